@@ -1,0 +1,3 @@
+#' @keywords internal
+#' @useDynLib credithmm, .registration = TRUE
+"_PACKAGE"

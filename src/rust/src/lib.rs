@@ -1,0 +1,6 @@
+//! Converts between R and the core.
+use extendr_api::prelude::*;
+
+extendr_module! {
+    mod credithmm;
+}

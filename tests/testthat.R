@@ -1,0 +1,4 @@
+library(testthat)
+library(credithmm)
+
+test_check("credithmm")
