@@ -86,7 +86,8 @@ install_credithmm() {
   current=$(fingerprint)
   [ "$(cat "$stamp" 2>/dev/null)" != "$current" ] || return 0
   say "Building credithmm into $library"
-  # The library is this checkout's own, and a lock left by Ctrl-C would block it.
-  R CMD INSTALL --no-lock --library="$library" .
+  # A lock left by an interrupted run would block this one.
+  rm -rf "$library"/00LOCK-*
+  R CMD INSTALL --library="$library" .
   echo "$current" >"$stamp"
 }
