@@ -1,0 +1,143 @@
+//! The most likely path of the factor, and the Gaussian approximation around it.
+//!
+//! Each Newton step is a Kalman smoother of the linearised model, in information
+//! form: the banded factorisation is the filter, and the back-substitution the smoother.
+
+use super::counts::{Counts, Local};
+use super::FactorParams;
+use crate::error::{Error, Result};
+
+#[derive(Default, Clone)]
+pub struct Mode {
+    pub path: Vec<f64>,
+    pub locals: Vec<Local>,
+    /// The prior precision times the path.
+    pub pull: Vec<f64>,
+    /// The posterior precision is `L D L'`. Each row holds `D[t]`, `L[t+1, t]` and `L[t+2, t]`.
+    pub factors: Vec<[f64; 3]>,
+    /// The log-likelihood at the path, less half its prior quadratic form.
+    pub height: f64,
+}
+
+/// The weights of the two earlier values in period `t`, and the innovation's
+/// variance, for the first three periods. The third serves all later ones.
+fn predictions(params: &FactorParams) -> [([f64; 2], f64); 3] {
+    let lag = params.partials()[0];
+    [
+        ([0.0; 2], 1.0),
+        ([lag, 0.0], (1.0 - lag) * (1.0 + lag)),
+        (params.phi, params.innovation_variance()),
+    ]
+}
+
+impl Mode {
+    /// Starts from the last path found, since parameters move little between calls.
+    pub fn find(&mut self, counts: Counts) -> Result<()> {
+        let periods = counts.series.periods;
+        if self.path.len() != periods || !self.height.is_finite() {
+            self.path = vec![0.0; periods];
+        }
+        self.evaluate(counts);
+        let mut step = vec![0.0; periods];
+        for _ in 0..500 {
+            self.factorise(counts.params);
+            step.iter_mut().enumerate().for_each(|(t, x)| *x = self.locals[t].slope - self.pull[t]);
+            let gain = self.solve(&mut step);
+            if gain < 1e-13 {
+                return Ok(());
+            }
+            let floor = self.height - 1e-9 - 1e-14 * self.height.abs();
+            self.path.iter_mut().zip(&step).for_each(|(w, x)| *w += x);
+            self.evaluate(counts);
+            for _ in 0..60 {
+                if self.height >= floor {
+                    break;
+                }
+                step.iter_mut().for_each(|x| *x *= 0.5);
+                self.path.iter_mut().zip(&step).for_each(|(w, x)| *w -= x);
+                self.evaluate(counts);
+            }
+            // Newton's next step would be the square of this one.
+            if gain < 1e-7 {
+                self.factorise(counts.params);
+                return Ok(());
+            }
+        }
+        self.height = f64::NAN;
+        Err(Error::Numerical("The most likely path of the factor was not found.".into()))
+    }
+
+    fn evaluate(&mut self, counts: Counts) {
+        let rules = predictions(counts.params);
+        self.locals.clear();
+        self.locals.extend(self.path.iter().enumerate().map(|(t, &w)| counts.local(t, w)));
+        self.height = self.locals.iter().map(|local| local.value).sum();
+        self.pull.clear();
+        self.pull.resize(self.path.len(), 0.0);
+        for t in 0..self.path.len() {
+            let (weights, variance) = rules[t.min(2)];
+            let lags = 0..t.min(2);
+            let innovation =
+                self.path[t] - lags.clone().map(|k| weights[k] * self.path[t - 1 - k]).sum::<f64>();
+            let scaled = innovation / variance;
+            self.height -= 0.5 * innovation * scaled;
+            self.pull[t] += scaled;
+            lags.for_each(|k| self.pull[t - 1 - k] -= weights[k] * scaled);
+        }
+    }
+
+    fn factorise(&mut self, params: &FactorParams) {
+        let rules = predictions(params).map(|(weights, variance)| (weights, 1.0 / variance));
+        let periods = self.path.len();
+        let rule = |t: usize| if t < periods { rules[t.min(2)] } else { ([0.0; 2], 0.0) };
+        self.factors.clear();
+        let (mut last, mut earlier) = ([0.0; 3], [0.0; 3]);
+        for t in 0..periods {
+            let ((_, own), (next, near), (after, far)) = (rule(t), rule(t + 1), rule(t + 2));
+            let prior = own + next[0] * next[0] * near + after[1] * after[1] * far;
+            let pivot = prior + self.locals[t].curvature
+                - last[1] * last[1] * last[0]
+                - earlier[2] * earlier[2] * earlier[0];
+            let below = after[0] * after[1] * far - next[0] * near - last[2] * last[1] * last[0];
+            (earlier, last) = (last, [pivot, below / pivot, -after[1] * far / pivot]);
+            self.factors.push(last);
+        }
+    }
+
+    /// Divides `x` by the posterior precision, and returns its quadratic form.
+    fn solve(&self, x: &mut [f64]) -> f64 {
+        let periods = x.len();
+        for t in 1..periods {
+            x[t] -= self.factors[t - 1][1] * x[t - 1]
+                + if t > 1 { self.factors[t - 2][2] * x[t - 2] } else { 0.0 };
+        }
+        let (mut form, mut next, mut after) = (0.0, 0.0, 0.0);
+        for t in (0..periods).rev() {
+            let [pivot, near, far] = self.factors[t];
+            form += x[t] * x[t] / pivot;
+            x[t] = x[t] / pivot - near * next - far * after;
+            (next, after) = (x[t], next);
+        }
+        form
+    }
+
+    /// The smoother's variances.
+    pub fn variances(&self) -> Vec<f64> {
+        let mut variances = vec![0.0; self.path.len()];
+        let (mut next, mut between, mut after) = (0.0, 0.0, 0.0);
+        for (variance, [pivot, near, far]) in variances.iter_mut().zip(&self.factors).rev() {
+            let (with_next, with_after) =
+                (-near * next - far * between, -near * between - far * after);
+            *variance = 1.0 / pivot - near * with_next - far * with_after;
+            (next, between, after) = (*variance, with_next, next);
+        }
+        variances
+    }
+
+    /// Laplace's approximation to the log-likelihood, less its constant.
+    pub fn laplace(&self, params: &FactorParams) -> f64 {
+        let rules = predictions(params);
+        let ratios = self.factors.iter().enumerate().map(|(t, row)| row[0] * rules[t.min(2)].1);
+        self.height - 0.5 * ratios.map(f64::ln).sum::<f64>()
+    }
+}

@@ -1,0 +1,40 @@
+//! What can go wrong in the core.
+
+/// A failure that the caller can explain to a user.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    Input(String),
+    #[error("{0}")]
+    Limit(String),
+    #[error("The counts up to period {} have probability zero under the model.", .0 + 1)]
+    Impossible(usize),
+    #[error(
+        "The chain has no single stationary distribution: some states never lead to each other."
+    )]
+    Reducible,
+    #[error("{0}")]
+    Numerical(String),
+    #[error("Interrupted.")]
+    Cancelled,
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Turns a false condition into an input error.
+pub fn require(holds: bool, message: &str) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Input(message.into()))
+    }
+}
+
+/// For work that may fail without harm, such as one start among many.
+/// Only a cancellation passes through.
+pub fn attempt<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Cancelled) => Err(Error::Cancelled),
+        other => Ok(other.ok()),
+    }
+}

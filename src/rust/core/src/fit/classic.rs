@@ -1,0 +1,68 @@
+//! Baum-Welch step for step as existing scripts expect it: one start, the
+//! caller's order of states, and a stop on the last gain alone.
+
+use super::em::closed_update;
+use crate::error::Result;
+use crate::inference::Posterior;
+use crate::job::Job;
+use crate::model::stationary::stationary;
+use crate::model::{Params, Spec};
+use crate::series::Series;
+
+pub struct Settings {
+    pub max_iter: usize,
+    pub tol: f64,
+    /// Each update sets the first state to the stationary distribution. That is
+    /// not a true EM step, so the likelihood may fall.
+    pub stationary: bool,
+    pub stop_on_fall: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Stop {
+    Converged,
+    MaxIter,
+    Fell,
+}
+
+/// Returns the log-likelihood before each update, and why the run stopped.
+/// `smoothed` and `pairs` are left as the last expectation step found them.
+pub fn baum_welch(
+    spec: &Spec,
+    series: &Series,
+    params: &mut Params,
+    settings: &Settings,
+    (smoothed, pairs): (&mut [f64], &mut [f64]),
+    job: &Job,
+) -> Result<(Vec<f64>, Stop)> {
+    let constant = series.constant(spec.family);
+    let mut posterior = Posterior::default();
+    let mut trace = Vec::new();
+    let mut stop = Stop::MaxIter;
+    for step in 1..=settings.max_iter {
+        job.check()?;
+        let last = step == settings.max_iter;
+        let kernel = posterior.update_into(
+            spec,
+            params,
+            series,
+            smoothed,
+            if last { pairs } else { &mut [] },
+        )?;
+        let gain = kernel + constant - trace.last().unwrap_or(&f64::NEG_INFINITY);
+        trace.push(kernel + constant);
+        let fell = settings.stop_on_fall && gain < -(1e-9 + 1e-14 * kernel.abs());
+        if fell || gain < settings.tol {
+            stop = if fell { Stop::Fell } else { Stop::Converged };
+            if !last {
+                posterior.update_into(spec, params, series, smoothed, pairs)?;
+            }
+            break;
+        }
+        closed_update(spec, series, smoothed, &posterior.counts, params);
+        if settings.stationary {
+            params.first = stationary(&params.moves, params.states())?;
+        }
+    }
+    Ok((trace, stop))
+}

@@ -1,0 +1,166 @@
+//! L-BFGS from argmin, with a stopping rule in units of log-likelihood.
+
+use crate::error::{attempt, Error, Result};
+use argmin::core::{CostFunction, Gradient, IterState, Problem, Solver, State};
+use argmin::solver::{linesearch::MoreThuenteLineSearch, quasinewton::LBFGS};
+use std::cell::RefCell;
+
+const MEMORY: usize = 16;
+
+/// A line search that needs more evaluations than this is chasing rounding noise.
+const PATIENCE: usize = 25;
+
+#[derive(Clone)]
+struct Point {
+    x: Vec<f64>,
+    cost: f64,
+    gradient: Vec<f64>,
+}
+
+/// argmin asks for the cost and the gradient separately; one pass gives both.
+struct Memo<F> {
+    objective: F,
+    last: Point,
+    best: Point,
+    evaluations: usize,
+    cancelled: bool,
+}
+
+impl<F: FnMut(&[f64], &mut [f64]) -> Result<f64>> Memo<F> {
+    fn visit(&mut self, x: &[f64]) -> std::result::Result<&Point, argmin::core::Error> {
+        if self.best.x == x {
+            return Ok(&self.best);
+        }
+        if self.last.x != x {
+            self.evaluations += 1;
+            if self.evaluations > PATIENCE || x.iter().any(|v| !v.is_finite()) {
+                return Err(Error::Numerical(String::new()).into());
+            }
+            self.last.x.copy_from_slice(x);
+            let value = attempt((self.objective)(x, &mut self.last.gradient));
+            self.cancelled = value.is_err();
+            match value?
+                .filter(|v| v.is_finite() && self.last.gradient.iter().all(|g| g.is_finite()))
+            {
+                Some(value) => {
+                    self.last.cost = -value;
+                    self.last.gradient.iter_mut().for_each(|g| *g = -*g);
+                }
+                // A wall: worse than the best point, and rising away from it.
+                None => {
+                    self.last.cost = self.best.cost + 100.0;
+                    self.last
+                        .gradient
+                        .iter_mut()
+                        .zip(&self.best.gradient)
+                        .for_each(|(g, b)| *g = -b);
+                }
+            }
+            if self.last.cost < self.best.cost {
+                self.best.clone_from(&self.last);
+            }
+        }
+        Ok(&self.last)
+    }
+}
+
+struct Handle<'a, F>(&'a RefCell<Memo<F>>);
+
+impl<F: FnMut(&[f64], &mut [f64]) -> Result<f64>> CostFunction for Handle<'_, F> {
+    type Param = Vec<f64>;
+    type Output = f64;
+    fn cost(&self, x: &Vec<f64>) -> std::result::Result<f64, argmin::core::Error> {
+        Ok(self.0.borrow_mut().visit(x)?.cost)
+    }
+}
+
+impl<F: FnMut(&[f64], &mut [f64]) -> Result<f64>> Gradient for Handle<'_, F> {
+    type Param = Vec<f64>;
+    type Gradient = Vec<f64>;
+    fn gradient(&self, x: &Vec<f64>) -> std::result::Result<Vec<f64>, argmin::core::Error> {
+        Ok(self.0.borrow_mut().visit(x)?.gradient.clone())
+    }
+}
+
+pub struct Summit {
+    pub x: Vec<f64>,
+    pub value: f64,
+    pub iterations: usize,
+    pub converged: bool,
+}
+
+/// A function that returns its value at a point and fills in its gradient.
+pub type Objective<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<f64>;
+
+/// Climbs from the origin. Coordinates should be scaled to a curvature near one.
+pub fn maximise(objective: Objective, size: usize, max_iter: usize, tol: f64) -> Result<Summit> {
+    let mut start = Point { x: vec![0.0; size], cost: 0.0, gradient: vec![0.0; size] };
+    start.cost = -objective(&start.x, &mut start.gradient)?;
+    start.gradient.iter_mut().for_each(|g| *g = -*g);
+    if !start.cost.is_finite() || start.gradient.iter().any(|g| !g.is_finite()) {
+        return Err(Error::Numerical(
+            "The likelihood is not finite at the starting values.".into(),
+        ));
+    }
+    let memo = RefCell::new(Memo {
+        objective,
+        last: start.clone(),
+        best: start,
+        evaluations: 0,
+        cancelled: false,
+    });
+    let steepness = || memo.borrow().best.gradient.iter().map(|g| g * g).sum::<f64>();
+    let cost = || memo.borrow().best.cost;
+    let mut iterations = 0;
+    let mut converged = steepness() < 0.01 * tol;
+
+    // A failed line search restarts from the best point, while that still gains.
+    while !converged && iterations < max_iter {
+        let at_restart = cost();
+        let mut solver = LBFGS::new(MoreThuenteLineSearch::new(), MEMORY);
+        let mut problem = Problem::new(Handle(&memo));
+        let origin = IterState::new().param(memo.borrow().best.x.clone());
+        let mut step = solver.init(&mut problem, origin);
+        let mut idle = 0;
+        while let Ok((mut state, _)) = step {
+            if converged || iterations == max_iter || state.terminated() {
+                break;
+            }
+            let before = cost();
+            memo.borrow_mut().evaluations = 0;
+            state.increment_iter();
+            step = solver.next_iter(&mut problem, state);
+            iterations += 1;
+            idle = if before - cost() < tol { idle + 1 } else { 0 };
+            converged = idle == 3 || steepness() < 0.01 * tol;
+        }
+        if memo.borrow().cancelled {
+            return Err(Error::Cancelled);
+        }
+        if at_restart - cost() < tol && iterations < max_iter {
+            converged |= steepness() < 1e-3 + 1e3 * tol;
+            break;
+        }
+    }
+    let best = memo.into_inner().best;
+    Ok(Summit { x: best.x, value: -best.cost, iterations, converged })
+}
+
+/// An objective for `value`, whose gradient is taken by central differences.
+pub fn differenced(
+    mut value: impl FnMut(&[f64]) -> Result<f64>,
+) -> impl FnMut(&[f64], &mut [f64]) -> Result<f64> {
+    const STEP: f64 = 1e-3;
+    move |x, gradient| {
+        let centre = value(x)?;
+        let mut near = x.to_vec();
+        for k in 0..x.len() {
+            near[k] = x[k] + STEP;
+            let above = value(&near)?;
+            near[k] = x[k] - STEP;
+            gradient[k] = (above - value(&near)?) / (2.0 * STEP);
+            near[k] = x[k];
+        }
+        Ok(centre)
+    }
+}

@@ -1,0 +1,121 @@
+//! The gradient of the log-likelihood, by Fisher's identity: it is the expected
+//! gradient of the complete-data log-likelihood.
+
+use crate::inference::Posterior;
+use crate::math::vector::dot;
+use crate::model::stationary::pseudo_counts;
+use crate::model::{First, Params, Spec};
+use crate::series::Series;
+
+/// Fills `score` with derivatives in the rates' link scale, the effects, the log
+/// precision, the logs of the moves' weights, and the slopes.
+///
+/// `posterior` may come from other parameters, as in an EM step, but its `moves`
+/// and `first` must be those of `params`.
+pub fn score(
+    spec: &Spec,
+    params: &Params,
+    series: &Series,
+    posterior: &Posterior,
+    score: &mut Params,
+) {
+    for field in [&mut score.rates, &mut score.effects, &mut score.moves, &mut score.slopes] {
+        field.fill(0.0);
+    }
+    score.precision = 0.0;
+    emission_score(spec, params, series, posterior, score);
+    transition_score(spec, series, posterior, score);
+    for_each_penalised(spec, params, |k, gap| score.slopes[k] -= 2.0 * spec.penalty * gap);
+}
+
+/// The ridge on the slopes. For two states it is `penalty * slope^2 / 2`.
+pub fn penalty(spec: &Spec, params: &Params) -> f64 {
+    let mut total = 0.0;
+    for_each_penalised(spec, params, |_, gap| total += spec.penalty * gap * gap);
+    total
+}
+
+/// Visits each slope's gap to the mean of its row, so no baseline is favoured.
+fn for_each_penalised(spec: &Spec, params: &Params, mut visit: impl FnMut(usize, f64)) {
+    let (s, terms) = (spec.shape.states, spec.shape.move_terms);
+    if spec.penalty == 0.0 {
+        return;
+    }
+    for (i, term) in (0..s).flat_map(|i| (0..terms).map(move |term| (i, term))) {
+        let row = (i * s..(i + 1) * s).filter(|&k| spec.is_free_move(k)).map(|k| k * terms + term);
+        let mean = row.clone().map(|k| params.slopes[k]).sum::<f64>() / row.clone().count() as f64;
+        row.for_each(|k| visit(k, params.slopes[k] - mean));
+    }
+}
+
+fn emission_score(
+    spec: &Spec,
+    params: &Params,
+    series: &Series,
+    posterior: &Posterior,
+    score: &mut Params,
+) {
+    let (s, periods) = (params.states(), series.periods);
+    let linear = spec.fixed.has_plain_emissions();
+    for (j, weights) in posterior.smoothed.chunks_exact(periods).enumerate() {
+        for g in 0..series.groups {
+            let (defaults, exposure) = series.group(g);
+            if linear {
+                let law = spec.law(params, g, j, 0.0, dot(weights, exposure));
+                score.rates[g * s + j] =
+                    law.score(dot(weights, defaults)).0 * spec.link.slope(law.rate);
+                continue;
+            }
+            for t in (0..periods).filter(|&t| weights[t] > 1e-30) {
+                let cell = g * periods + t;
+                let law = spec.law(params, g, j, series.shift(cell, &params.effects), exposure[t]);
+                let (by_rate, by_precision) = law.score(defaults[t]);
+                let by_link = weights[t] * by_rate * spec.link.slope(law.rate);
+                score.rates[g * s + j] += by_link;
+                score.precision += weights[t] * by_precision;
+                for (k, effect) in score.effects.iter_mut().enumerate() {
+                    *effect += by_link * series.rate_terms[[cell, k]];
+                }
+            }
+        }
+    }
+}
+
+fn transition_score(spec: &Spec, series: &Series, posterior: &Posterior, score: &mut Params) {
+    let (s, terms) = (spec.shape.states, spec.shape.move_terms);
+    let steps = series.periods - 1;
+    // Adds the score of the counts of moves, all made under period t's matrix.
+    let mut add = |t: usize, counts: &[f64]| {
+        let matrix = posterior.moves.at(t, s);
+        for i in 0..s {
+            let free = (i * s..(i + 1) * s).filter(|&k| spec.is_free_move(k));
+            let (total, mass) =
+                free.clone().fold((0.0, 0.0), |(c, m), k| (c + counts[k], m + matrix[k]));
+            let expected = if mass > 0.0 { total / mass } else { 0.0 };
+            for k in free {
+                let surplus = counts[k] - expected * matrix[k];
+                score.moves[k] += surplus;
+                for term in 0..terms {
+                    score.slopes[k * terms + term] += surplus * series.move_terms[[t, term]];
+                }
+            }
+        }
+    };
+    if posterior.pairs.is_empty() {
+        add(0, &posterior.counts);
+    } else {
+        let mut counts = vec![0.0; s * s];
+        for t in 0..steps {
+            for i in 0..s {
+                (0..s).for_each(|j| counts[i * s + j] = posterior.pairs[(j * s + i) * steps + t]);
+            }
+            add(t, &counts);
+        }
+    }
+    if spec.first == First::Stationary {
+        add(
+            0,
+            &pseudo_counts(posterior.moves.at(0, s), &posterior.first, &posterior.smoothed_at(0)),
+        );
+    }
+}

@@ -1,0 +1,37 @@
+//! Simulated paths of defaults.
+
+use super::{Book, Sources};
+use crate::error::Result;
+use crate::job::{stream, Job};
+
+/// Paths that share a random stream and a workspace.
+const BATCH: usize = 500;
+
+/// Runs `paths` paths, and returns what `keep` takes from each, path after path.
+/// Sources get paths in proportion to their weights, with no noise from choosing.
+pub fn simulate(
+    sources: &Sources,
+    book: &Book,
+    (paths, seed): (usize, u64),
+    job: &Job,
+    keep: impl Fn(&Book, &mut Vec<f64>) + Sync,
+) -> Result<Vec<f64>> {
+    let running = |sum: &mut f64, weight: f64| {
+        *sum += weight;
+        Some(*sum)
+    };
+    let ends: Vec<f64> = sources.iter().map(|source| source.0).scan(0.0, running).collect();
+    let batches = job.map(paths.div_ceil(BATCH), |batch| {
+        let (mut book, mut random, mut kept) = (book.clone(), stream(seed, batch), vec![]);
+        for path in batch * BATCH..paths.min((batch + 1) * BATCH) {
+            job.check()?;
+            let place = (path as f64 + 0.5) / paths as f64;
+            sources[ends.partition_point(|end| *end < place).min(ends.len() - 1)]
+                .1
+                .path(&mut book, &mut random);
+            keep(&book, &mut kept);
+        }
+        Ok(kept)
+    })?;
+    Ok(batches.concat())
+}

@@ -1,0 +1,109 @@
+//! The plain forward-backward recursion, on logs. Slow, but nothing underflows.
+
+use super::scaled::Pass;
+use crate::error::{Error, Result};
+use crate::math::log_sum_exp;
+use crate::model::emission::{log_densities, IMPOSSIBLE};
+use crate::model::transition::Moves;
+use crate::model::{Params, Spec};
+use crate::series::{cell_constant, Series};
+
+/// Tables are at `state * periods + period`.
+pub struct Recursion {
+    /// Logs of the filtered probabilities.
+    pub forward: Vec<f64>,
+    /// Logs of the backward probabilities, less the later `steps`.
+    pub backward: Vec<f64>,
+    /// What each period adds to the log-likelihood.
+    pub steps: Vec<f64>,
+}
+
+/// `table` holds log densities.
+pub fn recursion(first: &[f64], moves: &Moves, table: &[f64]) -> Result<Recursion> {
+    let s = first.len();
+    let periods = table.len() / s;
+    let mut forward = vec![0.0; table.len()];
+    let mut steps = vec![0.0; periods];
+    for t in 0..periods {
+        for j in 0..s {
+            let ahead = match t {
+                0 => first[j].ln(),
+                _ => log_sum_exp(
+                    (0..s)
+                        .map(|i| forward[i * periods + t - 1] + moves.at(t - 1, s)[i * s + j].ln()),
+                ),
+            };
+            forward[j * periods + t] = ahead + table[j * periods + t];
+        }
+        steps[t] = log_sum_exp((0..s).map(|j| forward[j * periods + t]));
+        if steps[t] < IMPOSSIBLE || steps[t].is_nan() {
+            return Err(Error::Impossible(t));
+        }
+        (0..s).for_each(|j| forward[j * periods + t] -= steps[t]);
+    }
+    let mut backward = vec![0.0; table.len()];
+    for t in (1..periods).rev() {
+        let matrix = moves.at(t - 1, s);
+        for i in 0..s {
+            let terms = (0..s).map(|j| {
+                matrix[i * s + j].ln()
+                    + (table[j * periods + t] - steps[t])
+                    + backward[j * periods + t]
+            });
+            backward[i * periods + t - 1] = log_sum_exp(terms);
+        }
+    }
+    Ok(Recursion { forward, backward, steps })
+}
+
+/// The recursion with the constants and the `steps` put back: `forward` is then
+/// the log probability of the state and the counts so far, and `backward` that of
+/// the later counts given the state. For one group.
+pub fn unscaled(spec: &Spec, params: &Params, series: &Series) -> Result<Recursion> {
+    let periods = series.periods;
+    let mut table = vec![0.0; params.states() * periods];
+    log_densities(spec, params, series, &mut table);
+    let mut logs = recursion(&params.first, &Moves::new(params, series.move_terms.view()), &table)?;
+    for (t, step) in logs.steps.iter_mut().enumerate() {
+        *step += cell_constant(spec.family, series.defaults[t], series.exposure[t]);
+    }
+    let restore = |value: &mut f64, sum: f64| {
+        *value = if *value < IMPOSSIBLE { f64::NEG_INFINITY } else { *value + sum }
+    };
+    let (mut so_far, mut later) = (0.0, 0.0);
+    for (t, back) in (0..periods).zip((0..periods).rev()) {
+        so_far += logs.steps[t];
+        logs.forward.iter_mut().skip(t).step_by(periods).for_each(|value| restore(value, so_far));
+        logs.backward
+            .iter_mut()
+            .skip(back)
+            .step_by(periods)
+            .for_each(|value| restore(value, later));
+        later += logs.steps[back];
+    }
+    Ok(logs)
+}
+
+/// Does what [`super::scaled::forward_backward`] does, from log densities.
+pub fn forward_backward(pass: Pass) -> Result<f64> {
+    let Pass { first, moves, table, forward, counts, pairs, .. } = pass;
+    let logs = recursion(first, moves, table)?;
+    let (s, periods) = (first.len(), logs.steps.len());
+    counts.fill(0.0);
+    for t in 1..periods {
+        for (k, weight) in moves.at(t - 1, s).iter().enumerate() {
+            let (i, j) = (k / s, k % s);
+            let after = (table[j * periods + t] - logs.steps[t]) + logs.backward[j * periods + t];
+            let pair = (logs.forward[i * periods + t - 1] + weight.ln() + after).exp();
+            counts[k] += pair;
+            if !pairs.is_empty() {
+                pairs[(j * s + i) * (periods - 1) + t - 1] = pair;
+            }
+        }
+    }
+    for k in 0..table.len() {
+        forward[k] = logs.forward[k].exp();
+        table[k] = (logs.forward[k] + logs.backward[k]).exp().min(1.0);
+    }
+    Ok(logs.steps.iter().sum())
+}

@@ -1,0 +1,117 @@
+//! A reusable workspace that holds the posterior of the states.
+
+use super::log_space;
+use super::scaled::{self, Pass};
+use crate::error::Result;
+use crate::math::normalise;
+use crate::model::emission::{exponentiate, log_densities, IMPOSSIBLE};
+use crate::model::stationary::stationary;
+use crate::model::transition::{advance, Moves};
+use crate::model::{First, Params, Spec};
+use crate::series::Series;
+
+/// See [`Pass`] for the layouts. Nothing is allocated after the first use.
+#[derive(Default)]
+pub struct Posterior {
+    /// What [`Posterior::update`] last returned.
+    pub loglik: f64,
+    pub smoothed: Vec<f64>,
+    pub counts: Vec<f64>,
+    /// Kept when the transitions have free slopes.
+    pub pairs: Vec<f64>,
+    pub moves: Moves,
+    pub first: Vec<f64>,
+    forward: Vec<f64>,
+    rescaled: Vec<(usize, f64)>,
+}
+
+/// Sizes a buffer whose contents will be overwritten. Fresh zeroed pages cost
+/// nothing until then, while `resize` would write them twice.
+fn fit_length(buffer: &mut Vec<f64>, length: usize) {
+    if buffer.len() != length {
+        *buffer = vec![0.0; length];
+    }
+}
+
+impl Posterior {
+    /// Runs the recursions. Returns the log-likelihood less [`Series::constant`].
+    pub fn update(&mut self, spec: &Spec, params: &Params, series: &Series) -> Result<f64> {
+        let s = params.states();
+        let sloped = spec.fixed.slopes.iter().any(|x| x.is_nan());
+        let mut pairs = std::mem::take(&mut self.pairs);
+        let mut smoothed = std::mem::take(&mut self.smoothed);
+        fit_length(&mut pairs, if sloped { (series.periods - 1) * s * s } else { 0 });
+        fit_length(&mut smoothed, series.periods * s);
+        let loglik = self.update_into(spec, params, series, &mut smoothed, &mut pairs);
+        (self.smoothed, self.pairs) = (smoothed, pairs);
+        self.loglik = loglik?;
+        Ok(self.loglik)
+    }
+
+    /// As [`Posterior::update`], into the caller's tables.
+    pub fn update_into(
+        &mut self,
+        spec: &Spec,
+        params: &Params,
+        series: &Series,
+        smoothed: &mut [f64],
+        pairs: &mut [f64],
+    ) -> Result<f64> {
+        self.set_chain(spec, params, series)?;
+        fit_length(&mut self.forward, smoothed.len());
+        fit_length(&mut self.counts, params.moves.len());
+        log_densities(spec, params, series, smoothed);
+        let taken = exponentiate(smoothed, series.periods);
+        match scaled::forward_backward(self.pass(smoothed, pairs)) {
+            Some(loglik) if loglik + taken > IMPOSSIBLE => Ok(loglik + taken),
+            _ => {
+                log_densities(spec, params, series, smoothed);
+                log_space::forward_backward(self.pass(smoothed, pairs))
+            }
+        }
+    }
+
+    /// Sets `moves` and `first` alone.
+    pub fn set_chain(&mut self, spec: &Spec, params: &Params, series: &Series) -> Result<()> {
+        let s = params.states();
+        self.moves.fill(params, series.move_terms.view());
+        match spec.first {
+            First::Stationary => self.first = stationary(self.moves.at(0, s), s)?,
+            _ => self.first.clone_from(&params.first),
+        }
+        Ok(())
+    }
+
+    fn pass<'a>(&'a mut self, table: &'a mut [f64], pairs: &'a mut [f64]) -> Pass<'a> {
+        Pass {
+            first: &self.first,
+            moves: &self.moves,
+            table,
+            forward: &mut self.forward,
+            rescaled: &mut self.rescaled,
+            counts: &mut self.counts,
+            pairs,
+        }
+    }
+
+    fn row(&self, table: &[f64], t: usize) -> Vec<f64> {
+        table.iter().skip(t).step_by(table.len() / self.first.len()).copied().collect()
+    }
+
+    pub fn smoothed_at(&self, t: usize) -> Vec<f64> {
+        self.row(&self.smoothed, t)
+    }
+
+    pub fn filtered_at(&self, t: usize) -> Vec<f64> {
+        let mut probs = self.row(&self.forward, t);
+        normalise(&mut probs);
+        probs
+    }
+
+    pub fn predicted_at(&self, t: usize) -> Vec<f64> {
+        match t {
+            0 => self.first.clone(),
+            _ => advance(&self.filtered_at(t - 1), self.moves.at(t - 1, self.first.len())),
+        }
+    }
+}

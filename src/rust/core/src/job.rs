@@ -1,0 +1,77 @@
+//! Cancellation, progress and threads.
+
+use crate::error::{Error, Result};
+use rand::{Rng, SeedableRng};
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+pub type Random = rand_chacha::ChaCha8Rng;
+
+/// Each task draws from its own stream, so results do not depend on who runs it.
+pub fn stream(seed: u64, task: usize) -> Random {
+    let mut random = Random::seed_from_u64(seed);
+    random.set_stream(task as u64);
+    random
+}
+
+/// Draws strictly between zero and one.
+pub fn uniforms(seed: u64, count: usize) -> Vec<f64> {
+    stream(seed, 0).sample_iter(rand::distr::Open01).take(count).collect()
+}
+
+/// Shared between the workers and whoever watches them.
+#[derive(Default)]
+pub struct Job {
+    cancelled: AtomicBool,
+    done: AtomicUsize,
+}
+
+impl Job {
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.cancelled.load(Relaxed) {
+            return Err(Error::Cancelled);
+        }
+        Ok(())
+    }
+
+    pub fn advance(&self) {
+        self.done.fetch_add(1, Relaxed);
+    }
+
+    pub fn done(&self) -> usize {
+        self.done.load(Relaxed)
+    }
+
+    /// Runs `task` for `0..count` and returns the results in order.
+    ///
+    /// The tasks run in parallel only inside a rayon pool that the caller made.
+    /// The global pool is never touched, since it hangs in a forked process.
+    pub fn map<T: Send>(
+        &self,
+        count: usize,
+        task: impl Fn(usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        self.map_with(count, || (), |_, index| task(index))
+    }
+
+    /// As [`Job::map`], with a workspace that neighbouring tasks reuse.
+    pub fn map_with<W, T: Send>(
+        &self,
+        count: usize,
+        workspace: impl Fn() -> W + Sync,
+        task: impl Fn(&mut W, usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let run = |work: &mut W, index: usize| self.check().and_then(|()| task(work, index));
+        if count > 1 && rayon::current_thread_index().is_some() {
+            let tasks = (0..count).into_par_iter().with_max_len(count.div_ceil(32));
+            tasks.map_init(&workspace, run).collect()
+        } else {
+            let mut work = workspace();
+            (0..count).map(|index| run(&mut work, index)).collect()
+        }
+    }
+}

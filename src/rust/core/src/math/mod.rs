@@ -1,0 +1,54 @@
+//! Small numerical tools.
+
+pub mod linear;
+pub mod special;
+pub mod vector;
+
+use rand::Rng;
+
+/// The log of a sum of exponentials, without overflow.
+pub fn log_sum_exp(terms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let top = terms.clone().fold(f64::NEG_INFINITY, f64::max);
+    if top == f64::NEG_INFINITY {
+        return top;
+    }
+    top + terms.map(|x| (x - top).exp()).sum::<f64>().ln()
+}
+
+/// Scales weights to sum to one, if they can, and returns their former sum.
+pub fn normalise(weights: &mut [f64]) -> f64 {
+    let total: f64 = weights.iter().sum();
+    if total > 0.0 {
+        weights.iter_mut().for_each(|w| *w /= total);
+    }
+    total
+}
+
+/// The position of the first largest value.
+pub fn arg_max(values: impl Iterator<Item = f64>) -> usize {
+    let mut best = (0, f64::NEG_INFINITY);
+    for (index, value) in values.enumerate() {
+        if value > best.1 {
+            best = (index, value);
+        }
+    }
+    best.0
+}
+
+/// Draws a position with the given probabilities.
+pub fn pick(probs: impl IntoIterator<Item = f64>, random: &mut impl Rng) -> usize {
+    let mut left: f64 = random.random();
+    let mut last = 0;
+    for (index, p) in probs.into_iter().enumerate().filter(|(_, p)| *p > 0.0) {
+        last = index;
+        left -= p;
+        if left < 0.0 {
+            break;
+        }
+    }
+    last
+}
+
+pub fn normal(random: &mut impl Rng) -> f64 {
+    random.sample(rand_distr::StandardNormal)
+}

@@ -1,0 +1,78 @@
+//! How likely each period's counts are in each state.
+//!
+//! Tables are at `state * periods + period`, and leave out [`Series::constant`].
+
+use super::{Params, Spec};
+use crate::math::vector::{exp, larger};
+use crate::series::Series;
+use multiversion::multiversion;
+
+/// Stands for the log of zero where zero times infinity must not arise.
+const LN_ZERO: f64 = -1e200;
+
+/// A log-likelihood below this holds a factor of zero.
+pub const IMPOSSIBLE: f64 = -1e150;
+
+/// Fills `table` with log densities.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn log_densities(spec: &Spec, params: &Params, series: &Series, table: &mut [f64]) {
+    let (s, periods) = (params.states(), series.periods);
+    let plain = params.has_plain_emissions();
+    let bounded = spec.family.is_bounded();
+    for (j, column) in table.chunks_exact_mut(periods).enumerate() {
+        column.fill(0.0);
+        for g in 0..series.groups {
+            let (defaults, exposure) = series.group(g);
+            let cells = column.iter_mut().zip(defaults).zip(exposure);
+            if plain {
+                // Linear in the counts, so two logs serve the whole series.
+                let rate = params.rates[g * s + j];
+                let hit = rate.ln().max(LN_ZERO);
+                let (miss, used) =
+                    if bounded { ((-rate).ln_1p().max(LN_ZERO), 1.0) } else { (-rate, 0.0) };
+                for ((entry, d), n) in cells {
+                    *entry += d * hit + (n - used * d) * miss;
+                }
+            } else {
+                for (t, ((entry, &d), &n)) in cells.enumerate() {
+                    let shift = series.shift(g * periods + t, &params.effects);
+                    *entry += spec.law(params, g, j, shift, n).kernel(d).max(LN_ZERO);
+                }
+            }
+        }
+    }
+}
+
+/// Turns log densities into densities whose largest in each period is one, so
+/// that an unlikely period does not underflow. Returns the sum of the logs taken out.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn exponentiate(table: &mut [f64], periods: usize) -> f64 {
+    const BLOCK: usize = 256;
+    let mut taken = 0.0;
+    for from in (0..periods).step_by(BLOCK) {
+        let block = from..periods.min(from + BLOCK);
+        let mut tops = [f64::MIN; BLOCK];
+        let tops = &mut tops[..block.len()];
+        for column in table.chunks_exact(periods) {
+            for (top, value) in tops.iter_mut().zip(&column[block.clone()]) {
+                *top = larger(*value, *top);
+            }
+        }
+        for column in table.chunks_exact_mut(periods) {
+            for (value, top) in column[block.clone()].iter_mut().zip(&*tops) {
+                *value = exp(*value - top);
+            }
+        }
+        taken += crate::math::vector::dot(tops, &[1.0; BLOCK]);
+    }
+    taken
+}
+
+/// The rate of every cell in every state, at `state * cells + cell`.
+pub fn state_rates(spec: &Spec, params: &Params, series: &Series) -> Vec<f64> {
+    let cells = series.defaults.len();
+    let rate = |j: usize, cell: usize| {
+        spec.law(params, cell / series.periods, j, series.shift(cell, &params.effects), 1.0).rate
+    };
+    (0..params.states() * cells).map(|k| rate(k / cells, k % cells)).collect()
+}

@@ -1,0 +1,153 @@
+//! Counts, exposures and covariates on consecutive periods.
+
+use crate::error::{require, Error, Result};
+use crate::math::special::{ln_choose, ln_factorial};
+use crate::model::Family;
+use ndarray::{Array2, Axis};
+
+/// A cell is one group in one period, at `group * periods + period`.
+/// A missing cell has no defaults and no exposure, so it says nothing.
+#[derive(Debug, Clone)]
+pub struct Series {
+    pub periods: usize,
+    pub groups: usize,
+    pub defaults: Vec<f64>,
+    pub exposure: Vec<f64>,
+    /// Covariates of the rates: a row for each cell.
+    pub rate_terms: Array2<f64>,
+    /// Covariates of the transitions: row `t` drives the move to `t + 1`.
+    pub move_terms: Array2<f64>,
+}
+
+impl Series {
+    /// A series without covariates. NaN in `defaults` marks a missing cell.
+    pub fn new(mut defaults: Vec<f64>, mut exposure: Vec<f64>, groups: usize) -> Result<Self> {
+        let cells = defaults.len();
+        require(cells > 0 && groups > 0, "The series is empty.")?;
+        require(
+            exposure.len() == cells && cells % groups == 0,
+            "Counts and exposures differ in length.",
+        )?;
+        for (d, n) in defaults.iter_mut().zip(&mut exposure) {
+            if d.is_nan() {
+                (*d, *n) = (0.0, 0.0);
+            }
+        }
+        let periods = cells / groups;
+        Ok(Self {
+            periods,
+            groups,
+            defaults,
+            exposure,
+            rate_terms: Array2::zeros((cells, 0)),
+            move_terms: Array2::zeros((periods, 0)),
+        })
+    }
+
+    pub fn with_terms(mut self, rate_terms: Array2<f64>, move_terms: Array2<f64>) -> Result<Self> {
+        require(
+            rate_terms.nrows() == self.defaults.len() && move_terms.nrows() == self.periods,
+            "The covariates do not have a row for each period.",
+        )?;
+        require(
+            rate_terms.iter().chain(&move_terms).all(|x| x.is_finite()),
+            "A covariate is not finite.",
+        )?;
+        (self.rate_terms, self.move_terms) = (rate_terms, move_terms);
+        Ok(self)
+    }
+
+    /// Refuses counts that `family` cannot give, and names the first such row.
+    pub fn check(&self, family: Family) -> Result<()> {
+        let whole = |x: f64| (0.0..=1e15).contains(&x) && x as i64 as f64 == x;
+        for (cell, (&d, &n)) in self.defaults.iter().zip(&self.exposure).enumerate() {
+            let cause = if !whole(d) {
+                "counts must be whole numbers from 0"
+            } else if family.is_bounded() && !whole(n) {
+                "the number at risk must be a whole number from 0"
+            } else if !(0.0..=1e15).contains(&n) {
+                "the exposure must be a finite number from 0"
+            } else if d > n && (family.is_bounded() || n == 0.0) {
+                "there cannot be more defaults than obligors"
+            } else {
+                continue;
+            };
+            return Err(Error::Input(format!(
+                "In row {} the count is {d} and the exposure {n}, but {cause}.",
+                cell + 1
+            )));
+        }
+        Ok(())
+    }
+
+    /// The counts and exposures of one group.
+    pub fn group(&self, group: usize) -> (&[f64], &[f64]) {
+        let cells = group * self.periods..(group + 1) * self.periods;
+        (&self.defaults[cells.clone()], &self.exposure[cells])
+    }
+
+    /// The shift of one cell's rate on the link scale.
+    #[inline]
+    pub fn shift(&self, cell: usize, effects: &[f64]) -> f64 {
+        effects.iter().enumerate().map(|(k, effect)| effect * self.rate_terms[[cell, k]]).sum()
+    }
+
+    /// A group's overall rate, kept just inside the boundary.
+    pub fn pooled_rate(&self, group: usize) -> f64 {
+        let (d, n) = self.group(group);
+        let (d, n) = (d.iter().sum::<f64>(), n.iter().sum::<f64>());
+        if n == 0.0 {
+            return 0.01;
+        }
+        let rate = d.max(0.25) / n;
+        if rate == 1.0 {
+            1.0 - 0.25 / n.max(1.0)
+        } else {
+            rate
+        }
+    }
+
+    /// The given periods, in the given order, with their covariates.
+    pub fn select(&self, periods: &[usize]) -> Self {
+        let cells: Vec<usize> = (0..self.groups)
+            .flat_map(|g| periods.iter().map(move |t| g * self.periods + t))
+            .collect();
+        let rows = |terms: &Array2<f64>, rows: &[usize]| match terms.ncols() {
+            0 => Array2::zeros((rows.len(), 0)),
+            _ => terms.select(Axis(0), rows),
+        };
+        Self {
+            periods: periods.len(),
+            groups: self.groups,
+            defaults: cells.iter().map(|&c| self.defaults[c]).collect(),
+            exposure: cells.iter().map(|&c| self.exposure[c]).collect(),
+            rate_terms: rows(&self.rate_terms, &cells),
+            move_terms: rows(&self.move_terms, periods),
+        }
+    }
+
+    /// The part of the log-likelihood that no parameter touches.
+    pub fn constant(&self, family: Family) -> f64 {
+        let cells = self.defaults.iter().zip(&self.exposure);
+        // On a long series a table of factorials is cheaper than logs per period.
+        let top = self.exposure.iter().copied().fold(0.0, f64::max);
+        if family.is_bounded() && top < (self.defaults.len() as f64).min(2e5) {
+            let table: Vec<f64> = (0..=top as usize).map(|k| ln_factorial(k as f64)).collect();
+            let at = |k: f64| table[k as u32 as usize];
+            return cells.map(|(&d, &n)| at(n) - at(n - d) - at(d)).sum();
+        }
+        cells.map(|(&d, &n)| cell_constant(family, d, n)).sum()
+    }
+}
+
+/// One cell's share of [`Series::constant`].
+#[inline]
+pub fn cell_constant(family: Family, d: f64, n: f64) -> f64 {
+    if d == 0.0 {
+        0.0
+    } else if family.is_bounded() {
+        ln_choose(n, d)
+    } else {
+        d * n.ln() - ln_factorial(d)
+    }
+}
