@@ -1,6 +1,98 @@
-//! Converts between R and the core.
-use extendr_api::prelude::*;
+//! Converts between R and the core. R reaches everything through one entry
+//! point, which returns errors as values and lets no panic through.
+
+mod args;
+mod auto;
+mod compat;
+mod factor;
+mod forecast;
+mod interactive;
+mod models;
+mod parts;
+mod regimes;
+mod resample;
+mod watch;
+
+use args::Args;
+use credithmm_core::error::{Error, Result};
+use extendr_api::{extendr, extendr_module, list, List, Robj};
+use std::panic::{self, AssertUnwindSafe};
+
+fn route(task: &str, args: &Args) -> Result<Robj> {
+    match task {
+        "ar_fit" => factor::fit(args),
+        "ar_long_run" => factor::long_run(args),
+        "ar_paths" => factor::paths(args),
+        "auto_learn" => auto::learn(args),
+        "auto_rates" => auto::rates(args),
+        "bootstrap" => resample::bootstrap(args),
+        "chain_moments" => regimes::moments(args),
+        "chain_power" => regimes::power(args),
+        "chain_stationary" => regimes::stationary(args),
+        "compat_baum_welch" => compat::baum_welch(args),
+        "compat_estep" => compat::estep(args),
+        "compat_forwardback" => compat::forwardback(args),
+        "compat_loglik" => compat::loglik(args),
+        "compat_viterbi" => compat::viterbi(args),
+        "cores" => Ok(watch::cores()),
+        "forecast" => forecast::distributions(args),
+        "hmm_fit" => regimes::fit(args),
+        "hmm_moves" => regimes::moves(args),
+        "hmm_rates" => regimes::rates(args),
+        "hmm_states" => regimes::states(args),
+        "hmm_viterbi" => regimes::viterbi(args),
+        "ihmm_bet" => interactive::bet(args),
+        "ihmm_bilevel" => interactive::bilevel(args),
+        "ihmm_states" => interactive::states(args),
+        "ihmm_weights" => interactive::weights(args),
+        "one_step" => forecast::one_step(args),
+        "segments" => resample::segments(args),
+        "simulate" => forecast::paths(args),
+        "static_mixture" => compat::static_mixture(args),
+        "uniforms" => forecast::uniforms(args),
+        _ => Err(Error::Input(format!("There is no task `{task}`."))),
+    }
+}
+
+/// The name under which R classes an error.
+fn kind(error: &Error) -> &'static str {
+    match error {
+        Error::Input(_) => "data",
+        Error::Limit(_) => "limit",
+        Error::Impossible(_) => "impossible",
+        Error::Reducible => "reducible",
+        Error::Numerical(_) => "numerical",
+        Error::Cancelled => "cancelled",
+    }
+}
+
+/// Returns `list(value)`, or `list(NULL, kind, message)` on failure.
+#[extendr]
+fn run_core(task: &str, args: List) -> List {
+    // The hook is this library's own. R prints the failure, once.
+    static QUIET: std::sync::Once = std::sync::Once::new();
+    QUIET.call_once(|| panic::set_hook(Box::new(|_| ())));
+    match panic::catch_unwind(AssertUnwindSafe(|| route(task, &Args::from(args)))) {
+        Ok(Ok(value)) => list!(value),
+        Ok(Err(error)) => list!((), kind(&error), error.to_string()),
+        Err(payload) => {
+            let text = payload
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(payload.downcast_ref::<&str>().copied());
+            list!(
+                (),
+                "internal",
+                format!(
+                    "The core failed: {}. Please report this.",
+                    text.unwrap_or("no reason given")
+                )
+            )
+        }
+    }
+}
 
 extendr_module! {
     mod credithmm;
+    fn run_core;
 }

@@ -1,0 +1,153 @@
+//! Regime models.
+
+use crate::args::{array, by_row, from_one, Args};
+use crate::models::{self, control, regime_spec};
+use crate::watch::watched;
+use credithmm_core::error::{attempt, require, Result};
+use credithmm_core::fit::{self, diagnose, Problem};
+use credithmm_core::forecast::NUDGE;
+use credithmm_core::inference::{self, Posterior};
+use credithmm_core::model::{self, emission, transition, Law, Params, Spec};
+use credithmm_core::series::Series;
+use extendr_api::{list, Robj};
+
+fn setup(args: &Args) -> Result<(Spec, Series)> {
+    let series = models::series(args, "series")?;
+    Ok((regime_spec(&args.list("model")?, &series)?, series))
+}
+
+fn fitted(args: &Args) -> Result<(Spec, Params, Series)> {
+    let (spec, series) = setup(args)?;
+    let params = spec.read(&args.numbers("theta")?)?;
+    Ok((spec, params, series))
+}
+
+pub fn fit(args: &Args) -> Result<Robj> {
+    let ((spec, series), control) = (setup(args)?, control(args)?);
+    let start = args.optional("start", Args::numbers)?.map(|flat| spec.read(&flat)).transpose()?;
+    let informed = args.flag("information");
+    let (fit, ordered, diagnosis, information) = watched(args, |job| {
+        let fit = fit::fit(&spec, &series, start.as_ref(), &control, job)?;
+        let ordered = spec.permuted(&fit.order);
+        let mut problem =
+            Problem { spec: &ordered, series: &series, job, posterior: &mut Posterior::default() };
+        problem.value(&fit.params)?;
+        let diagnosis = diagnose(&ordered, &fit.params, &series, &problem.posterior.smoothed);
+        let information = if informed { attempt(problem.information(&fit.params))? } else { None };
+        Ok((fit, ordered, diagnosis, information))
+    })?;
+    let theta = fit.params.flatten();
+    Ok(list!(
+        information = models::information(information, theta.len()),
+        theta = theta,
+        loglik = fit.kernel + series.constant(spec.family),
+        iterations = fit.iterations as f64,
+        converged = fit.converged,
+        starts = fit.starts as f64,
+        reached = fit.reached as f64,
+        renumbered = !spec.allows(&fit.order),
+        fixed = ordered.fixed.flatten(),
+        tie = from_one(ordered.tie),
+        coinciding = from_one(diagnosis.coinciding.into_iter().flat_map(|(i, j)| [i, j])),
+        unvisited = from_one(diagnosis.unvisited)
+    )
+    .into())
+}
+
+/// A periods x states x draws array.
+pub fn states(args: &Args) -> Result<Robj> {
+    type Row = fn(&Posterior, usize) -> Vec<f64>;
+    let rows: [(&str, Row); 3] = [
+        ("smoothed", Posterior::smoothed_at),
+        ("filtered", Posterior::filtered_at),
+        ("predicted", Posterior::predicted_at),
+    ];
+    let ((spec, series), row) = (setup(args)?, args.choice("type", &rows)?);
+    let (draws, drawn) = (args.columns("theta")?, args.flag("drawn"));
+    let (s, periods) = (spec.shape.states, series.periods);
+    let probs = watched(args, |job| {
+        let mut probs = vec![0.0; periods * s * draws.len()];
+        let mut posterior = Posterior::default();
+        for (flat, table) in draws.iter().zip(probs.chunks_mut(periods * s)) {
+            let params = spec.read(flat)?;
+            posterior.update(
+                &spec,
+                &if drawn { spec.soften(&params, &series, NUDGE) } else { params },
+                &series,
+            )?;
+            for t in 0..periods {
+                job.check()?;
+                row(&posterior, t)
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(j, prob)| table[j * periods + t] = prob.min(1.0));
+            }
+        }
+        Ok(probs)
+    })?;
+    Ok(array(&probs, &[periods, s, draws.len()]))
+}
+
+pub fn viterbi(args: &Args) -> Result<Robj> {
+    let (spec, params, series) = fitted(args)?;
+    Ok(from_one(inference::viterbi(&spec, &params, &series)?.into_iter().map(usize::from)))
+}
+
+/// A cells x states matrix.
+pub fn rates(args: &Args) -> Result<Robj> {
+    let (spec, params, series) = fitted(args)?;
+    Ok(array(
+        &emission::state_rates(&spec, &params, &series),
+        &[series.defaults.len(), params.states()],
+    ))
+}
+
+/// A to x from x periods array.
+pub fn moves(args: &Args) -> Result<Robj> {
+    let (_, params, series) = fitted(args)?;
+    let (moves, s) = (transition::Moves::new(&params, series.move_terms.view()), params.states());
+    let values: Vec<f64> = (0..series.periods).flat_map(|t| moves.at(t, s)).copied().collect();
+    Ok(array(&values, &[s, s, series.periods]))
+}
+
+/// The entries of `transition` by row, and its number of states.
+pub fn square(args: &Args) -> Result<(Vec<f64>, usize)> {
+    let matrix = args.matrix("transition")?;
+    require(matrix.is_square() && !matrix.is_empty(), "The transition matrix must be square.")?;
+    require(
+        matrix.iter().all(|p| p.is_finite() && *p >= 0.0),
+        "A transition probability is missing or negative.",
+    )?;
+    Ok((matrix.iter().copied().collect(), matrix.nrows()))
+}
+
+pub fn stationary(args: &Args) -> Result<Robj> {
+    let (matrix, states) = square(args)?;
+    Ok(model::stationary::stationary(&matrix, states)?.into())
+}
+
+pub fn power(args: &Args) -> Result<Robj> {
+    let (matrix, states) = square(args)?;
+    Ok(by_row(
+        &transition::power(&matrix, states, args.number("steps")? as u64)
+            .chunks(states)
+            .collect::<Vec<_>>(),
+    ))
+}
+
+pub fn moments(args: &Args) -> Result<Robj> {
+    let (bounded, n, precision) =
+        (models::family(args)?.is_bounded(), args.number("exposure")?, args.number("precision")?);
+    let laws: Vec<Law> = args
+        .numbers("rates")?
+        .into_iter()
+        .map(|rate| Law { bounded, n, rate, precision })
+        .collect();
+    let moments = model::moments::count_moments(&square(args)?.0, &laws, args.count("lags")?)?;
+    Ok(list!(
+        mean = moments.mean,
+        variance = moments.variance,
+        autocovariance = moments.autocovariance
+    )
+    .into())
+}

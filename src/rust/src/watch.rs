@@ -1,0 +1,47 @@
+//! Runs long work on threads of its own, while R's thread watches for Ctrl-C.
+
+use crate::args::Args;
+use credithmm_core::error::{Error, Result};
+use credithmm_core::job::Job;
+use extendr_api::{pairlist, Conversions, Robj};
+use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::time::Duration;
+
+/// `args` holds `threads`, and `tick`: an R function that takes the progress
+/// and returns whether to go on. The pool lives for this call alone, so a forked
+/// process inherits no threads.
+pub fn watched<T: Send>(args: &Args, work: impl FnOnce(&Job) -> Result<T> + Send) -> Result<T> {
+    let threads = args.optional("threads", Args::count)?.unwrap_or(1).max(1);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| {
+        Error::Limit(format!("{threads} threads could not be started: {error}."))
+    })?;
+    let tick = args.get("tick").and_then(|tick| tick.as_function());
+    let job = &Job::default();
+    let (sender, receiver) = channel();
+    let mut stopped = false;
+    // A worker's panic drops the sender, and the scope then passes the panic on.
+    pool.in_place_scope(|scope| {
+        scope.spawn(move |_| drop(sender.send(work(job))));
+        loop {
+            match receiver.recv_timeout(Duration::from_millis(100)) {
+                Ok(result) if !stopped => return result,
+                Ok(_) | Err(RecvTimeoutError::Disconnected) => return Err(Error::Cancelled),
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            if let Some(tick) = tick.as_ref().filter(|_| !stopped) {
+                stopped = !tick
+                    .call(pairlist!(job.done() as f64))
+                    .is_ok_and(|go| go.as_bool() == Some(true));
+                if stopped {
+                    job.cancel();
+                }
+            }
+        }
+    })
+}
+
+/// The cores that this process may use, within any quota.
+pub fn cores() -> Robj {
+    (std::thread::available_parallelism().map_or(1, usize::from) as f64).into()
+}
