@@ -3,18 +3,27 @@
 is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 
 describe <- function(x) {
-  if (is.null(x)) return("NULL")
-  if (is.atomic(x) && length(x) == 1 && !is.factor(x)) return(deparse(x)[1])
+  if (is.null(x)) {
+    return("NULL")
+  }
+  if (is.atomic(x) && length(x) == 1 && !is.factor(x)) {
+    return(deparse(x)[1])
+  }
   paste0("a ", class(x)[1], " of length ", length(x))
 }
 
 # `limit` names an entry of credithmm_limits().
 check_whole <- function(x, arg, min = 1, limit = NULL) {
   if (!is_number(x) || x != round(x) || x < min) {
-    fail("argument", "{.arg {arg}} must be one whole number of at least {min},
-         not {describe(x)}.")
+    fail(
+      "argument",
+      "{.arg {arg}} must be one whole number of at least {min},
+         not {describe(x)}."
+    )
   }
-  if (!is.null(limit)) check_limit(x, limit, arg)
+  if (!is.null(limit)) {
+    check_limit(x, limit, arg)
+  }
   as.double(x)
 }
 
@@ -27,24 +36,32 @@ check_number <- function(x, arg, min = -Inf, max = Inf) {
     } else {
       ""
     }
-    fail("argument",
-         "{.arg {arg}} must be one finite number{range}, not {describe(x)}.")
+    fail(
+      "argument",
+      "{.arg {arg}} must be one finite number{range}, not {describe(x)}."
+    )
   }
   as.double(x)
 }
 
 check_level <- function(x, arg = "level") {
   if (!is_number(x) || x <= 0 || x >= 1) {
-    fail("argument", "{.arg {arg}} must be one number between 0 and 1, such as
-         0.95, not {describe(x)}.")
+    fail(
+      "argument",
+      "{.arg {arg}} must be one number between 0 and 1, such as
+         0.95, not {describe(x)}."
+    )
   }
   x
 }
 
 check_probs <- function(x, arg) {
   if (!is.numeric(x) || !length(x) || anyNA(x) || any(x < 0 | x > 1)) {
-    fail("argument", "{.arg {arg}} must hold probabilities from 0 to 1.",
-         i = "Write 0.05 for 5%.")
+    fail(
+      "argument",
+      "{.arg {arg}} must hold probabilities from 0 to 1.",
+      i = "Write 0.05 for 5%."
+    )
   }
   x
 }
@@ -58,25 +75,35 @@ check_flag <- function(x, arg) {
 
 check_choice <- function(x, choices, arg) {
   if (!is.character(x) || length(x) != 1 || !x %in% choices) {
-    fail("argument",
-         "{.arg {arg}} must be one of {.val {choices}}, not {describe(x)}.")
+    fail(
+      "argument",
+      "{.arg {arg}} must be one of {.val {choices}}, not {describe(x)}."
+    )
   }
   x
 }
 
 # A misspelt argument must not vanish into `...`.
 check_no_dots <- function(...) {
-  if (!...length()) return(invisible())
+  if (!...length()) {
+    return(invisible())
+  }
   given <- ...names()
   given <- if (is.null(given)) "" else given
   given[is.na(given) | given == ""] <- "(unnamed)"
-  fail("argument", "Unknown argument: {some_of(given)}.",
-       i = "Check its spelling against the help page.")
+  fail(
+    "argument",
+    "Unknown argument: {some_of(given)}.",
+    i = "Check its spelling against the help page."
+  )
 }
 
 need_package <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    fail("package", "The package {package} is needed {purpose}.",
-         i = "Install it with install.packages(\"{package}\").")
+    fail(
+      "package",
+      "The package {package} is needed {purpose}.",
+      i = "Install it with install.packages(\"{package}\")."
+    )
   }
 }

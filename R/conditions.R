@@ -3,9 +3,11 @@
 
 fail <- function(kind, ..., .envir = parent.frame(), .data = list()) {
   rlang::exec(
-    rlang::abort, render_message(c(...), .envir),
+    rlang::abort,
+    render_message(c(...), .envir),
     class = c(paste0("credithmm_error_", kind), "credithmm_error"),
-    call = NULL, !!!.data
+    call = NULL,
+    !!!.data
   )
 }
 
@@ -25,20 +27,33 @@ tell <- function(kind, ..., .envir = parent.frame()) {
 
 # One unwrapped line per bullet, so that messages can be matched and tabled.
 render_message <- function(lines, envir) {
-  vapply(lines, function(line) {
-    text <- cli::format_inline(line, .envir = envir)
-    gsub("\\s*\n\\s*", " ", text)
-  }, "", USE.NAMES = FALSE) |>
+  vapply(
+    lines,
+    function(line) {
+      text <- cli::format_inline(line, .envir = envir)
+      gsub("\\s*\n\\s*", " ", text)
+    },
+    "",
+    USE.NAMES = FALSE
+  ) |>
     stats::setNames(names(lines))
 }
 
 # "3", "3 and 7", "3, 7, 9, 12, 15 and 20 more".
 some_of <- function(x, most = 5) {
-  shown <- format(utils::head(x, most), trim = TRUE, scientific = FALSE,
-                  justify = "none")
-  if (length(x) > most) shown <- c(shown, paste(length(x) - most, "more"))
+  shown <- format(
+    utils::head(x, most),
+    trim = TRUE,
+    scientific = FALSE,
+    justify = "none"
+  )
+  if (length(x) > most) {
+    shown <- c(shown, paste(length(x) - most, "more"))
+  }
   last <- length(shown)
-  if (last < 2) return(shown)
+  if (last < 2) {
+    return(shown)
+  }
   paste(paste(shown[-last], collapse = ", "), "and", shown[last])
 }
 

@@ -8,16 +8,28 @@ core <- function(task, args, threads = 1, progress = NULL) {
   # frames, so a condition is kept here and raised once the workers have stopped.
   tick <- function(done) {
     keep <- function(condition) stopped <<- condition
-    tryCatch({
-      if (!is.null(progress)) progress(done)
-      Sys.sleep(0.001) # lets R notice Ctrl-C
-    }, interrupt = keep, error = keep)
+    tryCatch(
+      {
+        if (!is.null(progress)) {
+          progress(done)
+        }
+        Sys.sleep(0.001) # lets R notice Ctrl-C
+      },
+      interrupt = keep,
+      error = keep
+    )
     is.null(stopped)
   }
   result <- .Call(wrap__run_core, task, c(args, threads = threads, tick = tick))
-  if (length(result) == 1) return(result[[1]])
-  if (inherits(stopped, "error")) stop(stopped)
-  if (result[[2]] == "cancelled") rlang::interrupt()
+  if (length(result) == 1) {
+    return(result[[1]])
+  }
+  if (inherits(stopped, "error")) {
+    stop(stopped)
+  }
+  if (result[[2]] == "cancelled") {
+    rlang::interrupt()
+  }
   fail(result[[2]], "{result[[3]]}")
 }
 

@@ -1,0 +1,225 @@
+#' Read and compare backtests
+#'
+#' A breach is a count above its forecast quantile. Counts are whole numbers, so a
+#' quantile covers somewhat more than its level and breaches fall short of the
+#' expected number. `pit_breaches`, the randomised PITs above the level, has no
+#' such bias, and the tests use it.
+#'
+#' `coverage_p` is the two-sided exact binomial test of their number.
+#' `independence_p` is Christoffersen's likelihood-ratio test that one breach makes
+#' the next no likelier. Forecasts more than one period ahead overlap, so for them
+#' the first is too ready to reject and the second is not given.
+#'
+#' @param x,object A result of [backtest()].
+#' @param row.names,optional Ignored.
+#' @param ... For `compare_backtests()`, backtests of the same periods, named by
+#'   their models. Otherwise ignored.
+#' @return
+#' * `as.data.frame()`, `tidy()`: the rows described in [backtest()].
+#' * `glance()`: a row for each horizon, with the number of `forecasts`, the mean
+#'   `log_score` and `crps`, and the `breaches95` and `breaches99`.
+#' * `summary()`: a row for each horizon and `level`, with `forecasts`, `expected`,
+#'   `breaches`, `pit_breaches`, `coverage_p` and `independence_p`.
+#' * `compare_backtests()`: the rows of `glance()` for each `model`, on the periods
+#'   that all of them scored. `behind` is the gap in mean log score to the best,
+#'   and `behind_se` its standard error, which allows for serial dependence
+#'   (Newey-West).
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
+#' two <- backtest(fit, window = 12)
+#' summary(two)
+#' compare_backtests(one = backtest(update(fit, states = 1), 12), two = two)
+#' @name backtest-methods
+NULL
+
+#' @rdname backtest-methods
+#' @export
+as.data.frame.credithmm_backtest <- function(
+  x,
+  row.names = NULL,
+  optional = FALSE,
+  ...
+) {
+  # nolint: object_name_linter.
+  check_format(x)$table
+}
+
+#' @rdname backtest-methods
+#' @export
+tidy.credithmm_backtest <- function(x, ...) as.data.frame(x)
+
+by_step <- function(table, describe) {
+  table <- table[!is.na(table$log_score), ]
+  if (!nrow(table)) {
+    fail("backtest", "No forecast has a count to be scored on.")
+  }
+  result <- do.call(
+    rbind,
+    lapply(split(table, table$h), function(rows) {
+      data.frame(h = rows$h[1], describe(rows))
+    })
+  )
+  `rownames<-`(result, NULL)
+}
+
+mean_scores <- function(rows) {
+  list(
+    forecasts = nrow(rows),
+    log_score = mean(rows$log_score),
+    crps = mean(rows$crps),
+    breaches95 = sum(rows$observed > rows$q95),
+    breaches99 = sum(rows$observed > rows$q99)
+  )
+}
+
+#' @rdname backtest-methods
+#' @export
+glance.credithmm_backtest <- function(x, ...) {
+  by_step(as.data.frame(x), mean_scores)
+}
+
+#' @rdname backtest-methods
+#' @export
+summary.credithmm_backtest <- function(object, ...) {
+  by_step(as.data.frame(object), function(rows) {
+    do.call(
+      rbind,
+      lapply(c(0.95, 0.99), function(level) {
+        hit <- rows$pit > level
+        data.frame(
+          level = level,
+          forecasts = nrow(rows),
+          expected = (1 - level) * nrow(rows),
+          breaches = sum(rows$observed > rows[[quantile_labels(level)]]),
+          pit_breaches = sum(hit),
+          coverage_p = as.double(
+            stats::binom.test(sum(hit), length(hit), 1 - level)$p.value
+          ),
+          independence_p = if (rows$h[1] == 1) independence_p(hit) else NA_real_
+        )
+      })
+    )
+  })
+}
+
+independence_p <- function(hit) {
+  moves <- table(
+    factor(hit[-length(hit)], c(FALSE, TRUE)),
+    factor(hit[-1], c(FALSE, TRUE))
+  )
+  expected <- outer(rowSums(moves), colSums(moves)) / sum(moves)
+  ratio <- 2 * sum((moves * log(moves / expected))[moves > 0])
+  stats::pchisq(ratio, 1, lower.tail = FALSE)
+}
+
+#' @rdname backtest-methods
+#' @export
+print.credithmm_backtest <- function(x, ...) {
+  writeLines(c(
+    x$title,
+    sprintf(
+      "Backtest from %d origins, on %s %s periods.",
+      sum(x$table$h == 1),
+      if (x$type == "rolling") {
+        "a rolling window of"
+      } else {
+        "an expanding window from"
+      },
+      x$window
+    )
+  ))
+  print_sections(
+    list(`Mean scores (lower is better)` = glance(x), Breaches = summary(x)),
+    3
+  )
+  troubled <- unique(x$table$origin[nzchar(x$table$note)])
+  print_notes(
+    if (length(troubled)) {
+      paste0("The fit failed or did not converge at ", some_of(troubled), ".")
+    }
+  )
+  invisible(x)
+}
+
+#' @rdname backtest-methods
+#' @export
+compare_backtests <- function(...) {
+  tests <- list(...)
+  if (
+    length(tests) < 2 || !all(vapply(tests, inherits, NA, "credithmm_backtest"))
+  ) {
+    fail(
+      "argument",
+      "compare_backtests() needs two or more results of backtest()."
+    )
+  }
+  names <- make.unique(names(rlang::enquos(..., .named = TRUE)))
+  tables <- shared_rows(lapply(tests, as.data.frame))
+  totals <- vapply(
+    tables,
+    function(table) tapply(table$log_score, table$h, sum),
+    numeric(length(unique(tables[[1]]$h)))
+  )
+  best <- max.col(-matrix(totals, ncol = length(tables)), "first")
+  result <- do.call(
+    rbind,
+    Map(
+      function(table, name) {
+        data.frame(
+          model = name,
+          by_step(table, function(rows) {
+            leader <- tables[[best[match(rows$h[1], sort(unique(table$h)))]]]
+            theirs <- leader$log_score[leader$h == rows$h[1]]
+            gap <- ifelse(rows$log_score == theirs, 0, rows$log_score - theirs)
+            c(
+              mean_scores(rows),
+              behind = mean(gap),
+              behind_se = dependent_error(gap, rows$h[1])
+            )
+          })
+        )
+      },
+      tables,
+      names
+    )
+  )
+  structure(
+    `rownames<-`(result[order(result$h, result$log_score), ], NULL),
+    class = c("credithmm_comparison", "data.frame")
+  )
+}
+
+shared_rows <- function(tables) {
+  keys <- lapply(tables, function(table) {
+    ifelse(is.na(table$log_score), NA, paste(table$time, table$h))
+  })
+  common <- stats::na.omit(Reduce(intersect, keys))
+  tables <- Map(function(table, key) table[match(common, key), ], tables, keys)
+  same <- vapply(
+    tables,
+    function(table) identical(table$observed, tables[[1]]$observed),
+    NA
+  )
+  if (!length(common) || !all(same)) {
+    fail(
+      "argument",
+      "The backtests must score the same counts in some periods."
+    )
+  }
+  tables
+}
+
+# The standard error of a mean, by Newey and West.
+dependent_error <- function(x, h) {
+  n <- length(x)
+  if (n < 2 || !all(is.finite(x))) {
+    return(NA_real_)
+  }
+  lags <- min(n - 1, max(h - 1, floor(n^(1 / 3))))
+  covariances <- stats::acf(x, lags, "covariance", plot = FALSE)$acf
+  sqrt(
+    max(2 * sum((1 - 0:lags / (lags + 1)) * covariances) - covariances[1], 0) /
+      n
+  )
+}

@@ -1,0 +1,286 @@
+#' Backtest a model's forecasts
+#'
+#' At each origin the model is fitted afresh to that origin's data alone, with its
+#' own starting values and its own scaling of covariates, and forecasts the next
+#' `h` periods. So later data change no earlier row. [fit_auto()] makes its choice
+#' again at each origin. A model evaluated with `max_iter = 0` keeps its
+#' parameters. Origins go to the workers of a [future::plan()], if one is set.
+#'
+#' The forecasts take the later periods' exposures and covariates as known. For a
+#' test of what could really have been said, lag the covariates by at least `h`
+#' periods with [join_macro()]. With groups, their total is scored.
+#'
+#' @param fit A fit.
+#' @param window Whole number of periods in the first fit.
+#' @param h Whole number: forecasts are made 1 to `h` periods ahead.
+#' @param type String. An `"expanding"` window keeps all earlier periods; a
+#'   `"rolling"` one keeps the last `window`.
+#' @param uncertainty Logical: whether forecasts carry parameter uncertainty, as
+#'   in [forecast()].
+#' @param seed Whole number that fixes any simulation, and the randomisation of
+#'   the PIT.
+#' @return A list of class `credithmm_backtest`; see [backtest-methods].
+#'   `as.data.frame()` has a row for each origin and horizon:
+#'   * `time`, the period forecast; `h`; and the `observed` count.
+#'   * `log_score`, minus the log of the probability given to that count, and
+#'     `crps`, the ranked probability score. Lower is better.
+#'   * `pit`, the randomised probability integral transform, which is uniform
+#'     when forecasts are right.
+#'   * `q05`, `q50`, `q95`, `q99` and `mean`, of the period's count.
+#'   * `origin`, the last period used; `exposure`; and a `note` if the fit failed
+#'     or did not converge. Such a failure, and a missing count, leave `NA`.
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
+#' test <- backtest(fit, window = 12)
+#' test
+#' head(as.data.frame(test))
+#' @export
+backtest <- function(
+  fit,
+  window,
+  h = 1,
+  type = "expanding",
+  uncertainty = FALSE,
+  seed = 1
+) {
+  series <- check_fit(fit)$series
+  check_whole(if (!missing(window)) window, "window")
+  if (window >= series$periods) {
+    fail(
+      "argument",
+      "{.arg window} is {window}, which leaves none of the
+         {series$periods} periods to forecast.",
+      i = "Use a shorter window."
+    )
+  }
+  settings <- list(
+    window = window,
+    h = check_whole(h, "h", 1, "horizon"),
+    type = check_choice(type, c("expanding", "rolling"), "type"),
+    uncertainty = check_flag(uncertainty, "uncertainty"),
+    seed = check_seed(seed)
+  )
+  if (uncertainty && fit$model$kind != "auto") {
+    check_estimated(fit, "uncertainty = TRUE")
+  }
+  origins <- series$first - 1 + window:(series$periods - 1)
+  check_limit(length(origins) * min(h, length(origins)), "periods", "h")
+  chunks <- spread(
+    length(origins),
+    origin_work(fit, origins, settings),
+    "Backtesting"
+  )
+  table <- new_frame(do.call(Map, c(list(c), do.call(c, chunks))))
+  index <- table$time
+  table[c("time", "origin")] <- lapply(
+    table[c("time", "origin")],
+    period_values,
+    series$calendar
+  )
+  warn_of_origins(table)
+  structure(
+    c(
+      list(
+        format_version = format_version,
+        title = engine(fit)$title(fit),
+        table = table,
+        index = index,
+        calendar = series$calendar
+      ),
+      settings
+    ),
+    class = "credithmm_backtest"
+  )
+}
+
+origin_work <- function(fit, origins, settings) {
+  force(fit)
+  force(origins)
+  force(settings)
+  function(tasks, progress) {
+    lapply(seq_along(tasks), function(k) {
+      progress(k - 1)
+      score_origin(fit, origins[tasks[k]], settings)
+    })
+  }
+}
+
+score_origin <- function(fit, origin, settings) {
+  steps <- min(settings$h, fit$series$first + fit$series$periods - 1 - origin)
+  held <- quietly(forecast_from(fit, origin, steps, settings))
+  scores <- held$value %||% list()
+  blank <- rep(NA_real_, steps)
+  columns <- c(
+    "observed",
+    "log_score",
+    "crps",
+    "pit",
+    "q05",
+    "q50",
+    "q95",
+    "q99",
+    "mean"
+  )
+  c(
+    list(time = origin + seq_len(steps), h = seq_len(steps)),
+    lapply(stats::setNames(nm = columns), function(name) {
+      scores[[name]] %||% blank
+    }),
+    list(
+      origin = rep(origin, steps),
+      exposure = scores$exposure %||% blank,
+      note = rep(held$error %||% scores$note, steps)
+    )
+  )
+}
+
+forecast_from <- function(fit, origin, steps, settings) {
+  records <- fit$records
+  first <- if (settings$type == "rolling") {
+    origin - settings$window + 1
+  } else {
+    fit$series$first
+  }
+  past <- fit
+  past$records <- slice_records(
+    records,
+    records$index >= first & records$index <= origin
+  )
+  past$span <- c(first, origin)
+  past <- engine(fit)$refit(past)
+  ahead <- records$index > origin & records$index <= origin + steps
+  if (!is.null(records$group)) {
+    ahead <- ahead & records$group %in% past$records$group
+  }
+  plan <- observed_plan(
+    past,
+    slice_records(records, ahead),
+    origin + c(1, steps)
+  )
+  seen <- matrix(is_observed(plan), steps)
+  total <- function(x) {
+    ifelse(rowSums(seen) > 0, rowSums(ifelse(seen, x, 0)), NA)
+  }
+  observed <- total(plan$defaults)
+  # The seed follows the window's counts, so that series do not share their noise.
+  counts <- past$series$defaults %% 1009
+  seed <- settings$seed +
+    1e6 * (sum(counts * (seq_along(counts) %% 997), na.rm = TRUE) %% 1e9) +
+    (origin - first) %% 1e6
+  exposure <- total(plan$exposure)
+  # A missing count is still forecast where its exposure is known.
+  if (plan$groups == 1) {
+    plan$defaults <- ifelse(is.na(plan$exposure), NA, 0)
+  }
+  parts <- model_parts(
+    past,
+    "filtered",
+    plan,
+    parameter_draws(past, settings$uncertainty, seed)
+  )
+  found <- core(
+    "forecast",
+    list(
+      parts = parts,
+      exact = TRUE,
+      paths = 2e4,
+      seed = seed,
+      observed = ifelse(is.na(observed), 0, observed)
+    ),
+    thread_count(fit$control$threads)
+  )
+  c(
+    score_counts(
+      found,
+      observed,
+      core("uniforms", list(seed = seed, count = steps))
+    ),
+    list(
+      exposure = exposure,
+      note = if (past$converged) "" else "The fit did not converge."
+    )
+  )
+}
+
+observed_plan <- function(past, records, span) {
+  if (!length(records$index)) {
+    fail("data", "The periods after the origin have no rows.")
+  }
+  design <- past$design
+  if (!is.null(past$model$feedback)) {
+    design$move <- NULL
+  }
+  plan <- build_series(records, list(), design, span)
+  with_feedback(plan, past$model$feedback)
+}
+
+score_counts <- function(found, observed, uniforms) {
+  scores <- vapply(
+    seq_along(observed),
+    function(k) {
+      table <- as_table(found$period[[1]][[k]])
+      y <- observed[k]
+      cdf <- cumsum(table$prob)
+      # CRPS is the mean miss less half the mean gap between two draws.
+      crps <- sum(
+        table$prob *
+          (abs(table$count - y) -
+            (table$count - y) * (2 * cdf - table$prob - 1))
+      )
+      pit <- sum(table$prob[table$count < y]) +
+        uniforms[k] * sum(table$prob[table$count == y])
+      c(
+        y,
+        if (is.na(y)) NA else -found$ln_observed[k],
+        crps,
+        min(pit, 1),
+        table_quantile(table, c(0.05, 0.5, 0.95, 0.99)),
+        sum(table$count * table$prob)
+      )
+    },
+    numeric(9)
+  )
+  stats::setNames(
+    split(scores, row(scores)),
+    c(
+      "observed",
+      "log_score",
+      "crps",
+      "pit",
+      "q05",
+      "q50",
+      "q95",
+      "q99",
+      "mean"
+    )
+  )
+}
+
+warn_of_origins <- function(table) {
+  failed <- is.na(table$q50)
+  if (all(failed)) {
+    fail(
+      "backtest",
+      "No origin could be fitted: {table$note[1]}",
+      i = "Use a longer {.arg window}."
+    )
+  }
+  troubled <- nzchar(table$note)
+  if (any(troubled)) {
+    caution(
+      "backtest",
+      "There was trouble at the origin
+            {some_of(unique(table$origin[troubled]))}: {table$note[troubled][1]}",
+      i = "See the column `note`."
+    )
+  }
+  if (any(table$log_score == Inf, na.rm = TRUE)) {
+    caution(
+      "backtest",
+      "The model gave no chance to the count in
+            {some_of(unique(table$time[which(table$log_score == Inf)]))}, so its log
+            score is infinite."
+    )
+  }
+}

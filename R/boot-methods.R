@@ -1,0 +1,132 @@
+#' Read a bootstrap
+#'
+#' Intervals are percentile intervals. They and the covariance use every refit
+#' that did not fail. A coefficient that is infinite in some refits, such as the
+#' precision of counts that show no overdispersion, has an interval but no
+#' standard error.
+#'
+#' @param object,x,boot A result of [boot_fit()].
+#' @param parm Character or numeric vector choosing coefficients; all if missing.
+#' @param level,conf.level Number: the confidence level.
+#' @param type String, as in [state_probs()].
+#' @param digits Whole number of significant digits.
+#' @param ... Ignored.
+#' @return
+#' * `vcov()`, `confint()`: matrices, as for a fit.
+#' * `tidy()`: a data frame with `term`, `estimate`, `bias`, `std.error`,
+#'   `conf.low` and `conf.high`.
+#' * `glance()`: one row with `type`, `times`, and the counts `ok`, `degenerate`,
+#'   `not_converged` and `failed`.
+#' * `state_bands()`: a data frame with `time`, `state`, the fit's `prob`, and the
+#'   `lower` and `upper` quantiles of that probability when the observed counts
+#'   are read with each refit's parameters.
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
+#' boot <- boot_fit(fit, 200, seed = 1)
+#' tidy(boot)
+#' glance(boot)
+#' head(state_bands(boot))
+#' @name boot-methods
+NULL
+
+usable_replicates <- function(boot) {
+  check_format(boot)$replicates[boot$status != "failed", , drop = FALSE]
+}
+
+#' @rdname boot-methods
+#' @export
+vcov.credithmm_boot <- function(object, ...) {
+  covariance <- stats::cov(usable_replicates(object))
+  replace(covariance, !is.finite(covariance), NA)
+}
+
+#' @rdname boot-methods
+#' @export
+confint.credithmm_boot <- function(object, parm, level = 0.95, ...) {
+  probs <- c(1 - check_level(level), 1 + level) / 2
+  ends <- apply(
+    usable_replicates(object),
+    2,
+    quantile,
+    probs,
+    na.rm = TRUE,
+    type = 1
+  )
+  intervals <- label_intervals(t(ends), colnames(object$replicates), level)
+  if (missing(parm)) intervals else choose_terms(intervals, parm)
+}
+
+#' @rdname boot-methods
+#' @export
+tidy.credithmm_boot <- function(x, conf.level = 0.95, ...) {
+  # nolint: object_name_linter.
+  estimates <- list(coef = coef(x$fit), vcov = vcov(x))
+  table <- estimate_table(
+    c(estimates, list(status = character(length(estimates$coef)))),
+    confint(x, level = conf.level)
+  )
+  bias <- unname(colMeans(usable_replicates(x)) - estimates$coef)
+  cbind(table[1:2], bias = replace(bias, !is.finite(bias), NA), table[3:5])
+}
+
+#' @rdname boot-methods
+#' @export
+glance.credithmm_boot <- function(x, ...) {
+  counts <- stats::setNames(
+    as.list(tabulate(x$status, 4)),
+    sub(" ", "_", refit_statuses)
+  )
+  data.frame(type = x$type, times = length(x$status), counts)
+}
+
+#' @rdname boot-methods
+#' @export
+print.credithmm_boot <- function(x, digits = 4, ...) {
+  writeLines(c(
+    engine(x$fit)$title(x$fit),
+    if (x$type == "block") {
+      sprintf(
+        "Block bootstrap, with blocks of %.3g periods on average.",
+        x$block
+      )
+    } else {
+      "Parametric bootstrap."
+    },
+    status_line(x$status),
+    ""
+  ))
+  print(tidy(x), digits = digits, row.names = FALSE)
+  invisible(x)
+}
+
+#' @rdname boot-methods
+#' @export
+state_bands <- function(boot, type = "smoothed", level = 0.9) {
+  if (!inherits(boot, "credithmm_boot")) {
+    fail("argument", "{.arg boot} must come from boot_fit().")
+  }
+  fit <- boot$fit
+  probs <- state_probs(fit, type)
+  if (!fit$model$kind %in% c("hmm", "bet")) {
+    not_meaningful("state_bands()", "its refits are not those of one chain")
+  }
+  theta <- boot$theta[, boot$status != "failed", drop = FALSE]
+  check_limit(length(probs) * ncol(theta), "cells", "boot")
+  draws <- run("hmm_states", fit, type = type, theta = theta, drawn = TRUE)
+  draws <- matrix(apply(draws, 3, by_regime, fit$model), length(probs))
+  ends <- apply(
+    draws,
+    1,
+    quantile,
+    c(1 - check_level(level), 1 + level) / 2,
+    names = FALSE
+  )
+  data.frame(
+    time = rep(series_time(fit$series), ncol(probs)),
+    state = as.vector(col(probs)),
+    prob = as.vector(probs),
+    lower = ends[1, ],
+    upper = ends[2, ]
+  )
+}

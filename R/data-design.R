@@ -1,0 +1,199 @@
+# Covariates as standardised model matrices.
+#
+# The core sees only centred and scaled columns, so a covariate's units change
+# nothing. A coding holds the terms, the factors' levels and contrasts, and each
+# column's `centre` and `scale`.
+
+# The matrix `x` and its `coding`; both NULL without covariates.
+code_terms <- function(formula, coding, records, arg) {
+  if (is.null(coding$terms)) {
+    if (is.null(formula) || identical(formula[[length(formula)]], 1)) {
+      return(list())
+    }
+    coding <- learn_coding(formula, records, arg)
+    if (is.null(coding)) return(list())
+  }
+  list(
+    x = apply_coding(coding, records$variables, records$rows, arg),
+    coding = coding
+  )
+}
+
+learn_coding <- function(formula, records, arg) {
+  terms <- stats::terms(formula)
+  if (
+    !attr(terms, "intercept") ||
+      (arg != "formula" &&
+        !is.null(attr(terms, "offset")))
+  ) {
+    fail(
+      "argument",
+      "{.arg {arg}} must keep its intercept, and
+         {.arg transition} takes no offset."
+    )
+  }
+  labels <- attr(terms, "term.labels")
+  if (!length(labels)) {
+    return(NULL)
+  }
+  formula <- stats::reformulate(labels, env = environment(formula))
+  frame <- term_frame(formula, records$variables, records$rows, arg)
+  refuse_text_numbers(frame, records$rows)
+  single <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
+  refuse_terms(names(frame)[single], "is constant", arg)
+  x <- stats::model.matrix(attr(frame, "terms"), frame)
+  contrasts <- attr(x, "contrasts")
+  x <- x[, -1, drop = FALSE]
+  check_limit(ncol(x), "terms", arg)
+  centre <- colMeans(x)
+  x <- sweep(x, 2, centre)
+  top <- apply(abs(x), 2, max)
+  refuse_terms(colnames(x)[top <= 4e-16 * abs(centre)], "is constant", arg)
+  scale <- top * sqrt(colMeans(sweep(x, 2, top, "/")^2))
+  check_rank(sweep(x, 2, scale, "/"), records, arg)
+  list(
+    terms = attr(frame, "terms"),
+    contrasts = contrasts,
+    centre = centre,
+    scale = scale,
+    levels = stats::.getXlevels(attr(frame, "terms"), frame)
+  )
+}
+
+apply_coding <- function(coding, variables, rows, arg) {
+  frame <- term_frame(coding$terms, variables, rows, arg, coding$levels)
+  x <- explain_term_error(arg, {
+    stats::.checkMFClasses(attr(coding$terms, "dataClasses"), frame)
+    stats::model.matrix(coding$terms, frame, coding$contrasts)
+  })
+  x <- x[, -1, drop = FALSE]
+  rownames(x) <- NULL
+  t((t(x) - coding$centre) / coding$scale)
+}
+
+term_frame <- function(formula, variables, rows, arg, levels = NULL) {
+  refuse_unknown <- function(frame) {
+    for (name in names(frame)) {
+      x <- frame[[name]]
+      bad <- if (is.numeric(x)) !is.finite(x) else is.na(x)
+      refuse_rows(
+        rowSums(as.matrix(bad)) > 0,
+        rows,
+        "The covariate
+                  {.field {name}} is missing or infinite in {where}.",
+        "Fill it in, or leave those periods out."
+      )
+    }
+  }
+  refuse_unknown(variables[intersect(all.vars(formula), names(variables))])
+  frame <- explain_term_error(
+    arg,
+    stats::model.frame(
+      formula,
+      variables,
+      na.action = stats::na.pass,
+      xlev = levels,
+      drop.unused.levels = is.null(levels)
+    )
+  )
+  refuse_unknown(frame)
+  if (nrow(frame) != length(rows)) {
+    fail(
+      "data",
+      "The covariates of {.arg {arg}} have {nrow(frame)} value{?s}
+         for {length(rows)} row{?s}.",
+      i = "Give one value for each row."
+    )
+  }
+  frame
+}
+
+explain_term_error <- function(arg, code) {
+  tryCatch(code, error = function(e) {
+    fail(
+      "data",
+      "The covariates of {.arg {arg}} could not be worked out:
+         {conditionMessage(e)}"
+    )
+  })
+}
+
+# Numbers read as text would become one dummy for each value.
+refuse_text_numbers <- function(frame, rows) {
+  for (name in names(frame)[vapply(frame, is.character, NA)]) {
+    numbers <- suppressWarnings(as.numeric(sub(",", ".", frame[[name]])))
+    if (mean(!is.na(numbers)) > 0.5) {
+      check_numeric_column(frame[[name]], name, rows)
+    }
+  }
+}
+
+# Each group has its own rates, so a term must vary within groups.
+check_rank <- function(x, records, arg) {
+  seen <- arg != "formula" | (!is.na(records$defaults) & records$exposure > 0)
+  group <- if (arg == "formula" && !is.null(records$group)) records$group else 1
+  group <- rep_len(as.integer(group), nrow(x))[seen]
+  x <- x[seen, , drop = FALSE]
+  if (!nrow(x)) {
+    return(invisible())
+  }
+  x <- x -
+    (rowsum(x, group) / rowsum(group * 0 + 1, group)[, 1])[
+      match(group, sort(unique(group))),
+      ,
+      drop = FALSE
+    ]
+  refuse_terms(
+    colnames(x)[colMeans(x^2) < 1e-16],
+    "is constant wherever the
+               counts of a series are known",
+    arg
+  )
+  fit <- qr(x)
+  refuse_terms(
+    colnames(x)[fit$pivot[-seq_len(fit$rank)]],
+    "is collinear with the other terms",
+    arg
+  )
+}
+
+refuse_terms <- function(names, problem, arg) {
+  if (!length(names)) {
+    return(invisible())
+  }
+  fail(
+    "term",
+    "The term {.field {names[1]}} in {.arg {arg}} {problem}.",
+    i = "Its effect cannot be estimated, so leave it out."
+  )
+}
+
+# The coding of covariates that come with a model, in their own units.
+plain_coding <- function(names) {
+  if (!length(names)) {
+    return(NULL)
+  }
+  formula <- stats::reformulate(paste0("`", names, "`"), env = baseenv())
+  zeros <- stats::setNames(numeric(length(names)), names)
+  list(
+    terms = attr(stats::model.frame(formula, as.list(zeros)), "terms"),
+    centre = zeros,
+    scale = zeros + 1
+  )
+}
+
+term_names <- function(coding) names(coding$centre)
+
+# A formula that keeps only the objects it names, so that a saved fit does not
+# drag along everything around its call.
+slim_formula <- function(formula, variables, extra = NULL) {
+  around <- environment(formula)
+  home <- new.env(parent = globalenv())
+  names <- unique(c(all.names(formula), unlist(lapply(extra, all.names))))
+  for (name in setdiff(names, c("~", names(variables)))) {
+    value <- get0(name, around)
+    if (!identical(value, get0(name, baseenv()))) assign(name, value, home)
+  }
+  environment(formula) <- if (length(home)) home else baseenv()
+  formula
+}

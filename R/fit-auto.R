@@ -1,0 +1,114 @@
+#' The recommended forecaster
+#'
+#' Learns several candidate models, scores each on how well it forecast every
+#' period from the periods before, and combines them by those scores. Its
+#' forecasts always include the uncertainty of the parameters, and of the choice
+#' of model.
+#'
+#' @inheritParams fit_hmm
+#' @param ... Must be empty.
+#' @return A list of class `credithmm_auto` and `credithmm_fit`.
+#' @examples
+#' fit <- fit_auto(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' summary(fit)
+#' forecast(fit, h = 2)
+#' @export
+fit_auto <- function(
+  formula,
+  data,
+  exposure,
+  time,
+  subset,
+  ...,
+  control = fit_control()
+) {
+  if ("group" %in% ...names()) {
+    fail(
+      "argument",
+      "fit_auto() takes one series, so it has no {.arg group}.",
+      i = "Pick one with {.arg subset}, or fit all with fit_each()."
+    )
+  }
+  check_no_dots(...)
+  control <- check_control(control)
+  check_estimating(control, "fit_auto()")
+  roles <- capture_roles(
+    exposure = rlang::enquo(exposure),
+    time = rlang::enquo(time),
+    subset = rlang::enquo(subset)
+  )
+  records <- read_records(
+    if (!missing(formula)) formula,
+    if (!missing(data)) data,
+    roles,
+    "binomial"
+  )
+  check_one_series(records, "fit_auto()")
+  fit <- estimate_auto(new_fit(
+    "credithmm_auto",
+    match.call(),
+    formula,
+    records,
+    "binomial",
+    control
+  ))
+  add_auto_estimates(fit)
+}
+
+auto_candidates <- function(design) {
+  regimes <- function(states) {
+    model <- new_hmm_spec(states, "binomial", design)
+    model$initial <- "stationary"
+    model
+  }
+  # The slowest come first, so that threads share them.
+  list(
+    `cycle with momentum` = new_ar_spec(2, "logit"),
+    cycle = new_ar_spec(1, "logit"),
+    `three regimes` = regimes(3),
+    `two regimes` = regimes(2),
+    `constant rate` = regimes(1)
+  )
+}
+
+estimate_auto <- function(fit) {
+  fit <- with_series(fit)
+  series <- fit$series
+  check_enough(series, 1)
+  models <- auto_candidates(fit$design)
+  particles <- fit$control$draws %||% 400
+  found <- core(
+    "auto_learn",
+    list(
+      series = series,
+      models = unname(models),
+      particles = particles,
+      seed = fit$control$seed
+    ),
+    thread_count(fit$control$threads),
+    progress_bar("Learning", ceiling(series$periods / 8))
+  )
+  # A candidate below this could not move a figure, and would only slow forecasts.
+  weights <- ifelse(found$weights < 1e-4, 0, found$weights)
+  fit$candidates <- Map(
+    function(model, draws, weight, scores) {
+      list(
+        model = model,
+        design = fit$design,
+        weight = weight,
+        ln_forecasts = scores,
+        theta = if (weight > 0) matrix(draws, ncol = particles)
+      )
+    },
+    models,
+    found$draws,
+    weights / sum(weights),
+    found$ln_forecasts
+  )
+  totals <- vapply(found$ln_forecasts, sum, 0)[lengths(found$draws) > 0]
+  fit$loglik <- max(totals) +
+    log(sum(exp(totals - max(totals))) / length(models))
+  fit$model <- list(kind = "auto", family = "binomial")
+  fit[c("df", "converged")] <- list(0, TRUE)
+  fit
+}

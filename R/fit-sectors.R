@@ -1,0 +1,254 @@
+#' Separate a global cycle from each sector's own
+#'
+#' The two stages of Giampieri, Davis and Crowder. First a global path of low and
+#' high risk is decoded from the summed counts, or given. Then each sector gets a
+#' two-state chain of its own, with the rate
+#' \deqn{\lambda\, \kappa^{[\mathrm{own\ state\ high}]}\,
+#'       \kappa'^{[\mathrm{global\ state\ high}]}.}
+#'
+#' The second stage takes the global path as known, and so do the standard errors
+#' and the log-likelihood. A decoded path has already seen the counts, so the AIC
+#' flatters this model. Forecasts move the global chain and each sector's chain
+#' independently; the chain of a given path is estimated from its moves.
+#'
+#' @inheritParams fit_hmm
+#' @param formula Formula with the counts on the left and 1 on the right.
+#' @param group Column of `data` that labels the sectors.
+#' @param global `NULL` to decode the path. Otherwise the periods of high global
+#'   risk: a logical, 0/1 or 1/2 vector with a value for each period or each row
+#'   (looked up in `data`), or a data frame whose first two columns are the
+#'   spells' first and last dates, such as [nber_recessions].
+#' @return A list of class `credithmm_sectors` and `credithmm_fit`; see
+#'   [fit-methods]. `coef()` has `lambda`, `kappa`, `kappa_global` (\eqn{\kappa'})
+#'   and the chances `q` and `p` of staying low and high, for each sector. `paths`
+#'   is a periods x (1 + sectors) integer matrix of the global and the sectors'
+#'   states, and `agreement` a data frame that compares them. [decode()] and
+#'   [state_probs()] take a sector as `group`.
+#' @examples
+#' fit <- fit_sectors(defaults ~ 1, spdata, exposure = firms, group = rating,
+#'                    subset = rating %in% c("BB", "B"))
+#' fit
+#' head(fit$paths)
+#' @export
+fit_sectors <- function(
+  formula,
+  data,
+  exposure,
+  time,
+  group,
+  global = NULL,
+  subset,
+  control = fit_control()
+) {
+  control <- check_control(control)
+  check_estimating(control, "fit_sectors()")
+  roles <- capture_roles(
+    exposure = rlang::enquo(exposure),
+    time = rlang::enquo(time),
+    group = rlang::enquo(group),
+    subset = rlang::enquo(subset)
+  )
+  data <- if (!missing(data)) data
+  records <- read_records(
+    if (!missing(formula)) formula,
+    data,
+    roles,
+    "binomial"
+  )
+  check_no_covariates(formula, "fit_sectors()")
+  if (!length(group_labels(records$group))) {
+    fail(
+      "argument",
+      "{.arg group} must label at least two sectors.",
+      i = "For one series use fit_hmm()."
+    )
+  }
+  frame <- if (!is.null(data)) as_plain_frame(data)
+  records$variables$.global <- read_global(
+    look_up(rlang::enquo(global), frame, "global", by_name = TRUE),
+    records,
+    nrow(frame)
+  )
+  fit <- estimate_sectors(new_fit(
+    "credithmm_sectors",
+    match.call(),
+    formula,
+    records,
+    "binomial",
+    control
+  ))
+  warn_of_sectors(fit)
+  fit
+}
+
+# Whether each record's period is globally high.
+read_global <- function(global, records, size) {
+  if (is.null(global)) {
+    return(NULL)
+  }
+  period <- records$index - min(records$index) + 1
+  if (is.data.frame(global)) {
+    return(within_spells(global, records$index, records$calendar, "global"))
+  }
+  high <- as_high(global, "global")
+  if (length(high) == max(period)) {
+    return(high[period])
+  }
+  if (!length(high) %in% c(size, length(period))) {
+    fail(
+      "argument",
+      "{.arg global} has {length(high)} value{?s}.",
+      i = "Give one for each of the {max(period)} periods, or each row."
+    )
+  }
+  if (length(high) != length(period)) {
+    high <- high[records$rows]
+  }
+  refuse_rows(
+    high != high[match(period, period)],
+    records$rows,
+    "{.arg global} in {where} differs from that of another sector in
+              the same period.",
+    "The global path is shared."
+  )
+  high
+}
+
+estimate_sectors <- function(fit, inform = TRUE) {
+  fit <- with_series(fit)
+  series <- fit$series
+  check_enough(series, 2)
+  fit$model <- list(
+    kind = "sectors",
+    family = "binomial",
+    regimes = 2,
+    states = 2,
+    order = 1
+  )
+  given <- fit$records$variables$.global
+  if (is.null(given)) {
+    fit$global <- fit_part(fit, summed_series(series), inform = inform)
+    fit$path <- unname(decode(fit$global))
+  } else {
+    fit$path <- given[match(series_index(series), fit$records$index)] + 1L
+    if (anyNA(fit$path)) {
+      fail(
+        "data",
+        "With a given {.arg global}, each period needs a row.",
+        i = "Add rows with NA defaults for
+           {some_of(series_time(series)[is.na(fit$path)])}."
+      )
+    }
+    fit$global <- chain_of_path(fit$path)
+  }
+  fit$sectors <- lapply(
+    stats::setNames(seq_len(series$groups), series$labels),
+    function(g) fit_sector(fit, g, inform)
+  )
+  total <- function(name) sum(vapply(fit$sectors, `[[`, 0, name))
+  fit[c("loglik", "df")] <- list(total("loglik"), total("df"))
+  fit$converged <- total("converged") == series$groups
+  fit$theta <- c(
+    fit$global$theta,
+    unlist(lapply(fit$sectors, `[[`, "theta"), use.names = FALSE)
+  )
+  if (inform) add_sector_results(fit) else fit
+}
+
+summed_series <- function(series) {
+  seen <- is_observed(series)
+  total <- function(x) {
+    .rowSums(ifelse(seen, x, 0), series$periods, series$groups)
+  }
+  with_counts(series, total(series$defaults), total(series$exposure))
+}
+
+with_counts <- function(series, defaults, exposure) {
+  series[c("defaults", "exposure", "groups", "labels")] <-
+    list(defaults, exposure, 1, NULL)
+  series
+}
+
+fit_sector <- function(fit, g, inform) {
+  cells <- (g - 1) * fit$series$periods + seq_len(fit$series$periods)
+  series <- with_counts(
+    fit$series,
+    fit$series$defaults[cells],
+    fit$series$exposure[cells]
+  )
+  if (observed_periods(series) < 2) {
+    fail(
+      "too_few_periods",
+      "The sector {fit$series$labels[g]} has too few
+         periods.",
+      i = "Leave it out with {.arg subset}."
+    )
+  }
+  series$rate_terms <- matrix(fit$path - 1)
+  fit_part(fit, series, list(rate = plain_coding("global")), inform)
+}
+
+# A two-state fit of one series. A sector's global effect multiplies its rates.
+fit_part <- function(fit, series, design = NULL, inform) {
+  part <- structure(
+    list(
+      format_version = format_version,
+      family = "binomial",
+      control = fit$control,
+      series = series,
+      design = design,
+      nobs = sum(is_observed(series)),
+      options = list(method = "auto"),
+      model = new_hmm_spec(2, "binomial", design)
+    ),
+    class = c("credithmm_hmm", "credithmm_fit")
+  )
+  if (!is.null(design)) {
+    part$model$link <- "log"
+    part$model$sector <- TRUE
+    if (length(unique(series$rate_terms[is_observed(series)])) < 2) {
+      part$model$fixed[hmm_layout(part$model)$effects] <- 0
+    }
+  }
+  held <- quietly(maximise_hmm(part, inform = inform))
+  if (!is.null(held$error)) {
+    fail("numerical", "{held$error}")
+  }
+  held$value$warnings <- held$warnings
+  held$value
+}
+
+# A state that the path never leaves or never enters gets a flat row.
+chain_of_path <- function(path) {
+  moves <- unclass(table(
+    factor(path[-length(path)], 1:2),
+    factor(path[-1], 1:2)
+  ))
+  moves[rowSums(moves) == 0, ] <- 1
+  hmm_model(c(0, 0), unname(moves / rowSums(moves)), diag(2)[path[1], ])
+}
+
+warn_of_sectors <- function(fit) {
+  for (problem in sector_problems(fit)) {
+    caution("sector", "{problem}")
+  }
+}
+
+sector_problems <- function(fit) {
+  chains <- c(list(`the summed counts` = fit$global), fit$sectors)
+  c(
+    if (length(unique(fit$path)) < 2) {
+      "The global path never changes, so kappa_global is fixed at 1."
+    },
+    unlist(
+      Map(
+        function(chain, name) {
+          if (length(chain$warnings)) paste0("For ", name, ": ", chain$warnings)
+        },
+        chains,
+        names(chains)
+      ),
+      use.names = FALSE
+    )
+  )
+}

@@ -1,0 +1,133 @@
+#' A forecast as a table
+#'
+#' @param x,object A forecast from [forecast()].
+#' @param row.names,optional Ignored.
+#' @param ... Passed from `tidy()`, `summary()` and `print()` to the table.
+#' @param probs Numeric vector of the quantiles' probabilities.
+#' @param level Number: the level of the expected shortfall.
+#' @param what Character vector: `"period"`, `"cumulative"` or both.
+#' @return A data frame with a row for each `group` (with `"Total"` last, if there
+#'   are groups), `what` and horizon `h`. It holds `time`, `mean`, `sd`, a column
+#'   for each quantile (`q05`, `q50`, ...), the expected shortfall `es`, the
+#'   `method`, and `mean_error`, the Monte Carlo standard error of the mean.
+#' @examples
+#' model <- hmm_model(c(0.004, 0.02), rbind(c(0.9, 0.1), c(0.1, 0.9)))
+#' as.data.frame(forecast(model, h = 2, exposure = 1000))
+#' @export
+as.data.frame.credithmm_forecast <- function(
+  x,
+  row.names = NULL,
+  optional = FALSE,
+  ..., # nolint: object_name_linter.
+  probs = c(0.05, 0.5, 0.95, 0.99),
+  level = 0.99,
+  what = c("period", "cumulative")
+) {
+  check_probs(probs, "probs")
+  check_level(level)
+  block <- function(group, what) {
+    runs <- forecast_runs(x, what, group)
+    moments <- by_horizon(
+      x,
+      what,
+      "count",
+      group,
+      c("mean", "sd", "es"),
+      function(table, h) {
+        mean <- sum(table$count * table$prob)
+        c(
+          mean,
+          sqrt(sum((table$count - mean)^2 * table$prob)),
+          table_shortfall(table, level)
+        )
+      }
+    )
+    quantiles <- quantile(x, probs, what, group = group)
+    colnames(quantiles) <- quantile_labels(probs)
+    method <- vapply(runs, `[[`, "", "way")
+    data.frame(
+      group = group %||% "Total",
+      what = what,
+      h = seq_len(x$h),
+      time = x$time,
+      moments[, 1:2, drop = FALSE],
+      quantiles,
+      es = moments[, 3],
+      method = method,
+      mean_error = (method == "simulation") * moments[, 2] / sqrt(x$paths),
+      row.names = NULL
+    )
+  }
+  table <- do.call(
+    rbind,
+    lapply(c(as.list(x$groups), list(NULL)), function(group) {
+      do.call(rbind, lapply(what, block, group = group))
+    })
+  )
+  if (is.null(x$groups)) table[-1] else table
+}
+
+#' @rdname as.data.frame.credithmm_forecast
+#' @export
+tidy.credithmm_forecast <- function(x, ...) as.data.frame(x, ...)
+
+#' @rdname as.data.frame.credithmm_forecast
+#' @export
+summary.credithmm_forecast <- function(object, ...) as.data.frame(object, ...)
+
+#' @rdname as.data.frame.credithmm_forecast
+#' @export
+print.credithmm_forecast <- function(x, ...) {
+  total <- x
+  total$groups <- NULL
+  table <- as.data.frame(total, ..., what = "cumulative")
+  size <- big(round(sum(x$exposure[1, ]), 2))
+  book <- if (x$closed) {
+    paste(" in a closed cohort of", size)
+  } else {
+    " in an open book"
+  }
+  writeLines(c(
+    x$title,
+    paste0(
+      "Cumulative defaults",
+      if (x$has_exposure) book,
+      if (length(x$groups)) paste0(", over all ", length(x$groups), " groups"),
+      ":"
+    ),
+    ""
+  ))
+  print(
+    table[setdiff(names(table), c("what", "mean_error"))],
+    digits = 4,
+    row.names = FALSE
+  )
+  writeLines(c(
+    "",
+    wrapped(paste(
+      c(
+        if (x$uncertainty) {
+          "Parameter uncertainty is included."
+        } else {
+          "The parameters are taken as known."
+        },
+        if (length(x$scenarios)) {
+          paste0("Weighted over ", some_of(x$scenarios), ".")
+        },
+        if (any(table$method == "simulation")) {
+          sprintf(
+            paste(
+              "From %s simulated paths: the Monte Carlo error is at most %.2g",
+              "in a mean, and %.2g in a cumulative probability."
+            ),
+            big(x$paths),
+            max(table$mean_error),
+            0.5 / sqrt(x$paths)
+          )
+        }
+      ),
+      collapse = " "
+    ))
+  ))
+  invisible(x)
+}

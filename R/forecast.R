@@ -1,0 +1,204 @@
+#' @importFrom generics forecast
+#' @export
+generics::forecast
+
+#' Forecast the distribution of defaults
+#'
+#' Gives the whole distribution of defaults in each of the next `h` periods, and
+#' of their running total. With groups it gives each group's, and that of their
+#' sum, which keeps the dependence through the shared cycle. Read the result with
+#' [quantile()][quantile.credithmm_forecast], [default_pmf()],
+#' [expected_shortfall()], [mean()], [state_probs()] and [as.data.frame()].
+#' `predict()` gives that last table at once.
+#'
+#' # How it is computed
+#'
+#' Each distribution is found in the first of these ways that applies, and the
+#' result says which.
+#'
+#' * **Exact**, for regimes. A closed binomial cohort uses a recursion on the time
+#'   spent in each state, which takes a cohort of any size. Other cases use a
+#'   recursion on the running total. Probabilities below 1e-19 are left out.
+#' * **Quadrature**, for a continuous state: the first period, and each period of
+#'   an open book. Probabilities are right to about 1e-8, or 1e-4 in a mixture
+#'   over parameter draws.
+#' * **Simulation**, for the rest: running totals under a continuous state or
+#'   feedback, and whatever would take more than a few seconds exactly. A
+#'   cumulative probability \eqn{p} then has the standard error
+#'   \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the mean.
+#'
+#' @param object A fit, or a model from [hmm_model()] or [ar_model()].
+#' @param h Whole number of periods ahead. For `predict()`, `NULL` takes the
+#'   periods in `newdata`, or else 1.
+#' @param exposure Numeric. One number is a closed cohort, which loses its
+#'   defaults; `h` numbers are an open book. With groups: a number for each, or an
+#'   `h` x groups matrix. `NULL` takes the fit's exposure column from `newdata` if
+#'   it is there, and otherwise the last period's survivors.
+#' @param newdata Data frame of future covariates, whose first row is the first
+#'   period ahead. The rates' covariates need `h` rows. Those of the transitions
+#'   need `h - 1`, because the last observed row drives the first move. Covariates
+#'   that differ between groups need the group's column too.
+#' @param from The state of the last observed period: `"filtered"`,
+#'   `"stationary"`, or a numeric vector of state probabilities. For a continuous
+#'   state, the number is the factor's value.
+#' @param ... For `forecast()`, must be empty. `predict()` passes it on.
+#' @param uncertainty `FALSE` takes the estimates as known. `TRUE` averages over
+#'   200 parametric bootstrap refits, each with its own filtered state; a result
+#'   of [boot_fit()] supplies the refits. With short series this is often the
+#'   larger part of the risk. [fit_auto()] always includes it.
+#' @param scenarios `NULL`, or a named list from [scenario()]. The forecast is
+#'   their weighted mixture.
+#' @param method String: `"auto"`, or `"simulation"` to simulate everything.
+#' @param paths Whole number of paths, where it simulates.
+#' @param seed Whole number. It is fixed, so the same call gives the same
+#'   forecast; `NULL` takes one from R's generator.
+#' @return `forecast()`: a list of class `credithmm_forecast`. `predict()`: a data
+#'   frame, as from [as.data.frame.credithmm_forecast()].
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
+#' ahead <- forecast(fit, h = 3)
+#' ahead
+#' quantile(ahead, c(0.5, 0.99))
+#' quantile(forecast(fit, h = 3, uncertainty = TRUE), c(0.5, 0.99))
+#' @name forecast.credithmm_fit
+#' @export
+forecast.credithmm_fit <- function(
+  object,
+  h = 1,
+  exposure = NULL,
+  newdata = NULL,
+  from = "filtered",
+  ...,
+  uncertainty = FALSE,
+  scenarios = NULL,
+  method = "auto",
+  paths = 1e5,
+  seed = 1
+) {
+  if (missing(object)) {
+    return(forecast_x(
+      h = h,
+      exposure = exposure,
+      newdata = newdata,
+      from = from,
+      ...,
+      uncertainty = uncertainty,
+      scenarios = scenarios,
+      method = method,
+      paths = paths,
+      seed = seed
+    ))
+  }
+  check_no_dots(...)
+  check_choice(method, c("auto", "simulation"), "method")
+  seed <- check_seed(seed %||% draw_seed())
+  check_whole(paths, "paths", 100, "replicates")
+  outlook <- new_outlook(
+    object,
+    h,
+    exposure,
+    newdata,
+    from,
+    uncertainty,
+    scenarios,
+    seed
+  )
+  groups <- object$design$groups
+  # The default is lowered to fit a long horizon; a given number is not.
+  cells <- h * (1 + length(groups))
+  if (missing(paths)) {
+    paths <- min(paths, floor(2e7 / cells) + 100)
+  }
+  check_limit(paths * cells, "cells", "paths")
+  found <- core(
+    "forecast",
+    list(
+      parts = outlook$parts,
+      closed = outlook$closed,
+      by_group = TRUE,
+      cumulative = TRUE,
+      exact = method == "auto",
+      paths = paths,
+      seed = seed
+    ),
+    thread_count(object$control$threads)
+  )
+  structure(
+    list(
+      format_version = format_version,
+      title = engine(object)$title(object),
+      h = h,
+      time = outlook$time,
+      groups = groups,
+      closed = outlook$closed,
+      exposure = outlook$book$exposure,
+      has_exposure = outlook$book$known,
+      bounded = is_bounded(object$family),
+      period = found$period,
+      cumulative = found$cumulative,
+      states = future_states(found$states, object),
+      paths = paths,
+      uncertainty = !is.null(outlook$draws) || object$model$kind == "auto",
+      scenarios = unique(attr(outlook$parts, "scenario")),
+      history = object$series[c(
+        "first",
+        "periods",
+        "calendar",
+        "defaults",
+        "exposure"
+      )]
+    ),
+    class = "credithmm_forecast"
+  )
+}
+
+# The generic calls its first argument `object`; users also call it `x`.
+forecast_x <- function(x, ...) forecast(x, ...)
+
+#' @rdname forecast.credithmm_fit
+#' @export
+forecast.credithmm_model <- forecast.credithmm_fit
+
+#' @rdname forecast.credithmm_fit
+#' @importFrom stats predict
+#' @export
+predict.credithmm_fit <- function(object, h = NULL, newdata = NULL, ...) {
+  # As with glm(), the second argument may be the new data.
+  if (is.data.frame(h)) {
+    return(predict(object, newdata = h, ...))
+  }
+  if (is.null(h) && !is.null(newdata)) {
+    h <- nrow(future_rows(object, as_plain_frame(newdata, "newdata"), NA))
+  }
+  as.data.frame(forecast(object, h = h %||% 1, newdata = newdata, ...))
+}
+
+#' @rdname forecast.credithmm_fit
+#' @export
+predict.credithmm_model <- predict.credithmm_fit
+
+future_states <- function(states, x) {
+  if (x$model$kind == "ar") {
+    return(cbind(
+      mean = states[, 1],
+      sd = sqrt(pmax(states[, 2] - states[, 1]^2, 0))
+    ))
+  }
+  if (is.null(x$model$regimes)) {
+    return(NULL)
+  }
+  unmet <- matrix(0, nrow(states), x$model$states - ncol(states))
+  by_regime(cbind(states, unmet), x$model)
+}
+
+future_state_probs <- function(fc) {
+  if (is.null(fc$states) || !is.null(colnames(fc$states))) {
+    not_meaningful(
+      "state_probs()",
+      "it has no single set of regimes",
+      "For fit_ar(), the forecast's `states` holds the factor's mean and sd."
+    )
+  }
+  label_states(fc$states, fc$time)
+}

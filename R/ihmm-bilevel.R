@@ -1,0 +1,156 @@
+# The bilevel estimator: a chain on the counts, factored as alpha P.
+#
+# The flat parameters are alpha and P, each by row, then the states' shares.
+
+bilevel_engine <- function() {
+  list(
+    title = function(x) {
+      paste("Interactive model, bilevel estimator:", x$model$regimes, "states")
+    },
+    coefs = bilevel_coefs,
+    refit = estimate_bilevel,
+    rates = bilevel_rates,
+    scales = function(x) rep("plain", length(x$estimates$coef)),
+    rate_path = bilevel_rate_path,
+    sections = bilevel_sections,
+    notes = function(fit) {
+      c(
+        threshold_note(fit),
+        sprintf(
+          paste(
+            "The squared distance from Q to alpha P is %.4g. The factors are not",
+            "unique, so they have no standard errors."
+          ),
+          fit$distance
+        ),
+        if (fit$loglik == -Inf) {
+          "alpha P gives an observed move no chance, so the likelihood is zero."
+        }
+      )
+    }
+  )
+}
+
+estimate_bilevel <- function(fit) {
+  fit <- with_series(fit)
+  states <- fit$options$states
+  check_enough(fit$series, states)
+  found <- core(
+    "ihmm_bilevel",
+    list(series = fit$series, states = states, control = fit$control)
+  )
+  values <- nrow(found$q)
+  fit$model <- list(
+    kind = "bilevel",
+    family = "binomial",
+    states = states,
+    regimes = states,
+    order = 1,
+    values = values
+  )
+  kept <- c("theta", "loglik", "distance", "iterations", "converged")
+  fit[kept] <- found[kept]
+  counts <- as.character(seq_len(values) - 1)
+  names <- paste0("state", seq_len(states))
+  block <- function(k, rows, columns) {
+    matrix(
+      found$theta[(k - 1) * values * states + seq_len(values * states)],
+      length(rows),
+      byrow = TRUE,
+      dimnames = list(rows, columns)
+    )
+  }
+  fit$alpha <- block(1, counts, names)
+  fit$P <- block(2, names, counts)
+  fit$Q <- `dimnames<-`(found$q, list(counts, counts))
+  fit$thresholds <- found$thresholds[-1]
+  fit$df <- values * (states - 1) + states * (values - 1)
+  fit$estimates <- estimates_of(
+    function(theta) bilevel_coefs(fit, theta),
+    fit$theta,
+    NULL
+  )
+  warn_unless_converged(fit)
+  warn_of_thresholds(fit)
+  fit
+}
+
+# The chance of each state but the last, after each count.
+bilevel_coefs <- function(x, theta) {
+  states <- x$model$states
+  state <- rep(seq_len(states), x$model$values)
+  count <- rep(seq_len(x$model$values) - 1, each = states)
+  values <- theta[which(state < states), , drop = FALSE]
+  `rownames<-`(values, paste0("alpha", state, ":", count)[state < states])
+}
+
+bilevel_means <- function(fit) as.vector(fit$P %*% (seq_len(ncol(fit$P)) - 1))
+
+# At the mean exposure, since the model itself knows only counts.
+bilevel_rates <- function(fit) {
+  pmin(
+    bilevel_means(fit) / mean(fit$series$exposure[is_observed(fit$series)]),
+    1
+  )
+}
+
+# The states alone are a Markov chain, with matrix P alpha.
+bilevel_chain <- function(fit) {
+  model <- new_hmm_spec(fit$model$states, "binomial", fit$design)
+  theta <- c(
+    bilevel_rates(fit),
+    Inf,
+    t(fit$P %*% fit$alpha),
+    utils::tail(fit$theta, model$states)
+  )
+  new_model("credithmm_hmm_model", model, theta, fit$design, "binomial")
+}
+
+# The next state depends on the count alone, so later counts add nothing.
+bilevel_probs <- function(fit, type, series = fit$series) {
+  found <- core(
+    "ihmm_states",
+    list(series = series, states = fit$model$states, theta = fit$theta)
+  )
+  if (type == "predicted") {
+    return(found$predicted)
+  }
+  # A count that the factors give no chance is left to the thresholds.
+  lost <- which(rowSums(found$joint) == 0)
+  found$joint[cbind(
+    lost,
+    findInterval(series$defaults[lost], fit$thresholds) + 1
+  )] <- 1
+  found$joint / rowSums(found$joint)
+}
+
+bilevel_rate_path <- function(fit, type, level) {
+  exposure <- fit$series$exposure
+  seen <- is_observed(fit$series)
+  exposure[!seen] <- mean(exposure[seen])
+  discrete_band(
+    pmin(outer(1 / exposure, bilevel_means(fit)), 1),
+    bilevel_probs(fit, type),
+    level
+  )
+}
+
+bilevel_sections <- function(x, level = NULL) {
+  states <- cbind(
+    `lowest count` = c(0, x$thresholds),
+    `mean count` = bilevel_means(x),
+    share = initial_probs(x)
+  )
+  rownames(states) <- paste("state", seq_len(nrow(states)))
+  c(
+    list(States = states),
+    if (!is.null(level)) {
+      list(
+        `alpha: the next state after each count seen` = round(
+          t(x$alpha[rowSums(x$Q) > 0, , drop = FALSE]),
+          3
+        )
+      )
+    }
+  )
+}
