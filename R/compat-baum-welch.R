@@ -1,0 +1,132 @@
+# nolint start: object_name_linter.
+
+#' Baum-Welch estimation in HiddenMarkov's form
+#'
+#' Runs the EM algorithm from the parameters in a [dthmm()], and so reaches the
+#' maximum that lies nearest to them. [fit_hmm()] searches for the best one.
+#'
+#' Each iteration finds the log-likelihood, tests for convergence, and then
+#' updates the parameters. A run that ends at `maxiter` has not converged: its
+#' `diff` is not below `tol`, and its parameters are one update ahead of `LL`.
+#'
+#' A fall in the log-likelihood of the size of rounding counts as convergence.
+#' With `nonstat = FALSE` the update is approximate, and can lower it by more.
+#'
+#' @param object A model from [dthmm()], with counts.
+#' @param control A list from `bwcontrol()`.
+#' @param ... Ignored.
+#' @param maxiter A whole number: the most iterations to run.
+#' @param tol A number: the gain in log-likelihood below which to stop.
+#' @param prt `TRUE` to print the log-likelihood of each iteration.
+#' @param posdiff `TRUE` to make a real fall in the log-likelihood an error, of
+#'   class `credithmm_error_fell`. Its field `fit` holds the estimates so far.
+#' @param converge An expression that is `TRUE` when it is time to stop. It can
+#'   use `diff`, `tol`, `iter`, `oldLL`, `Pi`, `delta`, `pm`, and `cond`, the
+#'   result of [Estep()]. Any but the default is slower.
+#' @return `BaumWelch()` gives `object` with the estimates in `Pi`, `delta` and
+#'   `pm`, followed by `u`, `v` and `LL` as from [Estep()], the number of
+#'   iterations `iter`, and the last change in the log-likelihood `diff`.
+#'   `bwcontrol()` gives a list of its arguments.
+#' @family functions for existing scripts
+#' @examples
+#' b <- spdata[spdata$rating == "B", ]
+#' model <- dthmm(b$defaults, rbind(c(0.8, 0.2), c(0.2, 0.8)), c(0.5, 0.5),
+#'                "binom", list(prob = c(0.025, 0.075)), list(size = b$firms))
+#' fit <- BaumWelch(model, bwcontrol(prt = FALSE))
+#' fit[c("pm", "Pi", "LL", "iter")]
+#' @export
+BaumWelch <- function(object, control = bwcontrol(), ...) {
+  input <- dthmm_input(object)
+  check_bwcontrol(control)
+  fit <- unclass(object)
+  input <- c(input, list(
+    stationary = !check_flag(fit$nonstat, "nonstat"),
+    max_iter = control$maxiter, tol = control$tol, posdiff = control$posdiff
+  ))
+  run <- if (identical(control$converge[[1]], quote(diff < tol))) {
+    core("compat_baum_welch", input)
+  } else {
+    baum_welch_until(input, object, control, parent.frame())
+  }
+  fit$pm[[1]] <- run$rates
+  fit[c("Pi", "delta", "u", "v", "LL", "iter", "diff")] <- list(
+    run$transition, run$initial, run$u, run$v, run$LL, as.integer(run$iter),
+    run$diff
+  )
+  attr(fit, "excused") <- NULL
+  fit <- as_our_dthmm(fit)
+  if (control$prt) print_iterations(run, control$tol)
+  if (run$status == "fell") {
+    fail("fell", "Worse log-likelihood in iteration {fit$iter}: it fell by
+         {signif(-fit$diff, 3)}.",
+         i = "Use bwcontrol(posdiff = FALSE) to stop there with a result, or
+         fit_hmm() for the exact maximum.", .data = list(fit = fit))
+  }
+  fit
+}
+
+# nolint end
+
+#' @rdname BaumWelch
+#' @export
+bwcontrol <- function(maxiter = 500, tol = 1e-05, prt = TRUE, posdiff = TRUE,
+                      converge = expression(diff < tol)) {
+  check_bwcontrol(list(maxiter = maxiter, tol = tol, prt = prt,
+                       posdiff = posdiff, converge = converge))
+}
+
+check_bwcontrol <- function(control) {
+  if (!is.list(control) || !is.expression(control$converge) ||
+        length(control$converge) != 1) {
+    fail("argument", "{.arg control} must come from bwcontrol(), and its
+         {.arg converge} must be one expression().")
+  }
+  check_whole(control$maxiter, "maxiter", limit = "iterations")
+  # -Inf is how a script asks for a fixed number of iterations.
+  if (!identical(control$tol, -Inf)) check_number(control$tol, "tol")
+  check_flag(control$prt, "prt")
+  check_flag(control$posdiff, "posdiff")
+  control
+}
+
+# One iteration of the core at a time, with the caller's test between them.
+baum_welch_until <- function(input, object, control, caller) {
+  input$max_iter <- 1
+  parameters <- c("rates", "transition", "initial")
+  trace <- numeric()
+  last <- -Inf
+  status <- "max_iter"
+  for (iter in seq_len(control$maxiter)) {
+    run <- core("compat_baum_welch", input)
+    trace[iter] <- run$LL
+    change <- run$LL - last
+    # The same allowance for rounding as the core makes.
+    if (control$posdiff && change < -(1e-9 + 1e-14 * abs(last))) {
+      status <- "fell"
+    } else if (has_converged(control, caller, list(
+      diff = change, tol = control$tol, iter = iter, oldLL = last,
+      cond = run[c("u", "v", "LL")], Pi = input$transition,
+      delta = input$initial, x = input$x, object = object, control = control,
+      pm = stats::setNames(list(input$rates), names(object$pm))
+    ))) {
+      status <- "converged"
+    }
+    if (status != "max_iter") break
+    input[parameters] <- run[parameters]
+    last <- run$LL
+  }
+  c(input[parameters], run[c("u", "v", "LL")],
+    list(iter = iter, diff = change, trace = trace, status = status))
+}
+
+has_converged <- function(control, caller, variables) {
+  check_flag(unname(eval(control$converge, variables, caller)), "converge")
+}
+
+print_iterations <- function(run, tol) {
+  decimals <- if (tol > 0) min(max(round(2 - log10(tol)), 0), 15) else 15
+  cat(sprintf("iter = %d \nLL = %.*f \ndiff = %.7g \n\n", seq_along(run$trace),
+              as.integer(decimals), run$trace, diff(c(-Inf, run$trace))),
+      sep = "")
+  if (run$status == "max_iter") cat("Stopped at maxiter, before converging.\n")
+}
