@@ -3,6 +3,7 @@
 //! A candidate's parameters are a map of independent standard normals, so the
 //! map is the prior. The priors are wide, and none looks at the data.
 
+use super::lanes::{self, LANES};
 use crate::continuous::{counts::Counts, gaussian::Gaussian, FactorParams};
 use crate::math::normalise;
 use crate::math::vector::exp;
@@ -88,6 +89,44 @@ impl Candidate {
                     logs,
                     ahead,
                 }
+            }
+        }
+    }
+}
+
+/// [`Tracker::observe`] for trackers of one candidate, with factors side by side
+/// in vector lanes.
+pub fn observe_all(trackers: &mut [Tracker], series: &Series, t: usize, logliks: &mut [f64]) {
+    let (d, n) = (series.defaults[t], series.exposure[t]);
+    for (trackers, logliks) in trackers.chunks_mut(LANES).zip(logliks.chunks_mut(LANES)) {
+        if n == 0.0 || matches!(trackers[0], Tracker::Regimes { .. }) {
+            trackers
+                .iter_mut()
+                .zip(logliks)
+                .for_each(|(tracker, loglik)| *loglik = tracker.observe(series, t));
+            continue;
+        }
+        let (mut means, mut variances) = ([0.0; LANES], [1.0; LANES]);
+        for k in 0..LANES {
+            if let Tracker::Factor { params, ahead } = &trackers[k.min(trackers.len() - 1)] {
+                let ([mean, variance], b) = (ahead.with_noise(params), params.loadings[0]);
+                (means[k], variances[k]) =
+                    (params.offset(series, 0, t) + b * mean, b * b * variance);
+            }
+        }
+        let found = lanes::update(d, n, &means, &variances);
+        for (k, tracker) in trackers.iter_mut().enumerate() {
+            if let Tracker::Factor { params, ahead } = tracker {
+                let (prior, scale) = (ahead.with_noise(params), 1.0 / params.loadings[0]);
+                ahead.learn(
+                    prior,
+                    [
+                        prior[0] + (found.means[k] - means[k]) * scale,
+                        found.variances[k] * scale * scale,
+                    ],
+                );
+                *ahead = ahead.advance(params);
+                logliks[k] = found.logliks[k];
             }
         }
     }

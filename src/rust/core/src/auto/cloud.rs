@@ -4,13 +4,13 @@
 //! A surprising period is taken in by degrees. Whenever the weights grow uneven
 //! the draws are resampled and moved by Metropolis steps.
 
-use super::candidate::{Candidate, Tracker};
+use super::candidate::{observe_all, Candidate, Tracker};
 use crate::error::Result;
 use crate::job::{Job, Random};
 use crate::math::linear::cholesky;
 use crate::math::{normal, normalise};
 use crate::series::Series;
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Axis};
 use rand::Rng;
 
 /// The share of the draws that must stay effective.
@@ -19,69 +19,89 @@ const EVEN: f64 = 0.5;
 /// A period that needs more degrees than this refutes the candidate anyway.
 const MOST_DEGREES: usize = 40;
 
-#[derive(Clone)]
-struct Particle {
-    normals: Array1<f64>,
-    tracker: Tracker,
+/// Proposals are filtered in batches of this many, which threads share.
+const BATCH: usize = 64;
+
+/// Each field has an entry, or a row, for each draw.
+struct Draws {
+    normals: Array2<f64>,
+    trackers: Vec<Tracker>,
     /// The log-likelihood before the present period, and of it.
-    past: f64,
-    present: f64,
+    past: Vec<f64>,
+    present: Vec<f64>,
+}
+
+impl Draws {
+    fn new(candidate: Candidate, series: &Series, normals: Array2<f64>) -> Self {
+        let trackers = normals
+            .rows()
+            .into_iter()
+            .map(|row| candidate.tracker(&row.to_vec(), series))
+            .collect();
+        Self {
+            trackers,
+            past: vec![0.0; normals.nrows()],
+            present: vec![0.0; normals.nrows()],
+            normals,
+        }
+    }
+
+    fn observe(&mut self, series: &Series, t: usize) {
+        self.past.iter_mut().zip(&self.present).for_each(|(past, present)| *past += present);
+        observe_all(&mut self.trackers, series, t, &mut self.present);
+        // `max` also turns a NaN into a forecast that was as wrong as can be.
+        self.present.iter_mut().for_each(|loglik| *loglik = loglik.max(-1e200));
+    }
+
+    fn ln_posterior(&self, k: usize, degree: f64) -> f64 {
+        self.past[k] + degree * self.present[k]
+            - 0.5 * self.normals.row(k).dot(&self.normals.row(k))
+    }
+
+    fn select(&self, sources: &[usize]) -> Self {
+        let pick = |values: &[f64]| sources.iter().map(|&k| values[k]).collect();
+        Self {
+            normals: self.normals.select(Axis(0), sources),
+            trackers: sources.iter().map(|&k| self.trackers[k].clone()).collect(),
+            past: pick(&self.past),
+            present: pick(&self.present),
+        }
+    }
+
+    fn take(&mut self, k: usize, other: &mut Self, from: usize) {
+        self.normals.row_mut(k).assign(&other.normals.row(from));
+        std::mem::swap(&mut self.trackers[k], &mut other.trackers[from]);
+        (self.past[k], self.present[k]) = (other.past[from], other.present[from]);
+    }
 }
 
 pub struct Cloud<'a> {
     candidate: Candidate,
     series: &'a Series,
     random: Random,
-    particles: Vec<Particle>,
+    draws: Draws,
     weights: Vec<f64>,
     /// Of each period so far, less its constant.
     pub ln_forecasts: Vec<f64>,
 }
 
-impl Particle {
-    fn new(candidate: Candidate, series: &Series, normals: Array1<f64>) -> Self {
-        Self {
-            tracker: candidate.tracker(&normals.to_vec(), series),
-            normals,
-            past: 0.0,
-            present: 0.0,
-        }
-    }
-
-    fn observe(&mut self, series: &Series, t: usize) {
-        self.past += self.present;
-        // `max` also turns a NaN into a forecast that was as wrong as can be.
-        self.present = self.tracker.observe(series, t).max(-1e200);
-    }
-
-    fn ln_posterior(&self, degree: f64) -> f64 {
-        self.past + degree * self.present - 0.5 * self.normals.dot(&self.normals)
-    }
-}
-
 impl<'a> Cloud<'a> {
     pub fn new(candidate: Candidate, series: &'a Series, count: usize, mut random: Random) -> Self {
-        let size = candidate.size(series);
-        let mut draw = |_| {
-            Particle::new(
-                candidate,
-                series,
-                Array1::from_shape_simple_fn(size, || normal(&mut random)),
-            )
-        };
-        let particles = (0..count).map(&mut draw).collect();
+        let normals =
+            Array2::from_shape_simple_fn((count, candidate.size(series)), || normal(&mut random));
+        let draws = Draws::new(candidate, series, normals);
         Self {
             candidate,
             series,
             random,
-            particles,
+            draws,
             weights: vec![1.0 / count as f64; count],
             ln_forecasts: vec![],
         }
     }
 
     pub fn observe(&mut self, t: usize, job: &Job) -> Result<()> {
-        self.particles.iter_mut().for_each(|particle| particle.observe(self.series, t));
+        self.draws.observe(self.series, t);
         let (mut degree, mut ln_forecast) = (0.0, 0.0);
         for stage in 1.. {
             job.check()?;
@@ -101,20 +121,17 @@ impl<'a> Cloud<'a> {
     }
 
     /// Equally weighted draws of the flat parameters.
-    pub fn draws(&mut self) -> Vec<f64> {
+    pub fn flatten(&mut self) -> Vec<f64> {
         self.resample();
-        self.particles.iter().flat_map(|particle| particle.tracker.flatten()).collect()
+        self.draws.trackers.iter().flat_map(Tracker::flatten).collect()
     }
 
     /// The weights after `step` more of the present period, and the log of their former sum.
     fn reweighted(&self, step: f64) -> (Vec<f64>, f64) {
-        let held = || self.particles.iter().zip(&self.weights);
-        let top = held()
-            .filter(|x| *x.1 > 0.0)
-            .map(|(particle, _)| particle.present)
-            .fold(f64::MIN, f64::max);
+        let held = || self.draws.present.iter().zip(&self.weights);
+        let top = held().filter(|x| *x.1 > 0.0).map(|x| *x.0).fold(f64::MIN, f64::max);
         let mut weights: Vec<f64> = held()
-            .map(|(particle, weight)| weight * (step * (particle.present - top)).min(0.0).exp())
+            .map(|(loglik, weight)| weight * (step * (loglik - top)).min(0.0).exp())
             .collect();
         let total = normalise(&mut weights);
         (weights, step * top + total.ln())
@@ -139,7 +156,7 @@ impl<'a> Cloud<'a> {
 
     /// Systematic resampling.
     fn resample(&mut self) {
-        let count = self.particles.len();
+        let count = self.weights.len();
         let mut position = self.random.random::<f64>() / count as f64;
         let mut source = 0;
         let mut draw = |_| {
@@ -148,9 +165,9 @@ impl<'a> Cloud<'a> {
                 source += 1;
             }
             position += 1.0 / count as f64;
-            self.particles[source].clone()
+            source
         };
-        self.particles = (0..count).map(&mut draw).collect();
+        self.draws = self.draws.select(&(0..count).map(&mut draw).collect::<Vec<_>>());
         self.weights.fill(1.0 / count as f64);
     }
 
@@ -159,56 +176,67 @@ impl<'a> Cloud<'a> {
     fn refresh(&mut self, t: usize, degree: f64, job: &Job) -> Result<()> {
         let (centre, root) = self.shape();
         self.resample();
-        let size = centre.len();
-        let whitened = |normals: &Array1<f64>| {
-            let mut z = normals - &centre;
-            for i in 0..size {
-                z[i] = (z[i] - (0..i).map(|k| root[[i, k]] * z[k]).sum::<f64>()) / root[[i, i]];
-            }
-            z
-        };
+        let (count, size) = self.draws.normals.dim();
+        let mut offsets = &self.draws.normals - &centre;
+        for mut z in offsets.rows_mut() {
+            (0..size).for_each(|i| {
+                z[i] = (z[i] - (0..i).map(|k| root[[i, k]] * z[k]).sum::<f64>()) / root[[i, i]]
+            });
+        }
         let (mut novelty, mut moved) = (1.0_f64, 0.0);
         for _ in 0..6 {
+            let new = offsets.mapv(|z| {
+                (1.0 - novelty * novelty).sqrt() * z + novelty * normal(&mut self.random)
+            });
+            let normals = Array2::from_shape_fn((count, size), |(k, i)| {
+                centre[i] + root.row(i).dot(&new.row(k))
+            });
+            let mut batches = self.filter(&normals, t, job)?;
             let mut accepted = 0.0;
-            for particle in &mut self.particles {
-                job.check()?;
-                let old = whitened(&particle.normals);
-                let new = old.mapv(|z| {
-                    (1.0 - novelty * novelty).sqrt() * z + novelty * normal(&mut self.random)
-                });
-                let mut proposal =
-                    Particle::new(self.candidate, self.series, root.dot(&new) + &centre);
-                (0..=t).for_each(|period| proposal.observe(self.series, period));
-                let gain = proposal.ln_posterior(degree) - particle.ln_posterior(degree)
-                    + 0.5 * (new.dot(&new) - old.dot(&old));
-                if self.random.random::<f64>().ln() < gain {
-                    *particle = proposal;
-                    accepted += 1.0;
+            for k in 0..count {
+                let (batch, from) = (&mut batches[k / BATCH], k % BATCH);
+                let proposed =
+                    0.5 * (new.row(k).dot(&new.row(k)) - offsets.row(k).dot(&offsets.row(k)));
+                if self.random.random::<f64>().ln()
+                    < batch.ln_posterior(from, degree) - self.draws.ln_posterior(k, degree)
+                        + proposed
+                {
+                    self.draws.take(k, batch, from);
+                    offsets.row_mut(k).assign(&new.row(k));
+                    accepted += 1.0 / count as f64;
                 }
             }
-            let share = accepted / self.particles.len() as f64;
-            moved += share * novelty;
+            moved += accepted * novelty;
             if moved > 0.9 {
                 break;
             }
-            novelty *= if share < 0.2 { 0.6 } else { 1.0 };
+            novelty *= if accepted < 0.2 { 0.6 } else { 1.0 };
         }
         Ok(())
     }
 
+    /// Runs proposals up to period `t`.
+    fn filter(&self, normals: &Array2<f64>, t: usize, job: &Job) -> Result<Vec<Draws>> {
+        let batches: Vec<_> = normals.axis_chunks_iter(Axis(0), BATCH).collect();
+        job.map(batches.len(), |k| {
+            let mut draws = Draws::new(self.candidate, self.series, batches[k].to_owned());
+            for period in 0..=t {
+                job.check()?;
+                draws.observe(self.series, period);
+            }
+            Ok(draws)
+        })
+    }
+
     /// The weighted mean of the draws and a root of their covariance.
     fn shape(&self) -> (Array1<f64>, Array2<f64>) {
-        let size = self.particles[0].normals.len();
-        let held = || self.particles.iter().zip(&self.weights);
-        let centre = held()
-            .fold(Array1::zeros(size), |sum, (particle, &weight)| sum + &particle.normals * weight);
-        let mut covariance = Array2::<f64>::zeros((size, size));
-        for (particle, weight) in held() {
-            let gap = &particle.normals - &centre;
-            covariance
-                .indexed_iter_mut()
-                .for_each(|((i, j), sum)| *sum += weight * gap[i] * gap[j]);
-        }
+        let weights = ndarray::aview1(&self.weights);
+        let centre = weights.dot(&self.draws.normals);
+        let gaps = &self.draws.normals - &centre;
+        let size = centre.len();
+        let mut covariance = Array2::from_shape_fn((size, size), |(i, j)| {
+            (&gaps.column(i) * &gaps.column(j)).dot(&weights)
+        });
         covariance.diag_mut().mapv_inplace(|variance| variance * (1.0 + 1e-8) + 1e-20);
         (centre, cholesky(&covariance).unwrap_or_else(|| Array2::eye(size)))
     }

@@ -3,9 +3,10 @@
 
 mod candidate;
 mod cloud;
+mod lanes;
 pub mod weights;
 
-pub use candidate::Candidate;
+pub use candidate::{observe_all, Candidate};
 
 use crate::error::{require, Result};
 use crate::job::{stream, Job};
@@ -68,7 +69,7 @@ pub fn learn(
         };
         Learnt {
             ln_forecasts: cloud.ln_forecasts.iter().enumerate().map(whole).collect(),
-            draws: if alive.contains(&k) { cloud.draws() } else { vec![] },
+            draws: if alive.contains(&k) { cloud.flatten() } else { vec![] },
         }
     };
     Ok(clouds.iter_mut().enumerate().map(finish).collect())

@@ -27,6 +27,16 @@ pub struct Local {
     pub curvature: f64,
 }
 
+impl Local {
+    /// Adds a term whose derivatives are on the link scale.
+    #[inline(always)]
+    fn add(&mut self, term: Local, loading: f64) {
+        self.value += term.value;
+        self.slope += loading * term.slope;
+        self.curvature += loading * loading * term.curvature;
+    }
+}
+
 impl Cell {
     /// With derivatives on the link scale.
     #[inline(always)]
@@ -67,7 +77,7 @@ impl Cell {
 }
 
 #[inline(always)]
-fn logit_local(d: f64, n: f64, eta: f64) -> Local {
+pub fn logit_local(d: f64, n: f64, eta: f64) -> Local {
     let odds = exp(-eta.abs());
     let likelier = 1.0 / (1.0 + odds);
     let rarer = odds * likelier;
@@ -89,6 +99,18 @@ fn add_logit_values(cell: &Cell, nodes: &[f64], values: &mut [f64]) {
 fn logit_slopes(cell: &Cell, nodes: &[f64], slopes: &mut [f64]) {
     for (slope, w) in slopes.iter_mut().zip(nodes) {
         *slope = logit_local(cell.d, cell.n, cell.offset + cell.loading * w).slope;
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_logit_locals(counts: &Counts, path: &[f64], locals: &mut [Local]) {
+    for (g, (level, loading)) in
+        counts.params.levels.iter().zip(&counts.params.loadings).enumerate()
+    {
+        let (defaults, exposure) = counts.series.group(g);
+        for (((sum, w), &d), &n) in locals.iter_mut().zip(path).zip(defaults).zip(exposure) {
+            sum.add(logit_local(d, n, level + loading * w), *loading);
+        }
     }
 }
 
@@ -119,14 +141,22 @@ impl Counts<'_> {
     /// With derivatives in the factor.
     #[inline]
     pub fn local(&self, t: usize, w: f64) -> Local {
-        self.cells(t).fold(Local::default(), |sum, cell| {
-            let Local { value, slope, curvature } = cell.local(w);
-            Local {
-                value: sum.value + value,
-                slope: sum.slope + cell.loading * slope,
-                curvature: sum.curvature + cell.loading * cell.loading * curvature,
-            }
-        })
+        let mut sum = Local::default();
+        for cell in self.cells(t) {
+            sum.add(cell.local(w), cell.loading);
+        }
+        sum
+    }
+
+    /// [`Counts::local`] in every period, along `path`.
+    pub fn locals(&self, path: &[f64], locals: &mut Vec<Local>) {
+        locals.clear();
+        if self.link == Link::Logit && self.params.effects.is_empty() {
+            locals.resize(path.len(), Local::default());
+            add_logit_locals(self, path, locals);
+        } else {
+            locals.extend(path.iter().enumerate().map(|(t, &w)| self.local(t, w)));
+        }
     }
 
     /// Adds the log-likelihood at each of `nodes` to `values`.

@@ -195,7 +195,7 @@ pub fn fit(
                 start(spec, series, Some(lags[k])),
                 Precision::Laplace,
                 control.max_iter.min(40),
-                1e-3,
+                1e-2,
             ))
         })?;
         starts = rough.into_iter().flatten().collect();

@@ -8,15 +8,15 @@ use crate::math::special::LN_ROOT_TAU;
 use crate::math::vector::{dot, exp};
 use std::sync::LazyLock;
 
-const NODES: usize = 16;
+pub const NODES: usize = 14;
 
 /// A trapezoid rule stretched by sinh: dense at the mode, and long in the tails
 /// for the skewed posteriors of small counts. Nodes, then weights.
-static RULE: LazyLock<[[f64; NODES]; 2]> = LazyLock::new(|| {
-    let angle = |k: usize| 0.26 * (k as f64 - 7.5);
+pub static RULE: LazyLock<[[f64; NODES]; 2]> = LazyLock::new(|| {
+    let angle = |k: usize| 0.28 * (k as f64 - 6.5);
     [
         std::array::from_fn(|k| 2.8 * angle(k).sinh()),
-        std::array::from_fn(|k| 2.8 * 0.26 * angle(k).cosh()),
+        std::array::from_fn(|k| 2.8 * 0.28 * angle(k).cosh()),
     ]
 });
 
@@ -38,6 +38,7 @@ impl Gaussian {
     }
 
     /// One period later.
+    #[inline]
     pub fn advance(&self, params: &FactorParams) -> Self {
         let [a, b] = params.phi;
         let covariance = a * self.variance[0] + b * self.covariance;
@@ -52,25 +53,37 @@ impl Gaussian {
     /// Takes in period `t`. Returns its log-likelihood less the constant, and the
     /// posterior mean and variance of the factor with its noise.
     pub fn observe(&mut self, counts: Counts, t: usize) -> (f64, [f64; 2]) {
-        let prior = [self.mean[0], self.variance[0] + counts.params.noise.powi(2)];
+        let prior = self.with_noise(counts.params);
         if counts.cells(t).next().is_none() {
             return (0.0, prior);
         }
         let (loglik, posterior) = update(counts, t, prior);
-        let gains = [self.variance[0] / prior[1], self.covariance / prior[1]];
+        self.learn(prior, posterior);
+        (loglik, posterior)
+    }
+
+    /// The mean and variance of the factor with its noise.
+    #[inline]
+    pub fn with_noise(&self, params: &FactorParams) -> [f64; 2] {
+        [self.mean[0], self.variance[0] + params.noise * params.noise]
+    }
+
+    /// Passes on a change in [`Gaussian::with_noise`].
+    #[inline]
+    pub fn learn(&mut self, prior: [f64; 2], posterior: [f64; 2]) {
+        let precision = 1.0 / prior[1];
+        let gains = [self.variance[0] * precision, self.covariance * precision];
         let learnt = prior[1] - posterior[1];
         for k in 0..2 {
             self.mean[k] += gains[k] * (posterior[0] - prior[0]);
             self.variance[k] = (self.variance[k] - gains[k] * gains[k] * learnt).max(0.0);
         }
         self.covariance -= gains[0] * gains[1] * learnt;
-        (loglik, posterior)
     }
 }
 
 /// A point near the mode of a normal prior times period `t`'s likelihood, and
 /// the precision there. Newton's method, kept inside a shrinking bracket.
-#[inline(always)]
 pub fn peak(counts: Counts, t: usize, [mean, variance]: [f64; 2]) -> (f64, f64) {
     let (mut w, mut low, mut high) = (mean, f64::MIN, f64::MAX);
     let loading = counts.params.loadings.iter().fold(0.0, |top: f64, b| top.max(b.abs()));
@@ -90,7 +103,6 @@ pub fn peak(counts: Counts, t: usize, [mean, variance]: [f64; 2]) -> (f64, f64) 
     (w, precision)
 }
 
-#[multiversion::multiversion(targets("x86_64+avx2"))]
 fn update(counts: Counts, t: usize, prior: [f64; 2]) -> (f64, [f64; 2]) {
     let (centre, precision) = peak(counts, t, prior);
     let sd = precision.sqrt().recip();

@@ -6,6 +6,7 @@ pub mod filter;
 mod fit;
 pub mod gaussian;
 pub mod importance;
+pub mod kernel;
 pub mod mode;
 pub mod paths;
 pub mod quadrature;

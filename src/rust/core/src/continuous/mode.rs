@@ -69,8 +69,7 @@ impl Mode {
 
     fn evaluate(&mut self, counts: Counts) {
         let rules = predictions(counts.params);
-        self.locals.clear();
-        self.locals.extend(self.path.iter().enumerate().map(|(t, &w)| counts.local(t, w)));
+        counts.locals(&self.path, &mut self.locals);
         self.height = self.locals.iter().map(|local| local.value).sum();
         self.pull.clear();
         self.pull.resize(self.path.len(), 0.0);
@@ -99,7 +98,8 @@ impl Mode {
                 - last[1] * last[1] * last[0]
                 - earlier[2] * earlier[2] * earlier[0];
             let below = after[0] * after[1] * far - next[0] * near - last[2] * last[1] * last[0];
-            (earlier, last) = (last, [pivot, below / pivot, -after[1] * far / pivot]);
+            let inverse = 1.0 / pivot;
+            (earlier, last) = (last, [pivot, below * inverse, -after[1] * far * inverse]);
             self.factors.push(last);
         }
     }
@@ -114,8 +114,9 @@ impl Mode {
         let (mut form, mut next, mut after) = (0.0, 0.0, 0.0);
         for t in (0..periods).rev() {
             let [pivot, near, far] = self.factors[t];
-            form += x[t] * x[t] / pivot;
-            x[t] = x[t] / pivot - near * next - far * after;
+            let scaled = x[t] / pivot;
+            form += x[t] * scaled;
+            x[t] = scaled - near * next - far * after;
             (next, after) = (x[t], next);
         }
         form
@@ -137,7 +138,10 @@ impl Mode {
     /// Laplace's approximation to the log-likelihood, less its constant.
     pub fn laplace(&self, params: &FactorParams) -> f64 {
         let rules = predictions(params);
-        let ratios = self.factors.iter().enumerate().map(|(t, row)| row[0] * rules[t.min(2)].1);
-        self.height - 0.5 * ratios.map(f64::ln).sum::<f64>()
+        let ratio = |t: usize| self.factors[t][0] * rules[t.min(2)].1;
+        // Eight ratios cannot overflow, so they share a log.
+        let periods = self.factors.len();
+        let block = |from: usize| (from..periods.min(from + 8)).map(ratio).product::<f64>().ln();
+        self.height - 0.5 * (0..periods).step_by(8).map(block).sum::<f64>()
     }
 }

@@ -6,17 +6,15 @@
 //! where no period is unlikely and the kernel is a narrow band.
 
 use super::counts::Counts;
+use super::kernel::{blur, blur_moments, Line};
 use super::mode::Mode;
 use super::FactorParams;
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::math::special::LN_ROOT_TAU;
-use crate::math::vector::{dot, exp, exp_in_place};
-use multiversion::multiversion;
+use crate::math::vector::{dot, exp_in_place};
 use std::ops::Range;
 
-/// Half the kernel's band, in standard deviations.
-const BAND: f64 = 7.0;
 const EDGE_MASS: f64 = 1e-9;
 const MAX_NODES: f64 = 5e7;
 
@@ -50,65 +48,6 @@ impl Default for Quadrature {
             potentials,
             weights,
         }
-    }
-}
-
-/// The move from one period's nodes to the next period's.
-#[derive(Clone, Copy)]
-struct Kernel<'a> {
-    phi: f64,
-    sd: f64,
-    targets: &'a [f64],
-    spacing: f64,
-}
-
-impl Kernel<'_> {
-    /// The targets near the mean, in whole blocks of four.
-    #[inline(always)]
-    fn band(&self, mean: f64) -> Range<usize> {
-        let block = |x: f64| ((x - self.targets[0]) * (0.25 / self.spacing)) as usize * 4;
-        let end = (block(mean + BAND * self.sd) + 4).min(self.targets.len());
-        block(mean - BAND * self.sd).min(end)..end
-    }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn spread(kernel: Kernel, sources: &[f64], weights: &[f64], ahead: &mut [f64]) {
-    let sharpness = -0.5 / (kernel.sd * kernel.sd);
-    for (source, weight) in sources.iter().zip(weights) {
-        let mean = kernel.phi * source;
-        let band = kernel.band(mean);
-        for (sums, targets) in
-            ahead[band.clone()].chunks_exact_mut(4).zip(kernel.targets[band].chunks_exact(4))
-        {
-            for k in 0..4 {
-                sums[k] += weight * exp(sharpness * (targets[k] - mean) * (targets[k] - mean));
-            }
-        }
-    }
-}
-
-/// For each source, the kernel's sum over `later` times 1, the step and its square.
-#[multiversion(targets("x86_64+avx2"))]
-fn gather(kernel: Kernel, sources: &[f64], later: &[f64], moments: &mut Vec<[f64; 3]>) {
-    let sharpness = -0.5 / (kernel.sd * kernel.sd);
-    moments.clear();
-    for source in sources {
-        let mean = kernel.phi * source;
-        let band = kernel.band(mean);
-        let mut sums = [[0.0; 4]; 3];
-        for (values, targets) in
-            later[band.clone()].chunks_exact(4).zip(kernel.targets[band].chunks_exact(4))
-        {
-            for k in 0..4 {
-                let step = targets[k] - mean;
-                let term = values[k] * exp(sharpness * step * step);
-                sums[0][k] += term;
-                sums[1][k] += term * step;
-                sums[2][k] += term * step * step;
-            }
-        }
-        moments.push(sums.map(|lanes| (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])));
     }
 }
 
@@ -210,21 +149,21 @@ impl Quadrature {
         for (t, Grid { nodes, spacing }) in self.grids.iter().enumerate() {
             job.check()?;
             let (done, ahead) = self.weights[..nodes.end].split_at_mut(nodes.start);
-            let kernel = Kernel {
-                phi,
-                sd: if t == 0 { 1.0 } else { sd },
-                targets: &self.deviations[nodes.clone()],
-                spacing: *spacing,
+            let sources = match t.checked_sub(1).map(|last| &self.grids[last]) {
+                Some(last) => Line {
+                    first: phi * self.deviations[last.nodes.start],
+                    step: phi * last.spacing,
+                    values: &done[last.nodes.clone()],
+                    sd,
+                },
+                None => Line { first: 0.0, step: 0.0, values: &[1.0], sd: 1.0 },
             };
-            match t.checked_sub(1).map(|last| self.grids[last].nodes.clone()) {
-                Some(last) => spread(kernel, &self.deviations[last.clone()], &done[last], ahead),
-                None => spread(kernel, &[0.0], &[1.0], ahead),
-            }
+            blur(sources, &self.deviations[nodes.clone()], ahead);
             ahead
                 .iter_mut()
                 .zip(&self.potentials[nodes.clone()])
                 .for_each(|(weight, potential)| *weight *= potential);
-            loglik += (crate::math::normalise(ahead) * spacing / kernel.sd).ln() - LN_ROOT_TAU;
+            loglik += (crate::math::normalise(ahead) * spacing / sources.sd).ln() - LN_ROOT_TAU;
         }
         Ok(loglik)
     }
@@ -233,22 +172,23 @@ impl Quadrature {
     fn backward(&mut self, params: &FactorParams, job: &Job) -> Result<f64> {
         let (phi, variance) = (params.phi[0], params.innovation_variance());
         let mut later = self.potentials[self.grids[self.grids.len() - 1].nodes.clone()].to_vec();
-        let mut moments = vec![];
+        let (sd, mut moments) = (variance.sqrt(), Default::default());
         let mut by_phi = 0.0;
         for t in (0..self.grids.len() - 1).rev() {
             job.check()?;
             let (nodes, next) = (self.grids[t].nodes.clone(), &self.grids[t + 1]);
-            let kernel = Kernel {
-                phi,
-                sd: variance.sqrt(),
-                targets: &self.deviations[next.nodes.clone()],
-                spacing: next.spacing,
+            let targets = Line {
+                first: self.deviations[next.nodes.start],
+                step: next.spacing,
+                values: &later,
+                sd,
             };
-            gather(kernel, &self.deviations[nodes.clone()], &later, &mut moments);
+            blur_moments(targets, phi, &self.deviations[nodes.clone()], &mut moments);
             let usual = self.mode.path[t + 1] - phi * self.mode.path[t];
             let (mut total, mut cross, mut square) = (0.0, 0.0, 0.0);
-            for (k, [mass, step, step_squared]) in nodes.clone().zip(&moments) {
-                let weight = self.weights[k];
+            for (i, k) in nodes.clone().enumerate() {
+                let (weight, [mass, step, step_squared]) =
+                    (self.weights[k], [0, 1, 2].map(|m| moments[m][i]));
                 total += weight * mass;
                 cross += weight * (usual * mass + step) * (self.mode.path[t] + self.deviations[k]);
                 square += weight * (usual * (usual * mass + 2.0 * step) + step_squared);
@@ -256,7 +196,7 @@ impl Quadrature {
             let scale = 1.0 / total;
             by_phi += (phi + cross * scale - phi * square * scale / variance) / variance;
             later.clear();
-            for (k, [mass, ..]) in nodes.zip(&moments) {
+            for (k, mass) in nodes.zip(&moments[0]) {
                 self.weights[k] *= mass * scale;
                 later.push(self.potentials[k] * mass * scale);
             }

@@ -1,0 +1,65 @@
+//! Nanoseconds per period of one forward-backward pass with three states, beside
+//! the floor set by its exponentials and multiply-adds. The series is simulated.
+
+use credithmm_core::forecast::{Book, Future, Regimes};
+use credithmm_core::inference::Posterior;
+use credithmm_core::job::stream;
+use credithmm_core::math::vector::exp_in_place;
+use credithmm_core::model::{Family, Params, Shape, Spec};
+use credithmm_core::series::Series;
+use std::hint::black_box;
+use std::time::Instant;
+
+const PERIODS: usize = 1000;
+
+/// The best of many runs, per period.
+fn nanoseconds(mut work: impl FnMut()) -> f64 {
+    let time = |_| {
+        let start = Instant::now();
+        (0..20).for_each(|_| work());
+        start.elapsed().as_secs_f64()
+    };
+    (0..500).map(time).fold(f64::MAX, f64::min) * 1e9 / (20 * PERIODS) as f64
+}
+
+fn main() -> credithmm_core::error::Result<()> {
+    let moves = [0.9, 0.08, 0.02, 0.1, 0.8, 0.1, 0.05, 0.15, 0.8];
+    let params = Params::plain(vec![2e-4, 2e-3, 4e-3], moves.to_vec(), vec![1.0 / 3.0; 3]);
+    let plan = Series::new(vec![0.0; PERIODS], vec![9000.0; PERIODS], 1)?;
+    let spec = Spec::new(Shape::of(&plan, 3), Family::Binomial);
+    let mut book = Book::new(&plan, false);
+    Regimes::new(&spec, params.clone(), &plan, &[], params.first.clone(), None)
+        .path(&mut book, &mut stream(1, 0));
+    let series = Series::new(book.counts.clone(), plan.exposure.clone(), 1)?;
+
+    let logs: Vec<f64> = (0..3 * PERIODS).map(|k| -0.01 * k as f64).collect();
+    let mut table = logs.clone();
+    let library =
+        nanoseconds(|| table.iter_mut().zip(black_box(&logs)).for_each(|(y, x)| *y = x.exp()));
+    let vector = nanoseconds(|| {
+        table.copy_from_slice(black_box(&logs));
+        exp_in_place(black_box(&mut table));
+    });
+    // Each period waits for the last, once forward and once backward.
+    let chains = nanoseconds(|| {
+        let (matrix, density) = black_box((moves, [1.0; 3]));
+        let mut probs = [1.0 / 3.0; 3];
+        for _ in 0..2 * PERIODS {
+            probs = std::array::from_fn(|j| {
+                (probs[0] * matrix[j] + probs[1] * matrix[3 + j] + probs[2] * matrix[6 + j])
+                    * density[j]
+            });
+        }
+        black_box(probs);
+    });
+    let mut posterior = Posterior::default();
+    let pass = nanoseconds(|| drop(black_box(posterior.update(&spec, &params, &series))));
+
+    println!("| three states, in cache | ns per period |\n| --- | --- |");
+    println!("| 3 calls of the system's `exp` | {library:.1} |");
+    println!("| 3 exponentials in vector lanes | {vector:.1} |");
+    println!("| two bare chains of multiply-adds | {chains:.1} |");
+    println!("| floor: the last two together | {:.1} |", vector + chains);
+    println!("| one whole forward-backward pass | {pass:.1} |");
+    Ok(())
+}
