@@ -145,12 +145,12 @@ planned_exposure <- function(x, frame, h) {
 }
 
 covariate_names <- function(x) {
-  names <- function(coding) {
+  used <- function(coding) {
     setdiff(all.vars(coding$terms), names(environment(coding$terms)))
   }
   unique(c(
-    names(x$design$rate),
-    if (is.null(x$model$feedback)) names(x$design$move)
+    used(x$design$rate),
+    if (is.null(x$model$feedback)) used(x$design$move)
   ))
 }
 

@@ -58,14 +58,45 @@ pub fn exponentiate(table: &mut [f64], periods: usize) -> f64 {
                 *top = larger(*value, *top);
             }
         }
-        for column in table.chunks_exact_mut(periods) {
-            for (value, top) in column[block.clone()].iter_mut().zip(&*tops) {
-                *value = exp(*value - top);
+        let mut columns = table.chunks_exact_mut(periods).map(|column| &mut column[block.clone()]);
+        match (columns.len(), [columns.next(), columns.next(), columns.next()]) {
+            (2, [Some(a), Some(b), _]) => exp_of_two(a, b),
+            (3, [Some(a), Some(b), Some(c)]) => exp_of_three(a, b, c, tops),
+            (_, first) => {
+                for column in first.into_iter().flatten().chain(columns) {
+                    column
+                        .iter_mut()
+                        .zip(&*tops)
+                        .for_each(|(value, top)| *value = exp(*value - top));
+                }
             }
         }
         taken += crate::math::vector::dot(tops, &[1.0; BLOCK]);
     }
     taken
+}
+
+// The likeliest state's density is one, which saves an exponential in each period.
+
+#[inline(always)]
+fn exp_of_two(first: &mut [f64], second: &mut [f64]) {
+    for (a, b) in first.iter_mut().zip(second) {
+        let other = exp(-(*a - *b).abs());
+        (*a, *b) = if *a > *b { (1.0, other) } else { (other, 1.0) };
+    }
+}
+
+#[inline(always)]
+fn exp_of_three(first: &mut [f64], second: &mut [f64], third: &mut [f64], tops: &[f64]) {
+    for (((a, b), c), &top) in first.iter_mut().zip(second).zip(third).zip(tops) {
+        let (a_leads, c_leads) = (*a == top, *c == top);
+        let left = exp(if a_leads { *b } else { *a } - top);
+        let right = exp(if c_leads { *b } else { *c } - top);
+        let middle = if c_leads { right } else { 1.0 };
+        *a = if a_leads { 1.0 } else { left };
+        *b = if a_leads { left } else { middle };
+        *c = if c_leads { 1.0 } else { right };
+    }
 }
 
 /// The rate of every cell in every state, at `state * cells + cell`.

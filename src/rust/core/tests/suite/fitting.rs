@@ -1,0 +1,97 @@
+use crate::cases::{case, close, Case};
+use credithmm_core::fit::{fit, Climb, Control, Method, Problem, Working};
+use credithmm_core::forecast::{Book, Future, Regimes};
+use credithmm_core::inference::Posterior;
+use credithmm_core::job::{stream, Job};
+use credithmm_core::model::Link;
+
+#[test]
+fn gradients_equal_finite_differences() {
+    for index in 0..192 {
+        let Case { mut spec, mut params, series } =
+            case(index, 1 + index % 5, 25, &mut stream(3, index));
+        let s = params.states();
+        if s > 2 && index % 2 == 0 {
+            spec.tie[1] = 0;
+            spec.fixed.moves[2] = 0.0;
+            spec.fixed.moves[s] = if params.slopes.is_empty() { 0.2 } else { 0.0 };
+        }
+        if index % 7 == 0 {
+            (spec.link, spec.penalty) = (Link::Log, 0.7);
+            params.effects.fill(0.1);
+        }
+        spec.impose(&mut params);
+        let mut problem = Problem {
+            spec: &spec,
+            series: &series,
+            job: &Job::default(),
+            posterior: &mut Posterior::default(),
+        };
+        problem.value(&params).unwrap();
+        let working = Working::new(&spec, &params, &series, problem.posterior);
+        let (mut x, mut gradient) = (vec![0.05; working.size()], vec![0.0; working.size()]);
+        problem.slope(&working, &x, &mut gradient).unwrap();
+        for k in 0..x.len() {
+            let mut at = |shift: f64| {
+                x[k] = 0.05 + shift;
+                problem.value(&working.params(&x)).unwrap()
+            };
+            let (above, below, _) = (at(1e-4), at(-1e-4), at(0.0));
+            close(gradient[k], (above - below) / 2e-4, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn em_never_falls() {
+    for index in 0..96 {
+        let Case { spec, params, series } = case(index, 2 + index % 3, 30, &mut stream(4, index));
+        let mut problem = Problem {
+            spec: &spec,
+            series: &series,
+            job: &Job::default(),
+            posterior: &mut Posterior::default(),
+        };
+        let start = problem.value(&params).unwrap();
+        let (mut climb, mut last) = (Climb::at(params), start);
+        for step in 1..=20 {
+            problem.em(&mut climb, step, 1e-12).unwrap();
+            assert!(climb.value >= last - 1e-10, "case {index} fell by {}", last - climb.value);
+            last = climb.value;
+        }
+        assert!(last > start);
+    }
+}
+
+#[test]
+fn the_methods_agree_and_beat_the_truth() {
+    for index in (0..32).step_by(3) {
+        let random = &mut stream(5, index);
+        let Case { spec, mut params, mut series } = case(index, 2, 120, random);
+        params.rates.chunks_mut(2).for_each(|rates| rates.copy_from_slice(&[0.02, 0.2]));
+        params.moves = vec![0.8, 0.2, 0.3, 0.7];
+        let mut book = Book::new(&series, false);
+        Regimes::new(&spec, params.clone(), &series, &[], params.first.clone(), None)
+            .path(&mut book, random);
+        series.defaults = book.counts.clone();
+        let truth = Posterior::default().update(&spec, &params, &series).unwrap();
+        let fits = [Method::Auto, Method::Em, Method::Direct].map(|method| {
+            fit(
+                &spec,
+                &series,
+                None,
+                &Control { method, starts: Some(3), ..Control::default() },
+                &Job::default(),
+            )
+            .unwrap()
+        });
+        for found in &fits {
+            assert!(
+                found.converged
+                    && found.kernel > truth
+                    && found.params.rates[0] < found.params.rates[1]
+            );
+            close(found.kernel, fits[0].kernel, 1e-5);
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! The core against enumeration, finite differences and plain versions of itself.
+//! All series here are simulated.
+
+mod cases;
+mod continuous;
+mod fitting;
+mod forecasting;
+mod inference;
+mod interactive;
+mod numerics;
+mod properties;
+mod resources;

@@ -1,0 +1,94 @@
+use crate::cases::{close, textbook_pmf, FAMILIES};
+use credithmm_core::error::Error;
+use credithmm_core::job::stream;
+use credithmm_core::math::special::{ln_choose, ln_normal_cdf};
+use credithmm_core::math::vector::{exp_in_place, ln_1p_unit};
+use credithmm_core::model::stationary::stationary;
+use credithmm_core::model::{Family, Law};
+
+#[test]
+fn vector_functions_equal_the_library() {
+    let points: Vec<f64> = (0..100_000).map(|k| -599.0 + 0.012_345 * f64::from(k)).collect();
+    let mut values = points.clone();
+    exp_in_place(&mut values);
+    points.iter().zip(values).for_each(|(x, y)| close(y / x.exp(), 1.0, 5e-16));
+    for y in points.iter().map(|x| (0.05 * x).min(0.0).exp()) {
+        close(ln_1p_unit(y) / y.ln_1p(), 1.0, 1e-15);
+    }
+    let mut ends = [f64::NEG_INFINITY, -1e200, -601.0, 0.0];
+    exp_in_place(&mut ends);
+    assert_eq!(ends, [0.0, 0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn binomial_coefficients_keep_their_digits_for_billions() {
+    for (n, k) in [(3e9, 5), (3e9, 1500), (1024.0, 512), (1e12, 1), (40.0, 39)] {
+        let product: f64 = (0..k).map(|i| ((n - f64::from(i)) / f64::from(i + 1)).ln()).sum();
+        close(ln_choose(n, f64::from(k)), product, 1e-13 * product);
+    }
+}
+
+#[test]
+fn the_normal_tail_is_smooth_where_its_formula_changes() {
+    let (inner, outer) = (ln_normal_cdf(-30.0), ln_normal_cdf(-30.0 - 1e-12));
+    close(inner.0, outer.0, 1e-9);
+    close(inner.1, outer.1, 1e-9);
+}
+
+fn law(family: Family, n: f64, rate: f64, precision: f64) -> Law {
+    let plain = matches!(family, Family::Binomial | Family::Poisson);
+    Law {
+        bounded: family.is_bounded(),
+        n,
+        rate,
+        precision: if plain { f64::INFINITY } else { precision },
+    }
+}
+
+#[test]
+fn laws_equal_their_textbook_forms() {
+    for family in FAMILIES {
+        for (n, rate, precision) in
+            [(50.0, 0.1, 20.0), (30.0, 0.02, 0.5), (200.0, 0.97, 8.0), (1.0, 0.5, 3.0)]
+        {
+            let (law, mut table) = (law(family, n, rate, precision), vec![]);
+            let first = law.tabulate(&mut table) as f64;
+            let mut below = 0.0;
+            for (d, tabled) in table.iter().enumerate().map(|(k, p)| (first + k as f64, p)) {
+                let expected = textbook_pmf(family, d, n, rate, precision);
+                close(*tabled, expected, 1e-11);
+                let tails = law.ln_tails(d).map(f64::exp);
+                tails
+                    .iter()
+                    .zip([below, expected, 1.0 - below - expected])
+                    .for_each(|(a, b)| close(*a, b, 1e-10));
+                below += expected;
+            }
+            let random = &mut stream(6, 0);
+            let mean = (0..20_000).map(|_| law.sample(random)).sum::<f64>() / 20_000.0;
+            close(mean, law.mean(), 4.0 * (law.variance() / 20_000.0).sqrt());
+        }
+    }
+}
+
+#[test]
+fn overdispersed_laws_become_plain_as_the_precision_grows() {
+    for (mixed, plain) in
+        [(Family::BetaBinomial, Family::Binomial), (Family::NegBin, Family::Poisson)]
+    {
+        close(
+            law(mixed, 5000.0, 0.002, 1e15).ln_pmf(14.0),
+            law(plain, 5000.0, 0.002, 1.0).ln_pmf(14.0),
+            1e-10,
+        );
+    }
+}
+
+#[test]
+fn stationary_distributions_of_awkward_chains() {
+    let sticky = stationary(&[1.0, 1e-20, 3e-20, 1.0], 2).unwrap();
+    close(sticky[0], 0.75, 1e-15);
+    assert_eq!(stationary(&[0.5, 0.5, 0.0, 1.0], 2), Ok(vec![0.0, 1.0]));
+    assert_eq!(stationary(&[0.0, 1.0, 1.0, 0.0], 2), Ok(vec![0.5, 0.5]));
+    assert_eq!(stationary(&[1.0, 0.0, 0.0, 1.0], 2), Err(Error::Reducible));
+}
