@@ -39,10 +39,15 @@ BaumWelch <- function(object, control = bwcontrol(), ...) {
   input <- dthmm_input(object)
   check_bwcontrol(control)
   fit <- unclass(object)
-  input <- c(input, list(
-    stationary = !check_flag(fit$nonstat, "nonstat"),
-    max_iter = control$maxiter, tol = control$tol, posdiff = control$posdiff
-  ))
+  input <- c(
+    input,
+    list(
+      stationary = !check_flag(fit$nonstat, "nonstat"),
+      max_iter = control$maxiter,
+      tol = control$tol,
+      posdiff = control$posdiff
+    )
+  )
   run <- if (identical(control$converge[[1]], quote(diff < tol))) {
     core("compat_baum_welch", input)
   } else {
@@ -50,17 +55,28 @@ BaumWelch <- function(object, control = bwcontrol(), ...) {
   }
   fit$pm[[1]] <- run$rates
   fit[c("Pi", "delta", "u", "v", "LL", "iter", "diff")] <- list(
-    run$transition, run$initial, run$u, run$v, run$LL, as.integer(run$iter),
+    run$transition,
+    run$initial,
+    run$u,
+    run$v,
+    run$LL,
+    as.integer(run$iter),
     run$diff
   )
   attr(fit, "excused") <- NULL
   fit <- as_our_dthmm(fit)
-  if (control$prt) print_iterations(run, control$tol)
+  if (control$prt) {
+    print_iterations(run, control$tol)
+  }
   if (run$status == "fell") {
-    fail("fell", "Worse log-likelihood in iteration {fit$iter}: it fell by
+    fail(
+      "fell",
+      "Worse log-likelihood in iteration {fit$iter}: it fell by
          {signif(-fit$diff, 3)}.",
-         i = "Use bwcontrol(posdiff = FALSE) to stop there with a result, or
-         fit_hmm() for the exact maximum.", .data = list(fit = fit))
+      i = "Use bwcontrol(posdiff = FALSE) to stop there with a result, or
+         fit_hmm() for the exact maximum.",
+      .data = list(fit = fit)
+    )
   }
   fit
 }
@@ -69,24 +85,65 @@ BaumWelch <- function(object, control = bwcontrol(), ...) {
 
 #' @rdname BaumWelch
 #' @export
-bwcontrol <- function(maxiter = 500, tol = 1e-05, prt = TRUE, posdiff = TRUE,
-                      converge = expression(diff < tol)) {
-  check_bwcontrol(list(maxiter = maxiter, tol = tol, prt = prt,
-                       posdiff = posdiff, converge = converge))
+bwcontrol <- function(
+  maxiter = 500,
+  tol = 1e-05,
+  prt = TRUE,
+  posdiff = TRUE,
+  converge = expression(diff < tol)
+) {
+  check_bwcontrol(list(
+    maxiter = maxiter,
+    tol = tol,
+    prt = prt,
+    posdiff = posdiff,
+    converge = converge
+  ))
 }
 
 check_bwcontrol <- function(control) {
-  if (!is.list(control) || !is.expression(control$converge) ||
-        length(control$converge) != 1) {
-    fail("argument", "{.arg control} must come from bwcontrol(), and its
-         {.arg converge} must be one expression().")
+  if (is_flawless_control(control)) {
+    return(control)
+  }
+  if (
+    !is.list(control) ||
+      !is.expression(control$converge) ||
+      length(control$converge) != 1
+  ) {
+    fail(
+      "argument",
+      "{.arg control} must come from bwcontrol(), and its
+         {.arg converge} must be one expression()."
+    )
   }
   check_whole(control$maxiter, "maxiter", limit = "iterations")
   # -Inf is how a script asks for a fixed number of iterations.
-  if (!identical(control$tol, -Inf)) check_number(control$tol, "tol")
+  if (!identical(control$tol, -Inf)) {
+    check_number(control$tol, "tol")
+  }
   check_flag(control$prt, "prt")
   check_flag(control$posdiff, "posdiff")
   control
+}
+
+# The usual case, in primitives only, as in flawless_input().
+is_flawless_control <- function(control) {
+  if (!is.list(control)) {
+    return(FALSE)
+  }
+  steps <- control$maxiter
+  flags <- c(control$prt, control$posdiff)
+  typed <- all(
+    is.numeric(steps),
+    is.numeric(control$tol),
+    is.logical(flags),
+    is.expression(control$converge),
+    length(control) == 5,
+    lengths(control) == 1
+  )
+  typed &&
+    all(is.finite(c(steps, control$tol, flags)), length(flags) == 2) &&
+    all(steps >= 1, steps <= 1e5, steps %% 1 == 0)
 }
 
 # One iteration of the core at a time, with the caller's test between them.
@@ -103,20 +160,38 @@ baum_welch_until <- function(input, object, control, caller) {
     # The same allowance for rounding as the core makes.
     if (control$posdiff && change < -(1e-9 + 1e-14 * abs(last))) {
       status <- "fell"
-    } else if (has_converged(control, caller, list(
-      diff = change, tol = control$tol, iter = iter, oldLL = last,
-      cond = run[c("u", "v", "LL")], Pi = input$transition,
-      delta = input$initial, x = input$x, object = object, control = control,
-      pm = stats::setNames(list(input$rates), names(object$pm))
-    ))) {
+    } else if (
+      has_converged(
+        control,
+        caller,
+        list(
+          diff = change,
+          tol = control$tol,
+          iter = iter,
+          oldLL = last,
+          cond = run[c("u", "v", "LL")],
+          Pi = input$transition,
+          delta = input$initial,
+          x = input$x,
+          object = object,
+          control = control,
+          pm = stats::setNames(list(input$rates), names(object$pm))
+        )
+      )
+    ) {
       status <- "converged"
     }
-    if (status != "max_iter") break
+    if (status != "max_iter") {
+      break
+    }
     input[parameters] <- run[parameters]
     last <- run$LL
   }
-  c(input[parameters], run[c("u", "v", "LL")],
-    list(iter = iter, diff = change, trace = trace, status = status))
+  c(
+    input[parameters],
+    run[c("u", "v", "LL")],
+    list(iter = iter, diff = change, trace = trace, status = status)
+  )
 }
 
 has_converged <- function(control, caller, variables) {
@@ -125,8 +200,15 @@ has_converged <- function(control, caller, variables) {
 
 print_iterations <- function(run, tol) {
   decimals <- if (tol > 0) min(max(round(2 - log10(tol)), 0), 15) else 15
-  cat(sprintf("iter = %d \nLL = %.*f \ndiff = %.7g \n\n", seq_along(run$trace),
-              as.integer(decimals), run$trace, diff(c(-Inf, run$trace))),
-      sep = "")
+  cat(
+    sprintf(
+      "iter = %d \nLL = %.*f \ndiff = %.7g \n\n",
+      seq_along(run$trace),
+      as.integer(decimals),
+      run$trace,
+      diff(c(-Inf, run$trace))
+    ),
+    sep = ""
+  )
   if (run$status == "max_iter") cat("Stopped at maxiter, before converging.\n")
 }

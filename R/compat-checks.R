@@ -2,54 +2,142 @@
 # loops, so it reads only the parameters: the core checks the counts.
 
 compat_input <- function(x, transition, delta, distn, pm, pn, excused = NULL) {
+  input <- flawless_input(x, transition, delta, distn, pm, pn)
+  if (!is.null(input)) {
+    return(input)
+  }
   if (is.null(x)) {
-    fail("data", "There are no counts: {.arg x} is NULL.",
-         i = "Give counts to dthmm(), or draw some with simulate().")
+    fail(
+      "data",
+      "There are no counts: {.arg x} is NULL.",
+      i = "Give counts to dthmm(), or draw some with simulate()."
+    )
   }
   c(list(x = x), compat_model(x, transition, delta, distn, pm, pn, excused))
 }
 
+# The usual case, in primitives only: the checks that can name a fault take
+# longer than the likelihood of a short series. NULL leaves the decision to them.
+flawless_input <- function(x, transition, delta, distn, pm, pn) {
+  states <- length(delta)
+  typed <- all(
+    is.numeric(x),
+    is.null(dim(x)),
+    is.numeric(delta),
+    is.numeric(transition),
+    is.matrix(transition),
+    dim(transition) == states,
+    states > 0,
+    is.character(distn),
+    length(distn) == 1,
+    is.list(pm),
+    length(pm) == 1,
+    is.null(pn) | is.list(pn)
+  )
+  if (!typed) {
+    return(NULL)
+  }
+  size <- pn[["size"]]
+  sized <- all(is.numeric(size), any(length(size) == c(1, length(x))))
+  rates <- switch(
+    distn,
+    pois = if (is.null(pn)) pm[["lambda"]],
+    binom = if (sized) pm[["prob"]]
+  )
+  if (!is.numeric(rates)) {
+    return(NULL)
+  }
+  valid <- all(
+    length(rates) == states,
+    min(rates, transition, delta) >= 0,
+    rates < if (sized) 1 else Inf,
+    abs(c(transition %*% rep(1, states), sum(delta)) - 1) < 1e-9
+  )
+  if (is.na(valid) || !valid) {
+    return(NULL)
+  }
+  list(
+    x = x,
+    size = size,
+    rates = rates,
+    transition = transition,
+    initial = delta
+  )
+}
+
+check_one_column <- function(x, arg) {
+  if (!is.numeric(x) || NCOL(x) != 1) {
+    fail(
+      "data",
+      "{.arg {arg}} must be one numeric vector of counts, not
+         {describe(x)}.",
+      i = "Give a single column, as numbers."
+    )
+  }
+}
+
 compat_model <- function(x, transition, delta, distn, pm, pn, excused = NULL) {
-  if (!is.null(x) && !(is.numeric(x) && NCOL(x) == 1)) {
-    fail("data", "{.arg x} must be one numeric vector of counts, not
-         {describe(x)}.", i = "Give a single column, as numbers.")
+  if (!is.null(x)) {
+    check_one_column(x, "x")
   }
   initial <- compat_initial(transition, delta, excused)
   rates <- compat_rates(distn, pm, length(initial))
-  list(size = compat_size(distn, pn, x), rates = rates,
-       transition = transition, initial = initial)
+  list(
+    size = compat_size(distn, pn, x),
+    rates = rates,
+    transition = transition,
+    initial = initial
+  )
 }
 
 # The core's input for a dthmm object, ours or HiddenMarkov's.
 dthmm_input <- function(object, convert = compat_input) {
   if (!inherits(object, "dthmm")) {
-    fail("argument", "{.arg object} must come from dthmm(), not be
+    fail(
+      "argument",
+      "{.arg object} must come from dthmm(), not be
          {describe(object)}.",
-         i = "HiddenMarkov's other models need that package's own functions.")
+      i = "HiddenMarkov's other models need that package's own functions."
+    )
   }
   parts <- unclass(object)
-  convert(parts[["x"]], parts$Pi, parts$delta, parts$distn, parts$pm,
-          parts[["pn"]], attr(parts, "excused"))
+  convert(
+    parts[["x"]],
+    parts$Pi,
+    parts$delta,
+    parts$distn,
+    parts$pm,
+    parts[["pn"]],
+    attr(parts, "excused")
+  )
 }
 
 is_weights <- function(x) is.numeric(x) && all(is.finite(x) & x >= 0)
 
-is_square <- function(x) is.matrix(x) && length(x) > 0 && nrow(x) == ncol(x)
-
 check_pi <- function(transition, arg = "Pi") {
-  if (!is_square(transition) || !is.numeric(transition)) {
-    fail("transition", "{.arg {arg}} must be a square numeric matrix, not
+  states <- NROW(transition)
+  if (
+    !is.numeric(transition) ||
+      states == 0 ||
+      !identical(dim(transition), c(states, states))
+  ) {
+    fail(
+      "transition",
+      "{.arg {arg}} must be a square numeric matrix, not
          {describe(transition)}.",
-         i = "Give it one row and one column for each state.")
+      i = "Give it one row and one column for each state."
+    )
   }
-  states <- nrow(transition)
   check_limit(states, "states", arg)
   sums <- .rowSums(transition, states, states)
   if (!is_weights(transition) || any(sums == 0)) {
-    fail("transition", "{.arg {arg}} does not hold probabilities in
+    fail(
+      "transition",
+      "{.arg {arg}} does not hold probabilities in
          {rows_named(which(!apply(transition, 1, is_weights) | sums == 0))}.",
-         i = "Each row gives the chances of the next state: none negative or
-         missing, and not all zero.")
+      i = "Each row gives the chances of the next state: none negative or
+         missing, and not all zero."
+    )
   }
   invisible(sums)
 }
@@ -61,14 +149,23 @@ is_not_one <- function(sums) abs(sums - 1) > 1e-6
 compat_initial <- function(transition, delta, excused = NULL) {
   sums <- check_pi(transition)
   states <- seq_along(sums)
-  if (!is_weights(delta) || length(delta) < length(states) ||
-        any(delta[-states] > 0) || sum(delta) == 0) {
-    fail("initial", "{.arg delta} must hold {length(states)} probabilit{?y/ies},
+  if (
+    !is_weights(delta) ||
+      length(delta) < length(states) ||
+      any(delta[-states] > 0) ||
+      sum(delta) == 0
+  ) {
+    fail(
+      "initial",
+      "{.arg delta} must hold {length(states)} probabilit{?y/ies},
          one for each row of {.arg Pi}, not {.code {deparse1(delta)}}.",
-         i = "compdelta(Pi) gives the stationary ones.")
+      i = "compdelta(Pi) gives the stationary ones."
+    )
   }
-  if (is_irregular(sums, delta) &&
-        !identical(excused, list(transition, delta))) {
+  if (
+    is_irregular(sums, delta) &&
+      !identical(excused, list(transition, delta))
+  ) {
     warn_of_rows(transition, sums)
     warn_of_delta(delta, length(states))
   }
@@ -88,25 +185,37 @@ excuse_chain <- function(object) {
 }
 
 warn_of_rows <- function(transition, sums, arg = "Pi") {
-  if (!any(is_not_one(sums))) return(invisible())
+  if (!any(is_not_one(sums))) {
+    return(invisible())
+  }
   remedy <- if (any(is_not_one(colSums(transition)))) {
     "Divide it by its rowSums()."
   } else {
     "Its columns do sum to one, so you may have meant its transpose, t()."
   }
-  caution("transition", "{.arg {arg}} does not sum to one in
-          {rows_named(which(is_not_one(sums)))}.", i = remedy)
+  caution(
+    "transition",
+    "{.arg {arg}} does not sum to one in
+          {rows_named(which(is_not_one(sums)))}.",
+    i = remedy
+  )
 }
 
 warn_of_delta <- function(delta, states) {
   if (length(delta) > states) {
-    caution("initial", "{.arg delta} has {length(delta)} entries for {states}
+    caution(
+      "initial",
+      "{.arg delta} has {length(delta)} entries for {states}
             state{?s}. The surplus is zero and is ignored.",
-            i = "Give one probability for each row of {.arg Pi}.")
+      i = "Give one probability for each row of {.arg Pi}."
+    )
   }
   if (is_not_one(sum(delta))) {
-    caution("initial", "{.arg delta} sums to {sum(delta)}, not to one.",
-            i = "Divide it by its sum.")
+    caution(
+      "initial",
+      "{.arg delta} sums to {sum(delta)}, not to one.",
+      i = "Divide it by its sum."
+    )
   }
 }
 
@@ -115,10 +224,13 @@ rate_name <- function(distn) {
     switch(distn, pois = "lambda", binom = "prob")
   }
   if (is.null(name)) {
-    fail("family", "{.arg distn} must be \"pois\" or \"binom\", not
+    fail(
+      "family",
+      "{.arg distn} must be \"pois\" or \"binom\", not
          {describe(distn)}.",
-         i = "credithmm models counts. For other distributions, use the
-         HiddenMarkov package.")
+      i = "credithmm models counts. For other distributions, use the
+         HiddenMarkov package."
+    )
   }
   name
 }
@@ -126,44 +238,75 @@ rate_name <- function(distn) {
 compat_rates <- function(distn, pm, states) {
   name <- rate_name(distn)
   if (!is.list(pm) || !identical(names(pm), name)) {
-    fail("argument", "For \"{distn}\", {.arg pm} must be a list that holds
+    fail(
+      "argument",
+      "For \"{distn}\", {.arg pm} must be a list that holds
          {.field {name}} alone.",
-         i = "Write list({name} = ...). A binomial's sizes belong in
-         {.arg pn}.")
+      i = "Write list({name} = ...). A binomial's sizes belong in
+         {.arg pn}."
+    )
   }
   rates <- pm[[1]]
   if (!is.numeric(rates) || length(rates) != states) {
-    fail("argument", "{.arg pm${name}} must hold {states} number{?s}, one for
-         each row of {.arg Pi}, not {describe(rates)}.")
+    fail(
+      "argument",
+      "{.arg pm${name}} must hold {states} number{?s}, one for
+         each row of {.arg Pi}, not {describe(rates)}."
+    )
   }
   most <- if (distn == "binom") 1 else Inf
   valid <- is.finite(rates) & rates >= 0 & rates <= most
   if (!all(valid)) {
-    fail("argument", "{.arg pm${name}} is {rates[!valid][1]} in state
-         {which(!valid)[1]}.", i = "Give a finite rate from 0 to {most}.")
+    fail(
+      "argument",
+      "{.arg pm${name}} is {rates[!valid][1]} in state
+         {which(!valid)[1]}.",
+      i = "Give a finite rate from 0 to {most}."
+    )
   }
   rates
 }
 
 compat_size <- function(distn, pn, x) {
   if (distn == "pois") {
-    if (!length(pn)) return(NULL)
-    fail("argument", "{.arg pn} must be NULL for \"pois\".",
-         i = "For Poisson counts with an exposure, use fit_hmm().")
+    if (!length(pn)) {
+      return(NULL)
+    }
+    fail(
+      "argument",
+      "{.arg pn} must be NULL for \"pois\".",
+      i = "For Poisson counts with an exposure, use fit_hmm()."
+    )
   }
   size <- if (is.list(pn)) pn[["size"]]
   if (!is.numeric(size)) {
-    fail("argument", "\"binom\" needs the number of obligors in each period.",
-         i = "Give it as {.code pn = list(size = ...)}.")
+    fail(
+      "argument",
+      "\"binom\" needs the number of obligors in each period.",
+      i = "Give it as {.code pn = list(size = ...)}."
+    )
   }
-  if (!is.null(x)) check_paired(size, x, "pn$size", "x")
+  if (!is.null(x)) {
+    check_paired(size, x, "pn$size", "x")
+  }
   size
 }
 
 check_paired <- function(size, x, size_arg, x_arg) {
   if (length(size) != 1 && length(size) != length(x)) {
-    fail("data", "{.arg {size_arg}} has {length(size)} values, and
+    fail(
+      "data",
+      "{.arg {size_arg}} has {length(size)} values, and
          {.arg {x_arg}} has {length(x)}.",
-         i = "Give one for each period, or one for all.")
+      i = "Give one for each period, or one for all."
+    )
   }
+}
+
+check_count_vector <- function(x, arg) {
+  check_one_column(x, arg)
+  if (!length(x)) {
+    fail("data", "{.arg {arg}} has no periods.")
+  }
+  check_amounts(as.double(x), arg, seq_along(x), whole = TRUE)
 }

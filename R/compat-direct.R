@@ -36,8 +36,11 @@
 #' @export
 neglogLik <- function(params, object, pmap) {
   if (!is.function(pmap)) {
-    fail("argument", "{.arg pmap} must be a function of the model and the
-         parameters, not {describe(pmap)}.")
+    fail(
+      "argument",
+      "{.arg pmap} must be a function of the model and the
+         parameters, not {describe(pmap)}."
+    )
   }
   -logLik.credithmm_dthmm(pmap(object, params))
 }
@@ -59,9 +62,12 @@ Pi2vector <- function(Pi) {
 vector2Pi <- function(p) {
   states <- (1 + sqrt(1 + 4 * length(p))) / 2
   if (!is.numeric(p) || anyNA(p) || states != round(states)) {
-    fail("argument", "{.arg p} must hold m * (m - 1) numbers for m states, none
+    fail(
+      "argument",
+      "{.arg p} must hold m * (m - 1) numbers for m states, none
          of them missing, not {describe(p)}.",
-         i = "Two states take 2, three take 6 and four take 12.")
+      i = "Two states take 2, three take 6 and four take 12."
+    )
   }
   logits <- cbind(matrix(p, states, states - 1, byrow = TRUE), Inf)
   transition <- stats::plogis(logits)

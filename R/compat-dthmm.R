@@ -50,13 +50,26 @@
 #' Viterbi(model)
 #' round(residuals(model), 2)
 #' @export
-dthmm <- function(x, Pi, delta, distn, pm, pn = NULL, discrete = NULL,
-                  nonstat = TRUE) {
+dthmm <- function(
+  x,
+  Pi,
+  delta,
+  distn,
+  pm,
+  pn = NULL,
+  discrete = NULL,
+  nonstat = TRUE
+) {
   # A script may add the sizes later, along with the counts.
   sized_later <- is.null(x) && is.null(pn) && identical(distn, "binom")
   compat_model(x, Pi, delta, distn, pm, if (sized_later) list(size = 1) else pn)
   model <- list(
-    x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn,
+    x = x,
+    Pi = Pi,
+    delta = delta,
+    distn = distn,
+    pm = pm,
+    pn = pn,
     discrete = is.null(discrete) || check_flag(discrete, "discrete"),
     nonstat = check_flag(nonstat, "nonstat")
   )

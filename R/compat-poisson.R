@@ -36,33 +36,46 @@
 pois.HMM.mle <- function(X, m, lambda0, gamma0) {
   start <- to_working(m, lambda0, gamma0, c("lambda0", "gamma0"))
   if (!all(is.finite(start))) {
-    fail("argument", "{.arg lambda0} and {.arg gamma0} must be above zero
+    fail(
+      "argument",
+      "{.arg lambda0} and {.arg gamma0} must be above zero
          throughout, because the search is on their logs.",
-         i = "Replace each zero with a small number, such as 0.01.")
+      i = "Replace each zero with a small number, such as 0.01."
+    )
   }
-  if (all(is.na(X))) fail("data", "{.arg X} has no counts to fit.")
+  if (all(is.na(X))) {
+    fail("data", "{.arg X} has no counts to fit.")
+  }
   # nlm() would put the same value in place of Inf, with a warning each time.
-  best <- stats::nlm(function(parvect) {
-    min(pois.HMM.mllk(parvect, X, m), .Machine$double.xmax)
-  }, start)
+  best <- stats::nlm(
+    function(parvect) {
+      min(minus_loglik(X, from_working(m, parvect)), .Machine$double.xmax)
+    },
+    start
+  )
   if (best$code > 3) {
-    caution("convergence", "nlm() stopped with code {best$code}, before it
-            converged.", i = "Try other starting values, or fit_hmm().")
+    caution(
+      "convergence",
+      "nlm() stopped with code {best$code}, before it
+            converged.",
+      i = "Try other starting values, or fit_hmm()."
+    )
   }
-  c(pois.HMM.pw2pn(m, best$estimate), list(
-    code = best$code, mllk = best$minimum,
-    AIC = 2 * (best$minimum + length(start)),
-    BIC = 2 * best$minimum + length(start) * log(sum(!is.na(X)))
-  ))
+  c(
+    pois.HMM.pw2pn(m, best$estimate),
+    list(
+      code = best$code,
+      mllk = best$minimum,
+      AIC = 2 * (best$minimum + length(start)),
+      BIC = 2 * best$minimum + length(start) * log(sum(!is.na(X)))
+    )
+  )
 }
 
 #' @rdname pois.HMM.mle
 #' @export
 pois.HMM.mllk <- function(parvect, X, m) {
-  model <- pois.HMM.pw2pn(m, parvect)
-  if (any(model$lambda == Inf)) return(Inf)
-  -core("compat_loglik", compat_input(X, model$gamma, model$delta, "pois",
-                                      model["lambda"], NULL))
+  minus_loglik(X, pois.HMM.pw2pn(m, parvect))
 }
 
 #' @rdname pois.HMM.mle
@@ -76,32 +89,68 @@ pois.HMM.pn2pw <- function(m, lambda, gamma) {
 pois.HMM.pw2pn <- function(m, parvect) {
   check_whole(m, "m", limit = "states")
   if (!is.numeric(parvect) || length(parvect) != m^2 || anyNA(parvect)) {
-    fail("argument", "{.arg parvect} must hold {m^2} number{?s} for {m}
+    fail(
+      "argument",
+      "{.arg parvect} must hold {m^2} number{?s} for {m}
          state{?s}, none of them missing, not {describe(parvect)}.",
-         i = "pois.HMM.pn2pw() makes them.")
+      i = "pois.HMM.pn2pw() makes them."
+    )
   }
+  from_working(m, parvect)
+}
+
+# nolint end
+
+minus_loglik <- function(counts, model) {
+  if (any(model$lambda == Inf)) {
+    return(Inf)
+  }
+  -core(
+    "compat_loglik",
+    compat_input(
+      counts,
+      model$gamma,
+      model$delta,
+      "pois",
+      model["lambda"],
+      NULL
+    )
+  )
+}
+
+from_working <- function(m, parvect) {
   states <- seq_len(m)
   odds <- diag(m)
   # The bounds keep every move possible when an optimiser overshoots.
   odds[odds == 0] <- pmax.int(pmin.int(exp(parvect[-states]), 1e150), 1e-150)
   gamma <- odds / .rowSums(odds, m, m)
-  list(lambda = exp(parvect[states]), gamma = gamma,
-       delta = core("chain_stationary", list(transition = gamma)))
+  list(
+    lambda = exp(parvect[states]),
+    gamma = gamma,
+    delta = core("chain_stationary", list(transition = gamma))
+  )
 }
-
-# nolint end
 
 to_working <- function(states, lambda, gamma, args) {
   check_whole(states, "m", limit = "states")
   if (!is_weights(lambda) || length(lambda) != states) {
-    fail("argument", "{.arg {args[1]}} must hold {states} mean count{?s}, none
-         negative or missing, not {describe(lambda)}.")
+    fail(
+      "argument",
+      "{.arg {args[1]}} must hold {states} mean count{?s}, none
+         negative or missing, not {describe(lambda)}."
+    )
   }
-  if (states == 1) return(log(lambda))
+  if (states == 1) {
+    return(log(lambda))
+  }
   sums <- check_pi(gamma, args[2])
   if (length(sums) != states || any(diag(gamma) == 0)) {
-    fail("transition", "{.arg {args[2]}} must have {states} rows, and no zero on
-         its diagonal.", i = "Each row is measured against its diagonal.")
+    fail(
+      "transition",
+      "{.arg {args[2]}} must have {states} rows, and no zero on
+         its diagonal.",
+      i = "Each row is measured against its diagonal."
+    )
   }
   warn_of_rows(gamma, sums, args[2])
   c(log(lambda), log(gamma / diag(gamma))[row(gamma) != col(gamma)])

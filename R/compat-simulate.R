@@ -32,8 +32,12 @@
 #' @export
 mchain <- function(x, Pi, delta, nonstat = TRUE) {
   compat_initial(Pi, delta)
-  chain <- list(x = x, Pi = Pi, delta = delta,
-                nonstat = check_flag(nonstat, "nonstat"))
+  chain <- list(
+    x = x,
+    Pi = Pi,
+    delta = delta,
+    nonstat = check_flag(nonstat, "nonstat")
+  )
   structure(excuse_chain(chain), class = c("credithmm_mchain", "mchain"))
 }
 
@@ -56,8 +60,13 @@ simulate.credithmm_dthmm <- function(object, nsim = 1, seed = NULL, ...) {
   model <- dthmm_input(object, compat_model)
   check_whole(nsim, "nsim", limit = "periods")
   size <- if (!is.null(model$size)) sizes_to_draw(model$size, nsim)
-  path <- draw_legacy_path(model$transition, model$initial, nsim, seed,
-                           estimated = "iter" %in% names(object))
+  path <- draw_legacy_path(
+    model$transition,
+    model$initial,
+    nsim,
+    seed,
+    estimated = "iter" %in% names(object)
+  )
   object$x <- if (is.null(size)) {
     stats::rpois(nsim, model$rates[path])
   } else {
@@ -69,25 +78,39 @@ simulate.credithmm_dthmm <- function(object, nsim = 1, seed = NULL, ...) {
 
 sizes_to_draw <- function(size, nsim) {
   if (length(size) != 1 && length(size) < nsim) {
-    fail("data", "{.arg nsim} asks for {big(nsim)} periods, and {.arg pn$size}
-         has {length(size)}.", i = "Give a size for each, or one for all.")
+    fail(
+      "data",
+      "{.arg nsim} asks for {big(nsim)} periods, and {.arg pn$size}
+         has {length(size)}.",
+      i = "Give a size for each, or one for all."
+    )
   }
-  size <- rep_len(size, nsim)
-  valid <- is.finite(size) & size >= 0 & size == round(size)
-  if (!all(valid)) {
-    fail("data", "{.arg pn$size} is not a count in
-         {rows_named(which(!valid))}.", i = "Give whole numbers from 0 up.")
-  }
+  size <- check_count_vector(rep_len(size, nsim), "pn$size")
+  refuse_rows(
+    is.na(size),
+    seq_len(nsim),
+    "{.arg pn$size} is missing in {where}.",
+    "Fill it in."
+  )
   size
 }
 
 # The core's generator would not reproduce a seeded script. One sample.int() for
 # each period does, and like the script it leaves R's stream where it ends.
-draw_legacy_path <- function(transition, initial, periods, seed,
-                             estimated = FALSE) {
+draw_legacy_path <- function(
+  transition,
+  initial,
+  periods,
+  seed,
+  estimated = FALSE
+) {
   if (!is.null(seed)) {
-    set.seed(check_number(seed, "seed", -.Machine$integer.max,
-                          .Machine$integer.max))
+    set.seed(check_number(
+      seed,
+      "seed",
+      -.Machine$integer.max,
+      .Machine$integer.max
+    ))
   }
   path <- integer(periods)
   draw <- function(chances) sample.int(length(chances), 1, prob = chances)

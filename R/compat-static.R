@@ -52,7 +52,9 @@ fit.binomial <- function(M, m) {
     par.ests = shares[1],
     par.ses = sqrt(prod(shares) / length(counts$defaults)),
     maxloglik = sum((totals * log(shares))[totals > 0]),
-    pi = shares[1], pi2 = shares[1]^2, rhoY = 0,
+    pi = shares[1],
+    pi2 = shares[1]^2,
+    rhoY = 0,
     se = sqrt(prod(shares) / sum(totals))
   )
 }
@@ -63,8 +65,10 @@ fit.binomialBeta <- function(M, m, startvals = c(2, 2), ses = FALSE, ...) {
   check_flag(ses, "ses")
   found <- fit_mixture(M, m, "beta", ...length())
   errors <- if (ses) sqrt(diag(found$vcov)) else c(NA, NA)
-  c(list(par.ests = found$par, par.ses = errors),
-    mixture_results(found, list(par = sqrt(found$par), value = -found$loglik)))
+  c(
+    list(par.ests = found$par, par.ses = errors),
+    mixture_results(found, list(par = sqrt(found$par), value = -found$loglik))
+  )
 }
 
 #' @rdname fit.binomial
@@ -88,13 +92,18 @@ momest <- function(data, trials, limit = 10) {
   check_whole(limit, "limit", limit = "replicates")
   orders <- min(limit, counts$exposure)
   if (orders < limit) {
-    caution("data", "A period has only {orders} obligor{?s}, so the estimates
-            beyond that order are NA.", i = "Use limit = {orders}.")
+    caution(
+      "data",
+      "A period has only {orders} obligor{?s}, so the estimates
+            beyond that order are NA.",
+      i = "Use limit = {orders}."
+    )
   }
   estimates <- rep(NA_real_, limit)
   joint <- 1
   for (k in seq_len(orders)) {
-    joint <- joint * pmax(counts$defaults - k + 1, 0) /
+    joint <- joint *
+      pmax(counts$defaults - k + 1, 0) /
       (counts$exposure - k + 1)
     estimates[k] <- mean(joint)
   }
@@ -106,64 +115,65 @@ static_counts <- function(defaults, exposure, args = c("M", "m")) {
   exposure <- check_count_vector(exposure, args[2])
   check_paired(exposure, defaults, args[2], args[1])
   exposure <- rep_len(exposure, length(defaults))
-  wrong <- which(!is.na(defaults) & (is.na(exposure) | defaults > exposure))
-  if (length(wrong)) {
-    fail("data", "{.arg {args[2]}} is missing, or less than {.arg {args[1]}}, in
-         {rows_named(wrong)}.", i = "Give the defaults, then the obligors.")
-  }
+  refuse_rows(
+    !is.na(defaults) & (is.na(exposure) | defaults > exposure),
+    seq_along(defaults),
+    "{.arg {args[2]}} is missing, or less than {.arg {args[1]}}, in {where}.",
+    "Give the defaults, then the obligors."
+  )
   empty <- is.na(defaults) | exposure == 0
-  if (all(empty)) fail("data", "No period has both obligors and a count.")
+  if (all(empty)) {
+    fail("data", "No period has both obligors and a count.")
+  }
   if (any(empty)) {
-    caution("data", "Left out {rows_named(which(empty))}, with no count or no
-            obligors.")
+    caution(
+      "data",
+      "Left out {rows_named(which(empty))}, with no count or no
+            obligors."
+    )
   }
   list(defaults = defaults[!empty], exposure = exposure[!empty])
-}
-
-check_count_vector <- function(x, arg) {
-  if (!is.numeric(x) || NCOL(x) != 1) {
-    fail("data", "{.arg {arg}} must be one numeric vector of counts, not
-         {describe(x)}.", i = "Give a single column, as numbers.")
-  }
-  x <- as.double(x)
-  wrong <- which(x < 0 | x != round(x) | is.infinite(x))
-  if (length(wrong)) {
-    fail("data", "{.arg {arg}} is not a count in {rows_named(wrong)}.",
-         i = "Give whole numbers from 0 up, not rates.")
-  }
-  check_limit(max(x, 0, na.rm = TRUE), "exposure", arg)
-  x
 }
 
 fit_mixture <- function(defaults, exposure, kind, settings) {
   counts <- static_counts(defaults, exposure)
   if (settings > 0) {
-    caution("argument", "The settings for QRM's optimiser are ignored.",
-            i = "This fit needs no bounds or controls: remove them.")
+    caution(
+      "argument",
+      "The settings for QRM's optimiser are ignored.",
+      i = "This fit needs no bounds or controls: remove them."
+    )
   }
   found <- core("static_mixture", c(counts, kind = kind))
   if (!found$converged) {
     caution("convergence", "The search for the maximum did not converge.")
   } else if (anyNA(found$vcov)) {
-    caution("boundary", "The mixture is on its boundary, and its parameters are
+    caution(
+      "boundary",
+      "The mixture is on its boundary, and its parameters are
             not identified.",
-            i = "If rhoY is near 0, fit.binomial() describes these counts as
-            well.")
+      i = "If rhoY is near 0, fit.binomial() describes these counts as
+            well."
+    )
   }
   found
 }
 
 # QRM searches over the square roots of positive parameters, and reports those.
 normal_results <- function(found) {
-  search <- list(par = c(found$par[1], sqrt(found$par[2])),
-                 objective = -found$loglik)
+  search <- list(
+    par = c(found$par[1], sqrt(found$par[2])),
+    objective = -found$loglik
+  )
   c(list(par.ests = found$par), mixture_results(found, search))
 }
 
 mixture_results <- function(found, search) {
   variance <- found$pi * (1 - found$pi)
   list(
-    maxloglik = found$loglik, converged = found$converged, pi = found$pi,
+    maxloglik = found$loglik,
+    converged = found$converged,
+    pi = found$pi,
     pi2 = found$pi2,
     rhoY = if (variance > 0) max(found$pi2 - found$pi^2, 0) / variance else 0,
     fit = c(search, convergence = as.integer(!found$converged))

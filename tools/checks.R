@@ -10,14 +10,30 @@ check_lintr <- function() {
   testthat::source_test_helpers("tests/testthat", helpers)
   attach(helpers, warn.conflicts = FALSE)
   folders <- c("R", "tests", "tools", "bench", "data-raw", "inst", "vignettes")
-  files <- list.files(folders, "[.](R|Rmd)$", recursive = TRUE,
-                      full.names = TRUE)
-  vapply(files, function(file) {
-    lints <- as.data.frame(lintr::lint(file))
-    cat(sprintf("%s:%d: %s [%s]\n", file, lints$line_number, lints$message,
-                lints$linter), sep = "")
-    if (nrow(lints)) "failed" else "passed"
-  }, "")
+  files <- list.files(
+    folders,
+    "[.](R|Rmd)$",
+    recursive = TRUE,
+    full.names = TRUE
+  )
+  vapply(
+    files,
+    function(file) {
+      lints <- as.data.frame(lintr::lint(file))
+      cat(
+        sprintf(
+          "%s:%d: %s [%s]\n",
+          file,
+          lints$line_number,
+          lints$message,
+          lints$linter
+        ),
+        sep = ""
+      )
+      if (nrow(lints)) "failed" else "passed"
+    },
+    ""
+  )
 }
 
 check_examples <- function() {
@@ -30,29 +46,42 @@ check_examples <- function() {
 run_example <- function(page, name) {
   script <- tempfile(fileext = ".R")
   tools::Rd2ex(page, script)
-  if (!file.exists(script)) return(NULL)
+  if (!file.exists(script)) {
+    return(NULL)
+  }
   set.seed(1)
-  tryCatch({
-    utils::capture.output(suppressMessages(suppressWarnings(
-      source(script, local = new.env(parent = globalenv()), print.eval = TRUE)
-    )))
-    "passed"
-  }, error = function(error) {
-    cat(name, ": ", conditionMessage(error), "\n", sep = "")
-    "failed"
-  })
+  tryCatch(
+    {
+      utils::capture.output(suppressMessages(suppressWarnings(
+        source(script, local = new.env(parent = globalenv()), print.eval = TRUE)
+      )))
+      "passed"
+    },
+    error = function(error) {
+      cat(name, ": ", conditionMessage(error), "\n", sep = "")
+      "failed"
+    }
+  )
 }
 
 check_testthat <- function(pattern = NULL) {
   Sys.setenv(NOT_CRAN = "true")
   tests <- as.data.frame(testthat::test_dir(
-    "tests/testthat", filter = pattern, package = "credithmm",
-    load_package = "installed", stop_on_failure = FALSE,
-    reporter = testthat::SummaryReporter$new(show_praise = FALSE,
-                                             omit_dots = TRUE)
+    "tests/testthat",
+    filter = pattern,
+    package = "credithmm",
+    load_package = "installed",
+    stop_on_failure = FALSE,
+    reporter = testthat::SummaryReporter$new(
+      show_praise = FALSE,
+      omit_dots = TRUE
+    )
   ))
-  ifelse(tests$failed > 0 | tests$error, "failed",
-         ifelse(tests$skipped, "skipped", "passed"))
+  ifelse(
+    tests$failed > 0 | tests$error,
+    "failed",
+    ifelse(tests$skipped, "skipped", "passed")
+  )
 }
 
 arguments <- commandArgs(trailingOnly = TRUE)

@@ -7,10 +7,15 @@
 requirements <- function(names) {
   description <- read.dcf("DESCRIPTION")[1, ]
   is_field <- names %in% names(description)
-  entries <- c(unlist(strsplit(description[names[is_field]], ",")),
-               names[!is_field])
-  versions <- ifelse(grepl(">=", entries),
-                     gsub(".*>=|[)[:space:]]", "", entries), "0.0")
+  entries <- c(
+    unlist(strsplit(description[names[is_field]], ",")),
+    names[!is_field]
+  )
+  versions <- ifelse(
+    grepl(">=", entries),
+    gsub(".*>=|[)[:space:]]", "", entries),
+    "0.0"
+  )
   stats::setNames(versions, trimws(sub("[(].*", "", entries)))
 }
 
@@ -24,16 +29,26 @@ lacking <- function(required) {
 
 install <- function(required) {
   packages <- lacking(required)
-  if (!length(packages)) return(invisible())
+  if (!length(packages)) {
+    return(invisible())
+  }
   repos <- getOption("repos")
   repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
-  message("Installing with install.packages(), into ", .libPaths()[1], ": ",
-          toString(packages))
+  message(
+    "Installing with install.packages(), into ",
+    .libPaths()[1],
+    ": ",
+    toString(packages)
+  )
   utils::install.packages(packages, repos = repos, Ncpus = 2)
   packages <- lacking(required)
   if (length(packages)) {
-    stop("These R packages could not be installed: ", toString(packages),
-         ". Mend the cause shown above and run this again.", call. = FALSE)
+    stop(
+      "These R packages could not be installed: ",
+      toString(packages),
+      ". Mend the cause shown above and run this again.",
+      call. = FALSE
+    )
   }
 }
 

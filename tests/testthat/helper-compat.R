@@ -9,7 +9,10 @@ random_dthmm <- function(states, periods, distn) {
   binomial <- distn == "binom"
   rates <- stats::runif(states, 0.05, 0.6)
   model <- dthmm(
-    NULL, moves / rowSums(moves), delta / sum(delta), distn,
+    NULL,
+    moves / rowSums(moves),
+    delta / sum(delta),
+    distn,
     pm = if (binomial) list(prob = rates) else list(lambda = 20 * rates),
     pn = if (binomial) list(size = sample(5:30, periods, replace = TRUE))
   )
@@ -27,7 +30,8 @@ enumerate_dthmm <- function(model) {
     } else {
       stats::dbinom(model$x, model$pn$size, rates)
     }
-    model$delta[path[1]] * prod(model$Pi[cbind(path[-periods], path[-1])]) *
+    model$delta[path[1]] *
+      prod(model$Pi[cbind(path[-periods], path[-1])]) *
       prod(counts, na.rm = TRUE)
   })
   list(paths = unname(paths), joint = joint)
@@ -35,8 +39,12 @@ enumerate_dthmm <- function(model) {
 
 sticky_moves <- rbind(c(0.8, 0.2), c(0.25, 0.75))
 
-small_dthmm <- function(x = c(1, 0, 5, 7, 2, 9), moves = sticky_moves,
-                        delta = c(0.4, 0.6), ...) {
+small_dthmm <- function(
+  x = c(1, 0, 5, 7, 2, 9),
+  moves = sticky_moves,
+  delta = c(0.4, 0.6),
+  ...
+) {
   dthmm(x, moves, delta, "pois", list(lambda = c(1, 6)), ...)
 }
 

@@ -2,16 +2,23 @@
 
 # By position, as the scripts index spdata.
 per_thousand <- function(series) {
-  rates <- round(1000 * as.numeric(as.vector(spdata[, 3])) /
-                   as.numeric(as.vector(spdata[, 2])))
+  rates <- round(
+    1000 *
+      as.numeric(as.vector(spdata[, 3])) /
+      as.numeric(as.vector(spdata[, 2]))
+  )
   by_rating <- matrix(rates, 5, dimnames = list(c("A", "BBB", "BB", "B", "C")))
   if (series == "Total") colSums(by_rating) else by_rating[series, ]
 }
 
 dissertation_fit <- function(counts, states) {
   moves <- if (states == 2) 0.2 + diag(0.6, 2) else matrix(1 / 3, 3, 3)
-  pois.HMM.mle(counts, states,
-               mean(counts) * seq(0.5, 1.5, length.out = states), moves)
+  pois.HMM.mle(
+    counts,
+    states,
+    mean(counts) * seq(0.5, 1.5, length.out = states),
+    moves
+  )
 }
 
 test_that("all twelve fits reach the dissertation's maxima from its starts", {
@@ -33,8 +40,14 @@ test_that("B.1 finishes for the seeds 1 to 40, and its two methods agree", {
   guess <- rbind(c(0.75, 0.25), c(0.9, 0.1))
   model <- function(counts, moves, lambda) {
     suppressWarnings(
-      dthmm(counts, moves, c(0, 1, 0), "pois", list(lambda = lambda),
-            discrete = TRUE),
+      dthmm(
+        counts,
+        moves,
+        c(0, 1, 0),
+        "pois",
+        list(lambda = lambda),
+        discrete = TRUE
+      ),
       classes = "credithmm_warning_initial"
     )
   }
@@ -55,8 +68,14 @@ test_that("B.2 and B.3 simulate from their transposed estimate", {
     fit <- dissertation_fit(counts, states)
     turned <- matrix(unlist(fit[2]), states, byrow = TRUE)
     expect_warning(
-      model <- dthmm(NULL, turned, diag(states)[1, ], "pois",
-                     list(lambda = as.vector(unlist(fit[1]))), discrete = TRUE),
+      model <- dthmm(
+        NULL,
+        turned,
+        diag(states)[1, ],
+        "pois",
+        list(lambda = as.vector(unlist(fit[1]))),
+        discrete = TRUE
+      ),
       "transpose"
     )
     expect_length(simulate(model, nsim = 20, seed = 1)[[1]], 20)
@@ -73,19 +92,25 @@ test_that("working parameters map back, and give the stationary likelihood", {
     expect_equal(natural[1:2], list(lambda = model$pm$lambda, gamma = model$Pi))
     expect_equal(drop(natural$delta %*% model$Pi), natural$delta)
     model$delta <- natural$delta
-    expect_equal(pois.HMM.mllk(working, model$x, states),
-                 -log(sum(enumerate_dthmm(model)$joint)))
+    expect_equal(
+      pois.HMM.mllk(working, model$x, states),
+      -log(sum(enumerate_dthmm(model)$joint))
+    )
   }
-  expect_equal(pois.HMM.pn2pw(2, c(1, 23), sticky_moves),
-               log(c(1, 23, 1 / 3, 1 / 4)))
+  expect_equal(
+    pois.HMM.pn2pw(2, c(1, 23), sticky_moves),
+    log(c(1, 23, 1 / 3, 1 / 4))
+  )
   expect_equal(pois.HMM.mle(c(2, NA, 4, 9), 1, 3)$lambda, 5, tolerance = 1e-5)
 })
 
 test_that("an optimiser's wild steps give a value, and bad starts an error", {
   expect_identical(pois.HMM.mllk(c(800, 1, 0, 0), 1:5, 2), Inf)
   for (far in c(-800, 800)) {
-    expect_equal(pois.HMM.mllk(c(1, 1, far, far), 1:5, 2),
-                 -sum(dpois(1:5, exp(1), log = TRUE)))
+    expect_equal(
+      pois.HMM.mllk(c(1, 1, far, far), 1:5, 2),
+      -sum(dpois(1:5, exp(1), log = TRUE))
+    )
   }
   expect_refusal(pois.HMM.mle(1:5, 2, c(0, 3), sticky_moves), "above zero")
   expect_refusal(pois.HMM.mle(1:5, 3, 1:3, sticky_moves), "3 rows")
