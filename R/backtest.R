@@ -68,7 +68,7 @@ backtest <- function(
   check_limit(length(origins) * min(h, length(origins)), "periods", "h")
   chunks <- spread(
     length(origins),
-    origin_work(fit, origins, settings),
+    each_task(score_origin, fit, origins, settings),
     "Backtesting"
   )
   table <- new_frame(do.call(Map, c(list(c), do.call(c, chunks))))
@@ -94,19 +94,8 @@ backtest <- function(
   )
 }
 
-origin_work <- function(fit, origins, settings) {
-  force(fit)
-  force(origins)
-  force(settings)
-  function(tasks, progress) {
-    lapply(seq_along(tasks), function(k) {
-      progress(k - 1)
-      score_origin(fit, origins[tasks[k]], settings)
-    })
-  }
-}
-
-score_origin <- function(fit, origin, settings) {
+score_origin <- function(task, fit, origins, settings) {
+  origin <- origins[task]
   steps <- min(settings$h, fit$series$first + fit$series$periods - 1 - origin)
   held <- quietly(forecast_from(fit, origin, steps, settings))
   scores <- held$value %||% list()

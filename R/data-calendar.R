@@ -2,13 +2,23 @@
 
 new_calendar <- function(unit, per_year, tick, style, step, first) {
   offset <- first - floor(first / step + 1e-6) * step
-  if (abs(offset) < 1e-6 * step) offset <- 0
-  list(unit = unit, per_year = per_year, tick = tick, style = style,
-       step = step, offset = offset, example = round((first - offset) / step))
+  if (abs(offset) < 1e-6 * step) {
+    offset <- 0
+  }
+  list(
+    unit = unit,
+    per_year = per_year,
+    tick = tick,
+    style = style,
+    step = step,
+    offset = offset,
+    example = round((first - offset) / step)
+  )
 }
 
 find_calendar <- function(stamps, where) {
-  switch(stamps$tick,
+  switch(
+    stamps$tick,
     number = number_calendar(stamps, where),
     month = month_calendar(unique(stamps$ticks), stamps$style, stamps$span),
     day = day_calendar(stamps, where)
@@ -19,9 +29,14 @@ number_calendar <- function(stamps, where) {
   first <- min(stamps$ticks)
   if (stamps$style == "whole") {
     years <- identical(stamps$span, 12)
-    return(new_calendar(if (years) "year" else "period",
-                        if (years) 1 else NA_real_, "number", "whole", 1,
-                        first))
+    return(new_calendar(
+      if (years) "year" else "period",
+      if (years) 1 else NA_real_,
+      "number",
+      "whole",
+      1,
+      first
+    ))
   }
   # Fractions that are not months, such as the times of a weekly ts.
   values <- sort(unique(stamps$ticks))
@@ -30,21 +45,34 @@ number_calendar <- function(stamps, where) {
   steps <- (stamps$ticks - first) / step
   uneven <- abs(steps - round(steps)) > 0.01
   if (any(uneven) || step < 1e-4) {
-    refuse_time(stamps$ticks, uneven | !any(uneven), where,
-                "is not evenly spaced",
-                "Use whole numbers, dates, or labels such as 1991Q3.")
+    refuse_time(
+      stamps$ticks,
+      uneven | !any(uneven),
+      where,
+      "is not evenly spaced",
+      "Use whole numbers, dates, or labels such as 1991Q3."
+    )
   }
   weekly <- abs(1 / step - 52.1) < 0.2
-  new_calendar(if (weekly) "week" else "period",
-               if (weekly) round(1 / step, 4) else NA_real_, "number",
-               "fraction", step, first)
+  new_calendar(
+    if (weekly) "week" else "period",
+    if (weekly) round(1 / step, 4) else NA_real_,
+    "number",
+    "fraction",
+    step,
+    first
+  )
 }
 
 month_calendar <- function(months, style, span) {
   gaps <- months - months[1]
   steps <- c(12, 6, 3, 1)
-  step <- steps[c(all(gaps %% 12 == 0), all(gaps %% 6 == 0),
-                  all(gaps %% 3 == 0), TRUE)][1]
+  step <- steps[c(
+    all(gaps %% 12 == 0),
+    all(gaps %% 6 == 0),
+    all(gaps %% 3 == 0),
+    TRUE
+  )][1]
   if (is.na(span)) {
     if (length(months) == 1) step <- if (months %% 12 %in% c(0, 11)) 12 else 3
   } else if (length(months) < 3 || (span > 1 && step < 12)) {
@@ -64,15 +92,24 @@ day_calendar <- function(stamps, where) {
     return(c(calendar, day = usual_day(days, months)))
   }
   if (all(gaps %% min(gaps) == 0) && min(gaps) %% 7 == 0) {
-    return(new_calendar(if (min(gaps) == 7) "week" else "period",
-                        364 / min(gaps), "day", stamps$style, min(gaps),
-                        days[1]))
+    return(new_calendar(
+      if (min(gaps) == 7) "week" else "period",
+      364 / min(gaps),
+      "day",
+      stamps$style,
+      min(gaps),
+      days[1]
+    ))
   }
   if (stats::median(gaps) > 4) {
     closest <- days[which.min(gaps) + 0:1]
-    refuse_time(.Date(stamps$ticks), stamps$ticks %in% closest, where,
-                "has dates too close for the spacing of the others",
-                "Give each period one date, such as its last day.")
+    refuse_time(
+      .Date(stamps$ticks),
+      stamps$ticks %in% closest,
+      where,
+      "has dates too close for the spacing of the others",
+      "Give each period one date, such as its last day."
+    )
   }
   weekdays <- weekday_of_day(days)
   if (!anyNA(weekdays) && sum(gaps == 3) > 1) {
@@ -84,9 +121,19 @@ day_calendar <- function(stamps, where) {
 # Last working days count as month ends, and first working days as firsts.
 usual_day <- function(days, months) {
   day <- days - day_in_month(months, 1) + 1
-  if (all(days == day_in_month(months, 31))) return(31)
-  if (all(days == day_in_month(months, max(day)))) return(max(day))
-  if (all(day > 21)) 31 else if (all(day < 8)) 1 else 15
+  if (all(days == day_in_month(months, 31))) {
+    return(31)
+  }
+  if (all(days == day_in_month(months, max(day)))) {
+    return(max(day))
+  }
+  if (all(day > 21)) {
+    31
+  } else if (all(day < 8)) {
+    1
+  } else {
+    15
+  }
 }
 
 # Days since 1970 and months since year 0 ------------------------------------
@@ -106,8 +153,13 @@ day_in_month <- function(months, day) {
 # Years are counted from March, which puts the leap day last.
 month_start <- function(months) {
   year <- (months - 2) %/% 12
-  year * 365 + year %/% 4 - year %/% 100 + year %/% 400 +
-    (153 * ((months - 2) %% 12) + 2) %/% 5 - 719468
+  year *
+    365 +
+    year %/% 4 -
+    year %/% 100 +
+    year %/% 400 +
+    (153 * ((months - 2) %% 12) + 2) %/% 5 -
+    719468
 }
 
 # NA where there is no such date.
@@ -128,12 +180,19 @@ day_of_weekday <- function(weekdays) weekdays %/% 5 * 7 + weekdays %% 5 - 3
 
 # A date-time counts for the day on its own clock.
 day_numbers <- function(x, where) {
-  if (inherits(x, "POSIXt")) x <- as.Date(as.POSIXlt(x))
+  if (inherits(x, "POSIXt")) {
+    x <- as.Date(as.POSIXlt(x))
+  }
   days <- floor(as.double(unclass(x)))
   wild <- !is.na(days) & (days < -719162 | days > 2932896)
   if (any(wild)) {
-    refuse_time(NULL, wild, where, "is not a real date",
-                "Dates must lie in the years 1 to 9999.")
+    refuse_time(
+      NULL,
+      wild,
+      where,
+      "is not a real date",
+      "Dates must lie in the years 1 to 9999."
+    )
   }
   days
 }

@@ -3,29 +3,49 @@
 as_plain_frame <- function(data, arg = "data") {
   # Attributes first: S3 dispatch on a timeSeries would attach its package.
   kind <- attr(data, "class", exact = TRUE)
-  if (identical(kind, "data.frame")) return(data)
-  if ("data.frame" %in% kind) return(strip_frame(data))
-  if ("timeSeries" %in% kind) return(frame_from_timeseries(data, arg))
-  if ("zoo" %in% kind) return(frame_from_zoo(data, arg))
-  if ("ts" %in% kind) return(timed_frame(data, as.double(stats::time(data))))
-  if (is.matrix(data) && is.atomic(data)) return(frame_from_matrix(data))
-  if (is.list(data) && is.null(kind)) return(frame_from_list(data, arg))
-  fail("data", "{.arg {arg}} must be a data frame, a list of columns, a matrix
+  if (identical(kind, "data.frame")) {
+    return(data)
+  }
+  switch(
+    c(intersect(c("data.frame", "timeSeries", "zoo", "ts"), kind), "")[1],
+    data.frame = strip_frame(data),
+    timeSeries = frame_from_timeseries(data, arg),
+    zoo = frame_from_zoo(data, arg),
+    ts = timed_frame(data, as.double(stats::time(data))),
+    frame_from_bare(data, arg)
+  )
+}
+
+frame_from_bare <- function(data, arg) {
+  if (is.matrix(data) && is.atomic(data)) {
+    return(frame_from_matrix(data))
+  }
+  if (rlang::is_bare_list(data)) {
+    return(frame_from_list(data, arg))
+  }
+  fail(
+    "data",
+    "{.arg {arg}} must be a data frame, a list of columns, a matrix
        or a time series, not {describe(data)}.",
-       i = "Use read_defaults() for a file, and data.frame() for vectors.")
+    i = "Use read_defaults() for a file, and data.frame() for vectors."
+  )
 }
 
 new_frame <- function(columns, rows = NROW(columns[[1]])) {
   attributes(columns) <- list(
-    names = as.character(names(columns)), class = "data.frame",
+    names = as.character(names(columns)),
+    class = "data.frame",
     row.names = .set_row_names(if (length(columns)) rows else 0L)
   )
   columns
 }
 
 strip_frame <- function(data) {
-  attributes(data) <- list(names = names(data), class = "data.frame",
-                           row.names = .row_names_info(data, 0L))
+  attributes(data) <- list(
+    names = names(data),
+    class = "data.frame",
+    row.names = .row_names_info(data, 0L)
+  )
   data
 }
 
@@ -36,9 +56,13 @@ frame_from_list <- function(data, arg) {
   rows <- vapply(data, NROW, 0)
   odd <- which(rows != rows[1])[1]
   if (!is.na(odd)) {
-    fail("data", "The columns of {.arg {arg}} differ in length:
+    fail(
+      "data",
+      "The columns of {.arg {arg}} differ in length:
          {.field {names(data)[1]}} has {rows[1]} and {.field {names(data)[odd]}}
-         has {rows[odd]}.", i = "Give each column one value for each row.")
+         has {rows[odd]}.",
+      i = "Give each column one value for each row."
+    )
   }
   new_frame(data)
 }
@@ -51,7 +75,7 @@ matrix_columns <- function(data) {
   rows <- length(data) / max(width, 1)
   columns <- lapply(seq_len(width), function(j) {
     column <- data[(j - 1) * rows + seq_len(rows)]
-    if (is.character(column)) restore_numbers(trimws(column)) else column
+    if (is.character(column)) restore_numbers(squish(column)) else column
   })
   names(columns) <- labels %||% sprintf("V%d", seq_len(width))
   columns
@@ -74,7 +98,8 @@ frame_from_matrix <- function(data) {
 }
 
 looks_dated <- function(labels) {
-  length(labels) && all(grepl("(^|\\D)(1[89]|2[01])\\d\\d(\\D|$)", labels)) &&
+  length(labels) &&
+    all(grepl("(^|\\D)(1[89]|2[01])\\d\\d(\\D|$)", labels)) &&
     !is.null(try_periods(labels))
 }
 
@@ -85,7 +110,9 @@ timed_frame <- function(data, time) {
     columns$defaults <- columns[[1]]
     columns[names(columns) %in% c("V1", "TS.1", "SS.1", "Series 1")] <- NULL
   }
-  if ("time" %in% names(columns)) return(new_frame(columns))
+  if ("time" %in% names(columns)) {
+    return(new_frame(columns))
+  }
   new_frame(c(list(time = time), columns))
 }
 
@@ -93,13 +120,17 @@ frame_from_zoo <- function(data, arg) {
   package <- if (inherits(data, "xts")) "xts" else "zoo"
   need_package(package, paste0("to read `", arg, "`"))
   time <- zoo::index(data)
-  if (inherits(time, "Date")) time <- .Date(as.double(time))
+  if (inherits(time, "Date")) {
+    time <- .Date(as.double(time))
+  }
   timed_frame(zoo::coredata(data), time)
 }
 
 frame_from_timeseries <- function(data, arg) {
   seconds <- attr(data, "positions")
-  if (!length(seconds)) return(new_frame(matrix_columns(data)))
+  if (!length(seconds)) {
+    return(new_frame(matrix_columns(data)))
+  }
   if (identical(attr(data, "FinCenter"), "GMT")) {
     return(timed_frame(data, .Date(floor(seconds / 86400))))
   }

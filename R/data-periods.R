@@ -8,8 +8,14 @@
 # On their way to a calendar, labels are "stamps": `ticks`, `tick`, `style` and
 # `span`, the months that one label covers, if it says so.
 
-parse_periods <- function(x, arg = "time", calendar = NULL,
-                          rows = seq_along(x), date_order = NULL, ...) {
+parse_periods <- function(
+  x,
+  arg = "time",
+  calendar = NULL,
+  rows = seq_along(x),
+  date_order = NULL,
+  ...
+) {
   # `rows` stays a promise until an error needs it.
   where <- list(arg = arg, rows = function(i) rows[i], date_order = date_order)
   check_time_values(x, where)
@@ -27,28 +33,46 @@ try_periods <- function(x, ...) {
 }
 
 check_time_values <- function(x, where) {
-  if (!length(x)) fail("time", "{.arg {where$arg}} has no values.")
-  usable <- is.atomic(x) && NCOL(x) == 1 &&
+  if (!length(x)) {
+    fail("time", "{.arg {where$arg}} has no values.")
+  }
+  usable <- is.atomic(x) &&
+    NCOL(x) == 1 &&
     typeof(x) %in% c("integer", "double", "character")
   if (anyNA(x) && is.atomic(x)) {
-    refuse_time(NULL, is.na(x), where, "is missing",
-                "Give every row its period, or drop those rows.")
+    refuse_time(
+      NULL,
+      is.na(x),
+      where,
+      "is missing",
+      "Give every row its period, or drop those rows."
+    )
   }
   if (!usable && !inherits(x, "POSIXlt")) {
-    fail("time", "{.arg {where$arg}} must hold numbers, dates or text such as
-         1991Q3, not {describe(x)}.")
+    fail(
+      "time",
+      "{.arg {where$arg}} must hold numbers, dates or text such as
+         1991Q3, not {describe(x)}."
+    )
   }
 }
 
 refuse_time <- function(x, bad, where, problem, remedy, kind = "time") {
   bad <- which(bad)
   shown <- if (!is.null(x)) {
-    paste0(" (", some_of(encodeString(as.character(x[utils::head(bad, 3)]),
-                                      quote = "\"")), ")")
+    paste0(
+      " (",
+      some_of(encodeString(as.character(x[utils::head(bad, 3)]), quote = "\"")),
+      ")"
+    )
   }
   place <- paste0(rows_named(where$rows(bad)), shown)
-  fail(kind, "{.arg {where$arg}} {problem} in {place}.", i = "{remedy}",
-       .data = list(rows = where$rows(bad), place = place))
+  fail(
+    kind,
+    "{.arg {where$arg}} {problem} in {place}.",
+    i = "{remedy}",
+    .data = list(rows = where$rows(bad), place = place)
+  )
 }
 
 new_stamps <- function(ticks, tick, style, span = NA) {
@@ -56,15 +80,24 @@ new_stamps <- function(ticks, tick, style, span = NA) {
 }
 
 as_stamps <- function(x, where, calendar = NULL) {
-  if (is.character(x) || is.factor(x)) return(text_stamps(x, where, calendar))
+  if (is_text(x)) {
+    return(text_stamps(x, where, calendar))
+  }
   if (inherits(x, c("Date", "POSIXt"))) {
     return(new_stamps(day_numbers(x, where), "day", "date"))
   }
-  values <- if (inherits(x, "integer64")) as.double(x) else
+  values <- if (inherits(x, "integer64")) {
+    as.double(x)
+  } else {
     as.double(unclass(x))
+  }
   if (inherits(x, c("yearqtr", "yearmon"))) {
-    return(new_stamps(round(values * 12), "month", class(x)[1],
-                      if (inherits(x, "yearqtr")) 3 else 1))
+    return(new_stamps(
+      round(values * 12),
+      "month",
+      class(x)[1],
+      if (inherits(x, "yearqtr")) 3 else 1
+    ))
   }
   number_stamps(values, where, calendar, whole = is.integer(x))
 }
@@ -76,25 +109,34 @@ place_stamps <- function(stamps, calendar, x, where) {
   } else {
     convert_ticks(stamps, calendar)
   }
-  if (calendar$step == 1 && stamps$style == "whole" && !is.null(ticks)) {
+  if (stamps$style == "whole" && calendar$style == "whole") {
     return(ticks)
   }
   index <- (ticks - calendar$offset) / calendar$step
-  if (calendar$tick == "month" && !is.null(ticks)) {
+  if (calendar$tick == "month") {
     index <- month_index(index, ticks, stamps, calendar)
   }
-  off <- if (length(index)) abs(index - round(index)) > 0.02 else
+  off <- if (length(index)) {
+    abs(index - round(index)) > 0.02
+  } else {
     rep(TRUE, length(x))
+  }
   if (any(off, is.na(off))) {
     sample <- format(period_values(calendar$example + 0:1, calendar))
-    refuse_time(x, off | is.na(off), where, "does not fit the data's periods",
-                paste0("Write periods in the way of ", some_of(sample), "."))
+    refuse_time(
+      x,
+      off | is.na(off),
+      where,
+      "does not fit the data's periods",
+      paste0("Write periods in the way of ", some_of(sample), ".")
+    )
   }
   round(index)
 }
 
 convert_ticks <- function(stamps, calendar) {
-  switch(paste(stamps$tick, calendar$tick),
+  switch(
+    paste(stamps$tick, calendar$tick),
     "month month" = stamps$ticks,
     "day month" = month_of_day(stamps$ticks),
     "day weekday" = weekday_of_day(stamps$ticks),
@@ -111,10 +153,18 @@ convert_ticks <- function(stamps, calendar) {
 # 1991Q3 names the quarter labelled 1991-09-30. A coarser label names none.
 month_index <- function(index, ticks, stamps, calendar) {
   span <- if (is.na(stamps$span)) 1 else stamps$span
-  if (span > calendar$step) return(NULL)
-  if (all(index == round(index))) return(index)
-  if (span == calendar$step) return(ticks %/% span)
-  if (stamps$style == calendar$style && calendar$style != "date") return(index)
+  if (span > calendar$step || is.null(ticks)) {
+    return(NULL)
+  }
+  if (all(index == round(index))) {
+    return(index)
+  }
+  if (span == calendar$step) {
+    return(ticks %/% span)
+  }
+  if (stamps$style == calendar$style && calendar$style != "date") {
+    return(index)
+  }
   (ticks - first_month(calendar)) %/% calendar$step
 }
 
@@ -122,15 +172,21 @@ month_index <- function(index, ticks, stamps, calendar) {
 # and the first of a month opens it, unless it is a calendar period's last.
 first_month <- function(calendar) {
   day <- calendar$day %||% 15
-  if (day > 24) return(calendar$offset + 1 - calendar$step)
+  if (day > 24) {
+    return(calendar$offset + 1 - calendar$step)
+  }
   opens <- day == 1 || calendar$style == "decimal"
   if (opens && calendar$offset < calendar$step - 1) calendar$offset else 0
 }
 
 period_values <- function(index, calendar) {
-  if (calendar$style == "whole") return(index)
+  if (calendar$style == "whole") {
+    return(index)
+  }
   ticks <- index * calendar$step + calendar$offset
-  if (calendar$tick == "number") return(ticks)
+  if (calendar$tick == "number") {
+    return(ticks)
+  }
   if (calendar$tick != "month") {
     days <- if (calendar$tick == "day") ticks else day_of_weekday(ticks)
     return(date_labels(days, calendar$style))
@@ -138,7 +194,8 @@ period_values <- function(index, calendar) {
   year <- ticks %/% 12
   month <- ticks %% 12 + 1
   quarter <- (month + 2) %/% 3
-  switch(calendar$style,
+  switch(
+    calendar$style,
     quarter = sprintf("%04dQ%d", year, quarter),
     month = sprintf("%04d-%02d", year, month),
     half = sprintf("%04dH%d", year, (month + 5) %/% 6),
@@ -146,6 +203,8 @@ period_values <- function(index, calendar) {
     decimal = ticks / 12,
     month_code = year * 100 + month,
     quarter_code = year * 10 + quarter,
+    quarter_pair = year * 100 + quarter,
+    quarter_dash = sprintf("%04d-%d", year, quarter),
     month_point = year + month / 100,
     quarter_point = year + quarter / 10,
     yearqtr = ,
@@ -155,7 +214,8 @@ period_values <- function(index, calendar) {
 }
 
 date_labels <- function(days, style) {
-  switch(style,
+  switch(
+    style,
     date = .Date(days),
     serial = days + excel_epoch,
     date_code = as.double(format(.Date(days), "%Y%m%d"))
@@ -172,7 +232,9 @@ period_axis <- function(index, calendar) {
     return((index * calendar$step + first_month(calendar)) / 12)
   }
   ticks <- index * calendar$step + calendar$offset
-  if (calendar$tick == "number") return(ticks)
+  if (calendar$tick == "number") {
+    return(ticks)
+  }
   days <- if (calendar$tick == "day") ticks else day_of_weekday(ticks)
   january <- month_of_day(days) %/% 12 * 12
   first <- day_in_month(january, 1)

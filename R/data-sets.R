@@ -18,7 +18,8 @@
 #' called `CCC` here.
 #'
 #' `spdata.raw.df` is that matrix as a data frame, with `year` first.
-#' @source Standard & Poor's, as tabulated in appendix A of Santos (2015). The
+#' @source Standard & Poor's, as tabulated in appendix A of Santos (2015),
+#'   *Hidden Markov Models for Credit Risk*, a master's dissertation. The
 #'   figures equal those of `spdata` in the R package QRM, which accompanies
 #'   McNeil, Frey and Embrechts, *Quantitative Risk Management*.
 #' @examples
@@ -38,3 +39,50 @@
 #' @rdname spdata
 #' @format NULL
 "spdata.raw.df"
+
+#' Simulated quarterly defaults in four sectors
+#'
+#' Simulated data, with the true regime known: no real firm or economy is
+#' behind it, and the quarters are only labels. The sectors share one cycle of
+#' two regimes, whose moves depend on simulated growth.
+#'
+#' The `gdp` of quarter t drives the move from t to t + 1. The chance of
+#' staying in regime 1 is `plogis(1 + 0.8 * gdp)`, and of staying in regime 2
+#' `plogis(2.5 - 0.6 * gdp)`. Defaults are binomial at these quarterly rates:
+#'
+#' | sector      | regime 1 | regime 2 |
+#' | ----------- | -------- | -------- |
+#' | financials  | 0.0004   | 0.0043   |
+#' | high-tech   | 0.0018   | 0.0141   |
+#' | industrials | 0.0015   | 0.0060   |
+#' | services    | 0.0036   | 0.0112   |
+#'
+#' @format A data frame of 400 rows, one for each quarter and sector:
+#' * `quarter`: `"2000Q1"` to `"2024Q4"`.
+#' * `sector`: one of the four above.
+#' * `firms`: obligors at risk.
+#' * `defaults`: how many of them defaulted in the quarter.
+#' * `gdp`: growth in percent, the same in all sectors.
+#' * `regime`: the true state, 1 (low rates) or 2 (high).
+#' @source Simulated by `data-raw/simsectors.R` in the package's repository.
+#'   The rates are the estimates without covariates in table 2 of Banachewicz,
+#'   van der Vaart and Lucas (2006).
+#' @examples
+#' head(simsectors)
+#' xtabs(defaults ~ sector + regime, simsectors) /
+#'   xtabs(firms ~ sector + regime, simsectors)
+"simsectors"
+
+#' Recessions in the United States since 1980
+#'
+#' The months in which the business cycle turned, for comparison with credit
+#' regimes.
+#'
+#' @format A data frame with a row for each of six recessions. `peak` and
+#'   `trough` are of class `Date`: the first days of the months in which
+#'   activity was highest before the recession and lowest within it.
+#' @source The Business Cycle Dating Committee of the National Bureau of
+#'   Economic Research (NBER).
+#' @examples
+#' nber_recessions
+"nber_recessions"

@@ -5,8 +5,13 @@ is_year <- function(x) all(x >= 1700 & x <= 2300)
 number_stamps <- function(x, where, calendar = NULL, whole = FALSE) {
   ends <- c(min(x), max(x))
   if (any(abs(ends) > 1e15)) {
-    refuse_time(x, abs(x) > 1e15, where, "is too large to be a period",
-                "Use years, dates or period numbers.")
+    refuse_time(
+      x,
+      abs(x) > 1e15,
+      where,
+      "is too large to be a period",
+      "Use years, dates or period numbers."
+    )
   }
   whole <- whole || all(x == trunc(x))
   style <- calendar$style %||% ""
@@ -18,23 +23,36 @@ number_stamps <- function(x, where, calendar = NULL, whole = FALSE) {
 }
 
 number_styles <- c(
-  "whole", "fraction", "decimal", "month_code", "quarter_code", "month_point",
-  "quarter_point", "date_code", "serial"
+  "whole",
+  "fraction",
+  "decimal",
+  "month_code",
+  "quarter_code",
+  "month_point",
+  "quarter_point",
+  "quarter_pair",
+  "date_code",
+  "serial"
 )
 
 # Ticks are NA where a number cannot be in the style.
 stamps_in_style <- function(x, style) {
-  switch(style,
+  switch(
+    style,
     whole = ,
     fraction = new_stamps(x, "number", style),
     decimal = new_stamps(near_whole(x * 12, 0.05), "month", style, 1),
     month_code = coded_stamps(x, 100, 1, style),
     quarter_code = coded_stamps(x, 10, 3, style),
+    quarter_pair = coded_stamps(x, 100, 3, style),
     month_point = coded_stamps(x * 100, 100, 1, style),
     quarter_point = coded_stamps(x * 10, 10, 3, style),
     date_code = new_stamps(coded_days(x), "day", style),
-    serial = new_stamps(ifelse(x > 3000, floor(x) - excel_epoch, NA), "day",
-                        style)
+    serial = new_stamps(
+      ifelse(x > 3000, floor(x) - excel_epoch, NA),
+      "day",
+      style
+    )
   )
 }
 
@@ -45,7 +63,7 @@ near_whole <- function(x, tolerance) {
 coded_stamps <- function(x, base, span, style) {
   x <- near_whole(x, 1e-4)
   part <- x %% base
-  part[part < 1 | part > 12 / span | x < 1000 * base] <- NA
+  part[part < 1 | part > 12 / span | x < 1e3 * base | x > 1e4 * base] <- NA
   new_stamps(x %/% base * 12 + (part - 1) * span, "month", style, span)
 }
 
@@ -55,7 +73,9 @@ coded_days <- function(x) {
 
 whole_stamps <- function(x, ends, where) {
   plain <- new_stamps(x, "number", "whole", if (is_year(ends)) 12 else NA)
-  if (ends[1] < 1e4 || ends[2] > 3e7) return(plain)
+  if (ends[1] < 1e4 || ends[2] > 3e7) {
+    return(plain)
+  }
   style <- c("date_code", "month_code", "quarter_code")[
     c(is_year(ends %/% 1e4), is_year(ends %/% 100), is_year(ends %/% 10))
   ]
@@ -63,8 +83,11 @@ whole_stamps <- function(x, ends, where) {
     stamps <- code_stamps(x, style, where)
     if (!is.null(stamps)) return(stamps)
   }
-  if (ends[2] < 8e4 && are_serial_dates(x)) stamps_in_style(x, "serial") else
+  if (ends[2] < 8e4 && are_serial_dates(x)) {
+    stamps_in_style(x, "serial")
+  } else {
     plain
+  }
 }
 
 # NULL if the numbers are not codes. A few misfits among codes are typing slips.
@@ -75,22 +98,30 @@ code_stamps <- function(x, style, where) {
     return(NULL)
   }
   if (any(bad)) {
-    refuse_time(x, bad, where, "is not a real period",
-                "Write codes such as 199109 or 19910930.")
+    refuse_time(
+      x,
+      bad,
+      where,
+      "is not a real period",
+      "Write codes such as 199109 or 19910930."
+    )
   }
-  # 199101 to 199104, then 199201: the last digits count quarters.
-  if (style == "month_code" && setequal(x %% 100, 1:4) &&
-        length(unique(x %/% 100)) > 1) {
-    return(coded_stamps(x, 100, 3, "quarter_code"))
-  }
-  stamps
+  quarters <- style == "month_code" && counts_quarters(stamps$ticks)
+  if (quarters) stamps_in_style(x, "quarter_pair") else stamps
+}
+
+# 1991-4 and then 1992-1, with never a fifth: these "months" are quarters.
+counts_quarters <- function(months) {
+  setequal(months %% 12, 0:3) && max(months) - min(months) > 3
 }
 
 # Excel's day counts betray themselves by lying a month or more apart, at the
 # same place in their months.
 are_serial_dates <- function(x) {
   days <- sort(unique(x)) - excel_epoch
-  if (length(days) < 2 || min(diff(days)) < 25) return(FALSE)
+  if (length(days) < 2 || min(diff(days)) < 25) {
+    return(FALSE)
+  }
   months <- month_of_day(days)
   day <- days - month_start(months)
   all(day == day[1]) || all(day > 24) || all(day < 4)
@@ -105,7 +136,9 @@ fraction_stamps <- function(x, ends) {
   if (is.null(styles)) {
     stamps <- new_stamps(near_whole(x * 12, 1e-4), "month", "decimal", 1)
   }
-  if (anyNA(stamps$ticks)) return(stamps_in_style(x, "fraction"))
+  if (anyNA(stamps$ticks)) {
+    return(stamps_in_style(x, "fraction"))
+  }
   if (stamps$style == "decimal" && all(stamps$ticks %% 3 == 0)) {
     stamps$span <- if (all(stamps$ticks %% 6 == 0)) 6 else 3
   }

@@ -5,20 +5,27 @@ text_stamps <- function(x, where, calendar = NULL) {
   labels <- unique(x)
   at <- match(x, labels)
   if (all(grepl("^\\d{4}Q[1-4]$", labels, perl = TRUE, useBytes = TRUE))) {
-    months <- strtoi(substr(labels, 1, 4), 10) * 12 +
-      strtoi(substr(labels, 6, 6), 10) * 3 - 3
+    months <- strtoi(substr(labels, 1, 4), 10) *
+      12 +
+      strtoi(substr(labels, 6, 6), 10) * 3 -
+      3
     return(new_stamps(months[at], "month", "quarter", 3))
   }
   text <- tidy_time_text(labels)
-  if (!all(nzchar(text))) check_time_values(ifelse(nzchar(text), 1, NA)[at],
-                                            where)
-  if (all(is_number_text(text))) {
-    return(number_stamps(as.double(chartr(",", ".", text))[at], where,
-                         calendar))
+  if (!all(nzchar(text))) {
+    check_time_values(ifelse(nzchar(text), 1, NA)[at], where)
+  }
+  numbers <- text_numbers(text, calendar)
+  if (!is.null(numbers)) {
+    return(number_stamps(numbers[at], where, calendar))
   }
   if (is_fiscal(text, calendar)) {
-    return(new_stamps(as.double(substr(text, 1, 4))[at] * 12, "month",
-                      "fiscal", 12))
+    return(new_stamps(
+      as.double(substr(text, 1, 4))[at] * 12,
+      "month",
+      "fiscal",
+      12
+    ))
   }
   found <- text_months(text)
   other <- is.na(found$months)
@@ -26,35 +33,84 @@ text_stamps <- function(x, where, calendar = NULL) {
   days[other] <- text_days(text[other], where)
   span <- ifelse(is.na(days), found$span, 0)[at]
   check_time_text(x, span, where)
-  if (span[1] == 0) return(new_stamps(days[at], "day", "date"))
-  style <- c("month", "quarter", "half")[match(span[1], c(1, 3, 6))]
-  new_stamps(found$months[at], "month", style, span[1])
+  if (span[1] == 0) {
+    return(new_stamps(days[at], "day", "date"))
+  }
+  month_stamps(found$months[at], span[1], text, calendar)
+}
+
+month_stamps <- function(months, span, text, calendar) {
+  quarters <- if (is.null(calendar)) {
+    counts_quarters(months)
+  } else {
+    calendar$style == "quarter_dash" && all(months %% 12 < 4)
+  }
+  if (quarters && !any(grepl("[a-z]", text))) {
+    return(new_stamps(months + months %% 12 * 2, "month", "quarter_dash", 3))
+  }
+  style <- c("month", "quarter", "half")[match(span, c(1, 3, 6))]
+  new_stamps(months, "month", style, span)
+}
+
+# NULL unless all the labels are numbers.
+text_numbers <- function(text, calendar = NULL) {
+  # A spreadsheet may give years a thousands mark.
+  if (all(grepl("^(1[.,' ][89]|2[.,' ]0)\\d\\d$", text))) {
+    return(as.double(gsub("\\D", "", text)))
+  }
+  # Beside 1991.9, the label 1991.10 is October and 1991.1 is January.
+  months <- all(grepl("^\\d{4}\\.([1-9]|1[0-2])$", text)) &&
+    (length(unique(nchar(text))) > 1 || identical(calendar$style, "month"))
+  if (!months && all(is_number_text(text))) as.double(chartr(",", ".", text))
 }
 
 check_time_text <- function(x, span, where) {
   years <- is_number_text(tidy_time_text(x[is.na(span)]))
   span[is.na(span)][years] <- 12
   if (anyNA(span)) {
-    refuse_time(x, is.na(span), where, "cannot be read as a period",
-                "Write 1991, 1991Q3, 1991-09, Sep 1991 or 1991-09-30.")
+    refuse_time(
+      x,
+      is.na(span),
+      where,
+      "cannot be read as a period",
+      "Write 1991, 1991Q3, 1991-09, Sep 1991 or 1991-09-30."
+    )
   }
   kinds <- unique(span)
   if (length(kinds) > 1) {
     usual <- kinds[which.max(tabulate(match(span, kinds)))]
-    refuse_time(x, span != usual, where, "has another kind of period",
-                "Use one kind throughout: years, quarters, months or dates.")
+    refuse_time(
+      x,
+      span != usual,
+      where,
+      "has another kind of period",
+      "Use one kind throughout: years, quarters, months or dates."
+    )
   }
+}
+
+# Text that was read in the wrong encoding would stop every regular expression.
+valid_text <- function(x) {
+  x <- as.character(x)
+  broken <- !validEnc(x)
+  x[broken] <- iconv(x[broken], "latin1", "UTF-8")
+  enc2utf8(x)
 }
 
 # Lower case, plain spaces and dashes, and no time of day or "FY".
 tidy_time_text <- function(x) {
-  x <- enc2utf8(x)
-  x[!validUTF8(x)] <- "?"
-  x <- gsub("[\\s\u00a0\u2009\u202f]+", " ", tolower(x), perl = TRUE)
+  x <- gsub(
+    "[\\s\u00a0\u2009\u202f]+",
+    " ",
+    tolower(valid_text(x)),
+    perl = TRUE
+  )
   x <- gsub("[\u2010-\u2015\u2212]", "-", x, perl = TRUE)
   x <- gsub("^[ ']+| $", "", x, perl = TRUE)
-  clock <- paste0("(?<=\\d)(t|,? )\\d\\d?:\\d\\d(:\\d\\d([.,]\\d+)?)?",
-                  "( ?[ap]m)? ?(z|utc|gmt|[-+]\\d\\d:?(\\d\\d)?)?$")
+  clock <- paste0(
+    "(?<=\\d)(t|,? )\\d\\d?:\\d\\d(:\\d\\d([.,]\\d+)?)?",
+    "( ?[ap]m)? ?(z|utc|gmt|[-+]\\d\\d:?(\\d\\d)?)?$"
+  )
   sub("^[fc]y ?(?=\\d{4})", "", sub(clock, "", x, perl = TRUE), perl = TRUE)
 }
 
@@ -66,10 +122,14 @@ is_number_text <- function(text) {
 
 # 1991/92, 1992/93. One label such as 2003-04 is a month.
 is_fiscal <- function(text, calendar) {
-  if (!all(grepl("^\\d{4}[-/](\\d\\d){1,2}$", text, perl = TRUE))) return(FALSE)
+  if (!all(grepl("^\\d{4}[-/](\\d\\d){1,2}$", text, perl = TRUE))) {
+    return(FALSE)
+  }
   end <- as.double(substring(text, 6))
   follows <- all((as.double(substr(text, 1, 4)) + 1 - end) %% 100 == 0)
-  if (!is.null(calendar)) return(follows && calendar$style != "month")
+  if (!is.null(calendar)) {
+    return(follows && calendar$style != "month")
+  }
   follows && (length(text) > 1 || end > 12)
 }
 
@@ -78,8 +138,12 @@ capture <- function(pattern, text) {
   found <- regexpr(pattern, text, perl = TRUE)
   start <- attr(found, "capture.start")
   parts <- substring(text, start, start + attr(found, "capture.length") - 1)
-  parts <- matrix(parts, length(text), ncol(start),
-                  dimnames = list(NULL, colnames(start)))
+  parts <- matrix(
+    parts,
+    length(text),
+    ncol(start),
+    dimnames = list(NULL, colnames(start))
+  )
   parts[found < 0, ] <- NA
   parts
 }
@@ -103,14 +167,23 @@ month_patterns <- function() {
   quarter <- "(?:q|qtr|quarter|quartal|t|k|kw)"
   name <- "(?<part>\\p{L}{3,})"
   list(
-    "3" = c(paste0("<y>_", quarter, "_0?(?<part>[1-4])"),
-            paste0(quarter, "_0?(?<part>[1-4])_<y>"),
-            paste0("(?<part>[1-4])(?:st|nd|rd|th)?_", quarter, "_<y>"),
-            "<Y>_(?<part>[1-4])q"),
-    "6" = c("<y>_[hs](?<part>[12])", "[hs](?<part>[12])_<y>",
-            "(?<part>[12])[hs]_<y>"),
-    "1" = c("<Y>(?:[-/. ]|_m)(?<part>\\d\\d?)", "(?<part>\\d\\d?)[-/. ]<Y>",
-            paste0(name, "_<y>"), paste0("<Y>_", name))
+    "3" = c(
+      paste0("<y>_", quarter, "_0?(?<part>[1-4])"),
+      paste0(quarter, "_0?(?<part>[1-4])_<y>"),
+      paste0("(?<part>[1-4])(?:st|nd|rd|th)?_", quarter, "_<y>"),
+      "<Y>_(?<part>[1-4])q"
+    ),
+    "6" = c(
+      "<y>_[hs](?<part>[12])",
+      "[hs](?<part>[12])_<y>",
+      "(?<part>[12])[hs]_<y>"
+    ),
+    "1" = c(
+      "<Y>(?:[-/. ]|_m)(?<part>\\d\\d?)",
+      "(?<part>\\d\\d?)[-/. ]<Y>",
+      paste0(name, "_<y>"),
+      paste0("<Y>_", name)
+    )
   )
 }
 
@@ -121,9 +194,12 @@ text_months <- function(text) {
   for (size in names(patterns)) {
     for (pattern in patterns[[size]]) {
       open <- which(is.na(months))
-      if (!length(open)) break
+      if (!length(open)) {
+        break
+      }
       parts <- capture(time_pattern(pattern), text[open])
-      months[open] <- full_year(parts[, "year"]) * 12 +
+      months[open] <- full_year(parts[, "year"]) *
+        12 +
         (month_number(parts[, "part"]) - 1) * as.double(size)
       span[open] <- as.double(size)
     }
@@ -138,11 +214,19 @@ month_number <- function(text) {
   number[!number %in% 1:12] <- NA
   for (language in c("en", "de", "fr", "es", "pt", "it", "nl")) {
     open <- which(is.na(number) & grepl("^\\D", text))
-    if (!length(open)) break
-    full <- if (language == "en") month.name else
+    if (!length(open)) {
+      break
+    }
+    full <- if (language == "en") {
+      month.name
+    } else {
       readr::date_names_lang(language)$mon
-    number[open] <- pmatch(sub("^mrz$", "m\u00e4r", text[open]), tolower(full),
-                           duplicates.ok = TRUE)
+    }
+    number[open] <- pmatch(
+      sub("^mrz$", "m\u00e4r", text[open]),
+      tolower(full),
+      duplicates.ok = TRUE
+    )
   }
   number
 }
@@ -161,14 +245,20 @@ text_days <- function(text, where) {
   )
   for (pattern in patterns) {
     open <- which(is.na(days))
-    if (!length(open)) return(days)
+    if (!length(open)) {
+      return(days)
+    }
     parts <- capture(time_pattern(pattern), text[open])
-    days[open] <- day_from_parts(full_year(parts[, "year"]),
-                                 month_number(parts[, "month"]),
-                                 as.double(parts[, "day"]))
+    days[open] <- day_from_parts(
+      full_year(parts[, "year"]),
+      month_number(parts[, "month"]),
+      as.double(parts[, "day"])
+    )
   }
   open <- grep("^\\d\\d?([-/.]) ?\\d\\d?\\1 ?(\\d\\d){1,2}$", text, perl = TRUE)
-  if (length(open)) days[open] <- ordered_days(text[open], where)
+  if (length(open)) {
+    days[open] <- ordered_days(text[open], where)
+  }
   days
 }
 
@@ -177,21 +267,36 @@ ordered_days <- function(text, where) {
   parts <- capture("^(\\d+)\\D+(\\d+)\\D+(\\d+)$", text)
   orders <- list(dmy = 3:1, mdy = c(3, 1, 2), ymd = 1:3)
   readings <- lapply(orders, function(at) {
-    day_from_parts(full_year(parts[, at[1]]), as.double(parts[, at[2]]),
-                   as.double(parts[, at[3]]))
+    day_from_parts(
+      full_year(parts[, at[1]]),
+      as.double(parts[, at[2]]),
+      as.double(parts[, at[3]])
+    )
   })
-  if (!is.null(where$date_order)) return(readings[[where$date_order]])
-  if (!all(grepl("-", text, fixed = TRUE))) readings$ymd <- NULL
+  if (!is.null(where$date_order)) {
+    return(readings[[where$date_order]])
+  }
+  if (!all(grepl("-", text, fixed = TRUE))) {
+    readings$ymd <- NULL
+  }
   misfits <- vapply(readings, function(days) sum(is.na(days)), 0)
   best <- readings[misfits == min(misfits)]
   # Dots mean day first wherever they are used.
   settled <- min(misfits) > 0 || all(grepl(".", text, fixed = TRUE))
-  if (settled || length(unique(best)) == 1) return(best[[1]])
+  if (settled || length(unique(best)) == 1) {
+    return(best[[1]])
+  }
   other <- Find(function(days) !identical(days, best[[1]]), best)
   at <- which(best[[1]] != other)[1]
-  fail(c("ambiguous", "time"), "Day and month cannot be told apart in
-       {.arg {where$arg}}: {.val {text[at]}} could be {(.Date(best[[1]][at]))}
-       or {(.Date(other[at]))}.",
-       i = "Pass {.arg date_order} as {.or {.val {names(best)}}} to
-       read_defaults() or as_defaults(), or convert the column with as.Date().")
+  refuse_order(text[at], .Date(c(best[[1]][at], other[at])), names(best), where)
+}
+
+refuse_order <- function(text, dates, orders, where) {
+  fail(
+    c("ambiguous", "time"),
+    "Day and month cannot be told apart in
+       {.arg {where$arg}}: {.val {text}} could be {dates[1]} or {dates[2]}.",
+    i = "Pass {.arg date_order} as {.or {.val {orders}}} when reading the
+       data, as in as_defaults(), or convert the column with as.Date()."
+  )
 }

@@ -100,14 +100,14 @@ check_exposure_values <- function(exposure, x) {
   }
 }
 
-group_order <- function(labels, groups) {
+group_order <- function(labels, groups, arg = "exposure") {
   if (is.null(labels) || is.null(groups)) {
     return(TRUE)
   }
   if (!setequal(labels, groups)) {
     fail(
       "argument",
-      "The names of {.arg exposure} must be the groups:
+      "The names of {.arg {arg}} must be the groups:
          {some_of(groups, 12)}."
     )
   }

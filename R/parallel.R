@@ -71,6 +71,19 @@ spread <- function(count, work, name, lost = NULL) {
   replace_lost(results, chunks, name, lost)
 }
 
+# The `work` of calling f(task, ...) for each task. It holds only what a worker
+# needs, and gives a list of the results.
+each_task <- function(f, ...) {
+  force(f)
+  arguments <- list(...)
+  function(tasks, progress) {
+    lapply(seq_along(tasks), function(k) {
+      progress(k - 1)
+      do.call(f, c(list(tasks[k]), arguments), quote = TRUE)
+    })
+  }
+}
+
 # Zero unless the user has chosen a plan with other processes.
 plan_workers <- function() {
   if (

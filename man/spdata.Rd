@@ -26,7 +26,8 @@ called \code{CCC} here.
 \code{spdata.raw.df} is that matrix as a data frame, with \code{year} first.
 }
 \source{
-Standard & Poor's, as tabulated in appendix A of Santos (2015). The
+Standard & Poor's, as tabulated in appendix A of Santos (2015),
+\emph{Hidden Markov Models for Credit Risk}, a master's dissertation. The
 figures equal those of \code{spdata} in the R package QRM, which accompanies
 McNeil, Frey and Embrechts, \emph{Quantitative Risk Management}.
 }

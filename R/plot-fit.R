@@ -1,0 +1,222 @@
+#' Plot a fit
+#'
+#' `autoplot()` returns a ggplot, and `plot()` draws it.
+#'
+#' @param object,x A fit.
+#' @param which String.
+#'   * `"cycle"`: the observed rate. Regimes are shaded, with their rates, and
+#'     their probabilities below. Other models show their rate with a 90% band.
+#'   * `"paths"`: for [fit_sectors()], the sectors' paths with the global one.
+#'   * `"qq"`, `"acf"`: the randomised pseudo-residuals against the normal
+#'     distribution, and their autocorrelation.
+#'   * `"histogram"`: the counts in one decoded regime, beside the mixture
+#'     expected there given each period's exposure.
+#' @param type String or `NULL`: `"smoothed"`, `"filtered"` or `"predicted"`, as
+#'   in [rate_path()].
+#' @param spells `NULL`, or periods to mark along the top, as in
+#'   [regime_agreement()].
+#' @param state Whole number: the histogram's regime. `NULL` is the highest.
+#' @param ... For `plot()`, the arguments above. Otherwise must be empty.
+#' @return A ggplot; invisibly from `plot()`.
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' plot(fit, spells = nber_recessions)
+#' plot(fit, "qq")
+#' @export
+autoplot.credithmm_fit <- function(
+  object,
+  which = "cycle",
+  type = NULL,
+  spells = NULL,
+  state = NULL,
+  ...
+) {
+  check_no_dots(...)
+  check_fit(object, "object")
+  check_choice(which, c("cycle", "paths", "qq", "acf", "histogram"), "which")
+  picture <- switch(
+    which,
+    cycle = plot_cycle(object, type, spells),
+    paths = plot_sector_paths(object),
+    qq = plot_qq(object),
+    acf = plot_acf(object),
+    histogram = plot_regime_counts(object, state)
+  )
+  picture + labs(title = engine(object)$title(object)) + house_style()
+}
+
+#' @rdname autoplot.credithmm_fit
+#' @export
+plot.credithmm_fit <- function(x, ...) draw_plot(x, ...)
+
+plot_cycle <- function(fit, type, spells) {
+  series <- fit$series
+  places <- time_positions(series_index(series), series$calendar)
+  path <- cbind(rate_path(fit, type), places, row.names = NULL)
+  unit <- if (series$has_exposure) "Default rate" else "Count"
+  panels <- if (series$groups > 1) paste0(unit, ": ", series$labels) else unit
+  path$panel <- rep(panels, each = series$periods)
+  layers <- if (is.null(fit$model$regimes)) {
+    band_layers(
+      path,
+      type %||% if (fit$model$kind == "auto") "filtered" else "smoothed"
+    )
+  } else {
+    regime_layers(fit, path, type %||% "smoothed")
+  }
+  order <- unique(c(panels, "Probability"))
+  # Counts and probabilities share the axis, so only rates become percentages.
+  ggplot(path, aes(.data$x)) +
+    layers +
+    spell_layer(spells, series, places) +
+    ggplot2::geom_line(
+      aes(y = .data$observed),
+      colour = ink[["data"]],
+      linewidth = 0.3,
+      na.rm = TRUE
+    ) +
+    ggplot2::geom_point(
+      aes(y = .data$observed),
+      colour = ink[["data"]],
+      size = if (series$periods > 60) 0.5 else 1.2,
+      na.rm = TRUE
+    ) +
+    ggplot2::facet_wrap(~ factor(panel, order), ncol = 1, scales = "free_y") +
+    ggplot2::expand_limits(y = 0) +
+    time_axis(series$calendar) +
+    (if (series$has_exposure) {
+      percent_axis(n.breaks = if (series$groups > 1) 3 else 5)
+    }) +
+    labs(y = NULL)
+}
+
+band_layers <- function(path, type) {
+  list(
+    ggplot2::geom_ribbon(
+      aes(ymin = .data$lower, ymax = .data$upper),
+      fill = ink[["model"]],
+      alpha = 0.2
+    ),
+    ggplot2::geom_line(
+      aes(y = .data$rate),
+      colour = ink[["model"]],
+      linewidth = 0.7
+    ),
+    labs(
+      subtitle = paste0(
+        "Points: observed. Blue: the ",
+        type,
+        " rate, with its 90% band."
+      )
+    )
+  )
+}
+
+regime_layers <- function(fit, path, type) {
+  regimes <- seq_len(fit$model$regimes)
+  shared <- is.null(fit$sectors)
+  chains <- if (shared) list(fit) else fit$sectors
+  path$state <- factor(unlist(lapply(chains, decode)), regimes)
+  probs <- state_probs(fit, type)
+  stack <- data.frame(
+    path[seq_len(nrow(probs)), c("x", "from", "to")],
+    row.names = NULL,
+    panel = "Probability",
+    state = factor(col(probs), regimes),
+    prob = as.vector(probs),
+    top = as.vector(probs %*% outer(regimes, regimes, ">="))
+  )
+  span <- aes(xmin = .data$from, xmax = .data$to, fill = .data$state)
+  list(
+    ggplot2::geom_rect(span, path, ymin = -Inf, ymax = Inf, alpha = 0.55),
+    if (length(regimes) > 1) {
+      ggplot2::geom_rect(
+        aes(
+          xmin = .data$from,
+          xmax = .data$to,
+          fill = .data$state,
+          ymin = .data$top - .data$prob,
+          ymax = .data$top
+        ),
+        stack
+      )
+    },
+    ggplot2::geom_step(
+      aes(y = .data$rate),
+      colour = ink[["model"]],
+      direction = "mid"
+    ),
+    ggplot2::scale_fill_manual(
+      if (shared) "Regime" else "Own regime",
+      drop = FALSE,
+      values = regime_colours(length(regimes)),
+      guide = ggplot2::guide_legend(override.aes = list(colour = "grey70"))
+    ),
+    labs(
+      subtitle = paste0(
+        "Points: observed. Shading: the decoded regime. Blue: the ",
+        type,
+        " rate.",
+        if (!shared) "\nThe probability is the global chain's."
+      )
+    )
+  )
+}
+
+spell_layer <- function(spells, series, places) {
+  if (is.null(spells)) {
+    return(NULL)
+  }
+  marked <- places[spell_flags(spells, series), ]
+  list(
+    ggplot2::geom_segment(
+      aes(x = .data$from, xend = .data$to),
+      marked,
+      y = Inf,
+      yend = Inf,
+      linewidth = 3,
+      colour = ink[["spell"]],
+      inherit.aes = FALSE
+    ),
+    labs(caption = "Grey bars: the given spells.")
+  )
+}
+
+plot_sector_paths <- function(fit) {
+  if (is.null(fit$sectors)) {
+    not_meaningful(
+      "which = \"paths\"",
+      "it has no sectors",
+      "Use fit_sectors()."
+    )
+  }
+  series <- fit$series
+  chains <- make.unique(c("Global", series$labels))
+  tiles <- data.frame(
+    time_positions(series_index(series), series$calendar),
+    row = as.vector(col(fit$paths)),
+    state = factor(fit$paths, 1:2)
+  )
+  ggplot(tiles) +
+    ggplot2::geom_rect(aes(
+      xmin = .data$from,
+      xmax = .data$to,
+      ymin = .data$row - 0.4,
+      ymax = .data$row + 0.4,
+      fill = .data$state
+    )) +
+    ggplot2::scale_fill_manual(
+      "Regime",
+      values = c("grey92", regime_colours(2)[2]),
+      drop = FALSE
+    ) +
+    ggplot2::scale_y_reverse(
+      NULL,
+      breaks = seq_along(chains),
+      labels = chains
+    ) +
+    time_axis(series$calendar) +
+    labs(
+      subtitle = "A sector's own regime is what the global one leaves unexplained."
+    )
+}

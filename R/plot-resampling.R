@@ -1,0 +1,281 @@
+#' Plot a bootstrap, a backtest, a comparison or a study
+#'
+#' @param object,x A result of [boot_fit()], [backtest()], [compare_backtests()],
+#'   [select_states()] or [misspec_study()].
+#' @param which String. For a bootstrap: `"estimates"`, a histogram of each, or
+#'   `"states"`, the bands of [state_bands()]. For a backtest: `"forecasts"` with
+#'   their breaches, the histogram of the `"pit"`, or the log `"scores"`.
+#' @param h Whole number: the backtest's horizon.
+#' @param ... For `plot()`, the arguments above. Otherwise must be empty.
+#' @return A ggplot; invisibly from `plot()`.
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' plot(boot_fit(fit, 200, seed = 1))
+#' plot(backtest(fit, window = 10))
+#' @name resampling-plots
+#' @export
+autoplot.credithmm_boot <- function(object, which = "estimates", ...) {
+  check_no_dots(...)
+  estimates <- check_choice(which, c("estimates", "states"), "which") ==
+    "estimates"
+  (if (estimates) plot_replicates(object) else plot_state_bands(object)) +
+    labs(
+      title = engine(object$fit)$title(object$fit),
+      subtitle = status_line(object$status)
+    ) +
+    house_style()
+}
+
+plot_replicates <- function(boot) {
+  terms <- utils::head(colnames(boot$replicates), 30)
+  draws <- data.frame(
+    term = factor(rep(terms, each = length(boot$status)), terms),
+    value = as.vector(boot$replicates[, terms]),
+    status = boot$status
+  )
+  own <- data.frame(term = factor(terms, terms), value = coef(boot$fit)[terms])
+  ggplot(draws[is.finite(draws$value), ], aes(.data$value)) +
+    ggplot2::geom_histogram(aes(fill = .data$status), bins = 25) +
+    ggplot2::geom_vline(
+      aes(xintercept = .data$value),
+      own[is.finite(own$value), ],
+      colour = ink[["data"]]
+    ) +
+    ggplot2::facet_wrap(~term, scales = "free") +
+    ggplot2::scale_x_continuous(
+      "Estimate; the line is the fit's own",
+      n.breaks = 4
+    ) +
+    ggplot2::scale_fill_manual(
+      "Refit",
+      values = c("#9CC7E1", ink[["alarm"]], ink[["spell"]]),
+      limits = refit_statuses[1:3]
+    ) +
+    labs(y = "Refits")
+}
+
+plot_state_bands <- function(boot) {
+  series <- boot$fit$series
+  bands <- cbind(
+    state_bands(boot),
+    time_positions(series_index(series), series$calendar)
+  )
+  if (max(bands$state) == 2) {
+    bands <- bands[bands$state == 2, ]
+  }
+  ggplot(bands, aes(.data$x, .data$prob)) +
+    ggplot2::geom_ribbon(
+      aes(ymin = .data$lower, ymax = .data$upper),
+      fill = ink[["model"]],
+      alpha = 0.25
+    ) +
+    ggplot2::geom_line(colour = ink[["model"]]) +
+    ggplot2::facet_wrap(~ paste("Regime", state), ncol = 1) +
+    time_axis(series$calendar) +
+    percent_axis() +
+    labs(y = "Smoothed probability, with 90% band")
+}
+
+#' @rdname resampling-plots
+#' @export
+autoplot.credithmm_backtest <- function(
+  object,
+  which = "forecasts",
+  h = 1,
+  ...
+) {
+  check_no_dots(...)
+  check_choice(which, c("forecasts", "pit", "scores"), "which")
+  rows <- cbind(
+    as.data.frame(object),
+    time_positions(object$index, object$calendar)
+  )
+  rows <- rows[
+    rows$h == check_number(check_whole(h, "h"), "h", max = max(rows$h)),
+  ]
+  picture <- switch(
+    which,
+    forecasts = plot_breaches(rows) + time_axis(object$calendar),
+    pit = ggplot(rows, aes(.data$pit)) +
+      ggplot2::geom_histogram(
+        breaks = 0:10 / 10,
+        fill = "#9CC7E1",
+        colour = "white",
+        na.rm = TRUE
+      ) +
+      ggplot2::geom_hline(
+        yintercept = sum(!is.na(rows$pit)) / 10,
+        colour = ink[["data"]]
+      ) +
+      labs(
+        x = "Randomised PIT; right forecasts give level bars",
+        y = "Forecasts"
+      ),
+    scores = ggplot(rows, aes(.data$x, .data$log_score)) +
+      ggplot2::geom_col(fill = ink[["model"]], na.rm = TRUE) +
+      time_axis(object$calendar) +
+      labs(y = "Log score (lower is better)")
+  )
+  picture +
+    labs(
+      title = object$title,
+      subtitle = paste(
+        "Forecasts made",
+        h,
+        if (h == 1) "period" else "periods",
+        "ahead."
+      )
+    ) +
+    house_style()
+}
+
+plot_breaches <- function(rows) {
+  outcomes <- c("within 95%", "above 95%", "above 99%")
+  rows$outcome <- factor(
+    outcomes[1 + (rows$observed > rows$q95) + (rows$observed > rows$q99)],
+    outcomes
+  )
+  band <- function(top, name) {
+    ggplot2::geom_rect(
+      aes(
+        xmin = .data$from,
+        xmax = .data$to,
+        ymin = .data$q05,
+        ymax = .data[[top]],
+        fill = name
+      ),
+      na.rm = TRUE
+    )
+  }
+  ggplot(rows, aes(.data$x, .data$observed)) +
+    band("q99", "up to 99%") +
+    band("q95", "5% to 95%") +
+    ggplot2::geom_point(
+      aes(colour = .data$outcome, shape = .data$outcome),
+      rows[!is.na(rows$outcome), ]
+    ) +
+    ggplot2::scale_fill_manual("Forecast", values = c("#9CC7E1", "#D3E6F2")) +
+    ggplot2::scale_colour_manual(
+      "Count",
+      values = unname(ink[c("data", "alarm", "alarm")]),
+      drop = FALSE
+    ) +
+    ggplot2::scale_shape_manual("Count", values = c(20, 2, 17), drop = FALSE) +
+    labs(y = "Defaults in the period")
+}
+
+#' @rdname resampling-plots
+#' @export
+autoplot.credithmm_comparison <- function(object, ...) {
+  check_no_dots(...)
+  ggplot(
+    object,
+    aes(.data$behind, factor(.data$model, rev(unique(.data$model))))
+  ) +
+    ggplot2::geom_linerange(
+      aes(
+        xmin = .data$behind - 2 * .data$behind_se,
+        xmax = .data$behind + 2 * .data$behind_se
+      ),
+      na.rm = TRUE
+    ) +
+    ggplot2::geom_point(colour = ink[["model"]], size = 2) +
+    ggplot2::facet_wrap(~h, labeller = "label_both") +
+    labs(
+      x = "Mean log score behind the best, with two standard errors",
+      y = NULL
+    ) +
+    house_style()
+}
+
+#' @rdname resampling-plots
+#' @export
+autoplot.credithmm_selection <- function(object, ...) {
+  check_no_dots(...)
+  rows <- data.frame(
+    model = object$model,
+    states = object$states,
+    value = c(object$AIC, object$BIC),
+    criterion = rep(c("AIC", "BIC"), each = nrow(object))
+  )
+  rows <- rows[!is.na(rows$value), ]
+  rows$value <- rows$value - stats::ave(rows$value, rows$criterion, FUN = min)
+  counted <- !is.na(rows$states)
+  ggplot(
+    rows[counted, ],
+    aes(.data$states, .data$value, colour = .data$model)
+  ) +
+    ggplot2::geom_hline(
+      aes(yintercept = .data$value, colour = .data$model),
+      rows[!counted, ],
+      linetype = 2
+    ) +
+    ggplot2::geom_line() +
+    ggplot2::geom_point() +
+    ggplot2::facet_wrap(~criterion) +
+    ggplot2::scale_x_continuous("States", breaks = whole_breaks) +
+    ggplot2::scale_y_sqrt("Above the best (square-root scale)") +
+    ggplot2::scale_colour_manual(
+      NULL,
+      values = series_colours(length(unique(rows$model)))
+    ) +
+    house_style()
+}
+
+#' @rdname resampling-plots
+#' @export
+autoplot.credithmm_study <- function(object, ...) {
+  check_no_dots(...)
+  rows <- as.data.frame(object)
+  apart <- ggplot2::position_dodge(0.4)
+  ggplot(
+    rows,
+    aes(factor(.data$prob), .data$relative_bias, colour = .data$candidate)
+  ) +
+    ggplot2::geom_hline(yintercept = 0, colour = ink[["spell"]]) +
+    ggplot2::geom_pointrange(
+      aes(
+        ymin = .data$relative_bias - 2 * .data$relative_error,
+        ymax = .data$relative_bias + 2 * .data$relative_error
+      ),
+      position = apart,
+      size = 0.3,
+      na.rm = TRUE
+    ) +
+    ggplot2::facet_wrap(~ start + h, labeller = function(x) {
+      list(paste0(x$start, ", h = ", x$h))
+    }) +
+    ggplot2::scale_x_discrete("Quantile", labels = function(p) {
+      percent_labels(as.numeric(p))
+    }) +
+    ggplot2::scale_colour_manual(
+      NULL,
+      values = series_colours(length(unique(rows$candidate)))
+    ) +
+    percent_axis() +
+    house_style() +
+    labs(
+      y = "Relative bias, with two standard errors",
+      title = paste("Truth:", object$title)
+    )
+}
+
+#' @rdname resampling-plots
+#' @export
+plot.credithmm_boot <- function(x, ...) draw_plot(x, ...)
+
+#' @rdname resampling-plots
+#' @export
+plot.credithmm_backtest <- function(x, ...) draw_plot(x, ...)
+
+#' @rdname resampling-plots
+#' @export
+plot.credithmm_comparison <- function(x, ...) draw_plot(x, ...)
+
+#' @rdname resampling-plots
+#' @export
+plot.credithmm_selection <- function(x, ...) draw_plot(x, ...)
+
+#' @rdname resampling-plots
+#' @export
+plot.credithmm_study <- function(x, ...) draw_plot(x, ...)

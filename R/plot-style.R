@@ -1,0 +1,106 @@
+# The style that all plots share. The colours are of Okabe and Ito's palette,
+# which people with any common colour blindness can tell apart.
+
+#' @importFrom ggplot2 autoplot
+#' @export
+ggplot2::autoplot
+
+#' @importFrom ggplot2 aes ggplot labs
+#' @importFrom rlang .data
+NULL
+
+ink <- c(
+  data = "grey20",
+  model = "#0072B2",
+  alarm = "#D55E00",
+  spell = "grey55"
+)
+
+series_colours <- function(count) {
+  palette <- c(
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "grey20"
+  )
+  if (count <= length(palette)) {
+    palette[seq_len(count)]
+  } else {
+    grDevices::hcl.colors(count, "viridis")
+  }
+}
+
+# From white for the lowest regime, darker as the rate rises.
+regime_colours <- function(count) {
+  grDevices::colorRampPalette(c("white", "#F6CE95", "#E08A4C"))(count)
+}
+
+house_style <- function() {
+  ggplot2::theme_minimal(11) +
+    ggplot2::theme(
+      panel.grid.minor = ggplot2::element_blank(),
+      panel.grid.major = ggplot2::element_line(
+        colour = "#00000018",
+        linewidth = 0.3
+      ),
+      plot.title = ggplot2::element_text(size = ggplot2::rel(1)),
+      plot.title.position = "plot",
+      plot.subtitle = ggplot2::element_text(
+        colour = "grey35",
+        size = ggplot2::rel(0.85)
+      ),
+      strip.text = ggplot2::element_text(hjust = 0),
+      legend.position = "bottom"
+    )
+}
+
+as_percent <- function(x) {
+  ifelse(
+    is.na(x),
+    NA,
+    paste0(
+      format(100 * x, trim = TRUE, drop0trailing = TRUE, scientific = FALSE),
+      "%"
+    )
+  )
+}
+
+percent_axis <- function(...) {
+  ggplot2::scale_y_continuous(labels = as_percent, ...)
+}
+
+whole_breaks <- function(limits) {
+  breaks <- pretty(limits)
+  if (sum(breaks == round(breaks)) > 1) {
+    breaks[breaks == round(breaks)]
+  } else {
+    breaks
+  }
+}
+
+# Where periods start, end and are drawn. Years are drawn on their own number.
+time_positions <- function(index, calendar) {
+  from <- period_axis(index, calendar)
+  width <- period_axis(index + 1, calendar) - from
+  if (all(from == round(from))) {
+    from <- from - width / 2
+  }
+  data.frame(x = from + width / 2, from = from, to = from + width)
+}
+
+time_axis <- function(calendar) {
+  ggplot2::scale_x_continuous(
+    if (is.na(calendar$per_year)) "Period" else "Year",
+    breaks = whole_breaks
+  )
+}
+
+# plot() draws what autoplot() makes.
+draw_plot <- function(x, ...) {
+  picture <- autoplot(x, ...)
+  print(picture)
+  invisible(picture)
+}

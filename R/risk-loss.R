@@ -1,0 +1,193 @@
+#' Expected loss, value at risk and expected shortfall
+#'
+#' Turns the forecast of defaults into 12-month and lifetime losses. A default in
+#' period \eqn{t} loses \eqn{\mathrm{LGD}_t\, \mathrm{EAD}_t\, (1 + r)^{-t / m}},
+#' where \eqn{r} is the yearly discount rate and \eqn{m} the periods in a year.
+#'
+#' It assumes that all obligors of a group have the same exposure and loss given
+#' default; that both are known and do not move with the cycle; that a loss falls
+#' at the end of its period; and that there is no prepayment or change of group.
+#' Concentration in large names, and losses that deepen in downturns, would each
+#' raise the tail. The figures are model output, and no regulator has approved
+#' them.
+#'
+#' The expected loss is exact for binomial and beta-binomial regimes, and otherwise
+#' simulated. Value at risk and expected shortfall are always simulated. The total
+#' keeps the groups' dependence through their cycle.
+#'
+#' @param fit A fit, or a model from [hmm_model()] or [ar_model()].
+#' @param lgd Numeric from 0 to 1: the share lost on default.
+#' @param ead Numeric: each obligor's exposure at default, in money. Either may be
+#'   one number, a number for each period, a vector named by group, or a periods x
+#'   groups matrix.
+#' @param discount Number: the yearly rate, such as 0.04.
+#' @param h Whole number: the lifetime in periods. `NULL` takes the length of the
+#'   profile in `ead`, and otherwise five years.
+#' @param level Number: the level of the value at risk and expected shortfall.
+#' @param per_year Number of periods in a year, if the fit's time does not say.
+#' @param paths Whole number of simulated paths.
+#' @inheritParams forecast.credithmm_fit
+#' @return A data frame of class `credithmm_loss`, with a row for each `scenario`
+#'   (if any; `"weighted"` is last), `group` (if any; `"Total"` is last) and
+#'   `horizon` (`"12-month"` and `"lifetime"`). It holds `periods`,
+#'   `expected_loss`, `value_at_risk` (the quantile of the loss, with its mean
+#'   included) and `expected_shortfall`, and their Monte Carlo standard errors
+#'   `loss_error`, `var_error` and `shortfall_error`.
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' loss <- expected_loss(fit, lgd = 0.45, ead = c(100, 80, 60, 40, 20), discount = 0.04)
+#' loss
+#' plot(loss)
+#' @export
+expected_loss <- function(
+  fit,
+  lgd,
+  ead = 1,
+  discount = 0,
+  h = NULL,
+  exposure = NULL,
+  newdata = NULL,
+  from = "filtered",
+  uncertainty = FALSE,
+  scenarios = NULL,
+  level = 0.99,
+  per_year = NULL,
+  paths = 50000,
+  seed = 1
+) {
+  check_model(fit, "fit")
+  check_level(level)
+  check_whole(paths, "paths", 100, "replicates")
+  seed <- check_seed(seed %||% draw_seed())
+  per_year <- periods_per_year(fit, per_year)
+  groups <- fit$design$groups
+  profiled <- NROW(ead) > 1 && !by_group_name(ead, groups)
+  h <- check_whole(
+    h %||% if (profiled) NROW(ead) else ceiling(5 * per_year),
+    "h",
+    1,
+    "horizon"
+  )
+  unit_loss <- loss_profile(
+    check_probs(if (!missing(lgd)) lgd, "lgd"),
+    h,
+    groups,
+    "lgd"
+  ) *
+    loss_profile(ead, h, groups, "ead") *
+    (1 + check_number(discount, "discount", -0.5, 1))^(-seq_len(h) / per_year)
+  # A period that straddles the year's end counts for its part within the year.
+  spans <- list(
+    `12-month` = pmin(pmax(per_year - seq_len(h) + 1, 0), 1),
+    lifetime = rep(1, h)
+  )
+  uncertainty <- settle_uncertainty(fit, uncertainty, seed)
+  runs <- scenario_runs(scenarios)
+  tables <- lapply(runs, function(run) {
+    outlook <- new_outlook(
+      fit,
+      h,
+      exposure,
+      newdata,
+      from,
+      uncertainty,
+      run,
+      seed
+    )
+    loss_table(
+      outlook,
+      simulate_parts(outlook, paths, seed),
+      unit_loss,
+      spans,
+      level
+    )
+  })
+  structure(
+    stack_scenarios(tables, runs, "expected_loss"),
+    class = c("credithmm_loss", "data.frame"),
+    level = level
+  )
+}
+
+by_group_name <- function(x, groups) !is.null(groups) && !is.null(names(x))
+
+# As a periods x groups matrix.
+loss_profile <- function(x, h, groups, arg) {
+  if (!is.numeric(x) || !length(x) || !all(is.finite(x) & x >= 0)) {
+    fail("argument", "{.arg {arg}} must hold finite numbers of at least 0.")
+  }
+  width <- max(1, length(groups))
+  if (by_group_name(x, groups)) {
+    x <- matrix(x, h, length(x), TRUE, list(NULL, names(x)))
+  }
+  if (!NROW(x) %in% c(1, h) || !NCOL(x) %in% c(1, width)) {
+    fail(
+      "argument",
+      "{.arg {arg}} does not fit {h} period{?s} and {width} group{?s}.",
+      i = "Give one number, one for each period, a vector named by group, or a matrix."
+    )
+  }
+  x <- as.matrix(x)[, group_order(colnames(x), groups, arg), drop = FALSE]
+  unname(x[
+    rep_len(seq_len(nrow(x)), h),
+    rep_len(seq_len(ncol(x)), width),
+    drop = FALSE
+  ])
+}
+
+loss_table <- function(outlook, paths, unit_loss, spans, level) {
+  means <- mean_defaults(outlook, paths)
+  groups <- outlook$x$design$groups
+  targets <- c(as.list(seq_along(groups)), list(seq_len(ncol(means))))
+  along <- function(values, weights) {
+    as.vector(crossprod(matrix(values, length(weights)), as.vector(weights)))
+  }
+  expected <- paths$rates * paths$at_risk
+  row <- function(target, span) {
+    weights <- unit_loss * span * (col(unit_loss) %in% target)
+    data.frame(
+      periods = sum(span),
+      expected_loss = sum(means * weights),
+      loss_error = if (attr(means, "exact")) {
+        0
+      } else {
+        mean_error(along(expected, weights))
+      },
+      tail_figures(along(paths$counts, weights), level)
+    )
+  }
+  table <- do.call(
+    rbind,
+    lapply(targets, function(target) {
+      cbind(
+        horizon = names(spans),
+        do.call(rbind, lapply(unname(spans), row, target = target))
+      )
+    })
+  )[c(1:3, 5:6, 4, 7:8)]
+  if (is.null(groups)) {
+    return(table)
+  }
+  labels <- make.unique(c(groups, "Total"))
+  cbind(group = factor(rep(labels, each = 2), labels), table)
+}
+
+mean_error <- function(x) stats::sd(x) / sqrt(length(x))
+
+# The quantile's error is half the range of ranks one standard error either side.
+tail_figures <- function(losses, level) {
+  reach <- sqrt(level * (1 - level) / length(losses))
+  cuts <- quantile(
+    losses,
+    pmin(pmax(level + c(0, -reach, reach), 0), 1),
+    type = 1,
+    names = FALSE
+  )
+  excess <- pmax(losses - cuts[1], 0) / (1 - level)
+  list(
+    value_at_risk = cuts[1],
+    expected_shortfall = cuts[1] + mean(excess),
+    var_error = (cuts[3] - cuts[2]) / 2,
+    shortfall_error = mean_error(excess)
+  )
+}

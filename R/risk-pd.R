@@ -1,0 +1,173 @@
+#' Default probabilities by horizon
+#'
+#' The term structure of default probability for an obligor alive today, beside
+#' the long-run rate.
+#'
+#' The band of each figure holds `level` of the paths that the cycle may take, and
+#' with `uncertainty` also of the parameters. It is simulated. The figures
+#' themselves are exact for binomial and beta-binomial regimes; otherwise they are
+#' means over the same paths, and `error` is the standard error of `cumulative`.
+#'
+#' `long_run` is the mean rate of the observed periods, weighted by exposure, and
+#' for a model without data its stationary rate. `long_run_upper` is a one-sided
+#' bound at `level`. It is the Clopper-Pearson bound on a sample cut down to the
+#' size that the counts are worth, given how they vary and how they depend on each
+#' other over time (Newey-West, with Student's t). It uses no fitted model, is
+#' positive with no defaults, and cannot allow for a cycle longer than the data.
+#'
+#' @param fit A fit, or a model from [hmm_model()] or [ar_model()]. Poisson rates
+#'   are taken as probabilities, so they need an exposure.
+#' @param h Whole number of periods ahead.
+#' @param level Number: the probability inside the bands, and below the bound.
+#' @param paths Whole number of simulated paths.
+#' @inheritParams forecast.credithmm_fit
+#' @return A data frame of class `credithmm_pd`, with a row for each `scenario`
+#'   (if any; `"weighted"` is last), `group` (if any) and horizon `h`:
+#'   * `marginal`: the chance of default in period `h`.
+#'   * `conditional`: that chance given survival so far. At `h = 1` it is the
+#'     point-in-time PD.
+#'   * `cumulative` and `survival`.
+#'   * `_lower` and `_upper` of each; `error`; `long_run` and `long_run_upper`.
+#' @examples
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' curve <- pd_curve(fit, h = 5)
+#' curve[c("h", "conditional", "cumulative", "long_run", "long_run_upper")]
+#' plot(curve)
+#' @export
+pd_curve <- function(
+  fit,
+  h = 10,
+  newdata = NULL,
+  from = "filtered",
+  uncertainty = FALSE,
+  scenarios = NULL,
+  level = 0.95,
+  paths = 20000,
+  seed = 1
+) {
+  check_model(fit, "fit")
+  check_level(level)
+  check_whole(paths, "paths", 100, "replicates")
+  seed <- check_seed(seed %||% draw_seed())
+  if (isFALSE(fit$series$has_exposure)) {
+    not_meaningful("pd_curve()", "it has no exposure")
+  }
+  uncertainty <- settle_uncertainty(fit, uncertainty, seed)
+  # Feedback needs a book of the real size; otherwise the size cancels.
+  cohort <- if (is_fit(fit)) pmax(survivors(fit), 1) else 1
+  runs <- scenario_runs(scenarios)
+  tables <- lapply(runs, function(run) {
+    outlook <- new_outlook(
+      fit,
+      h,
+      cohort,
+      newdata,
+      from,
+      uncertainty,
+      run,
+      seed
+    )
+    pd_table(outlook, simulate_parts(outlook, paths, seed), level)
+  })
+  table <- stack_scenarios(
+    tables,
+    runs,
+    c("marginal", "cumulative", "survival")
+  )
+  alive <- table$survival + table$marginal
+  table$conditional <- ifelse(alive > 0, table$marginal / alive, 0)
+  table[c("long_run", "long_run_upper")] <- lapply(
+    long_run_pd(fit, level),
+    function(values) {
+      rep_len(rep(values, each = h), nrow(table))
+    }
+  )
+  structure(table, class = c("credithmm_pd", "data.frame"), level = level)
+}
+
+pd_table <- function(outlook, paths, level) {
+  h <- outlook$h
+  means <- mean_defaults(outlook, paths)
+  groups <- outlook$x$design$groups
+  table <- do.call(
+    rbind,
+    lapply(seq_len(ncol(means)), function(g) {
+      hazard <- pmin(matrix(paths$rates[, g, ], h), 1)
+      survival <- 1 - hazard
+      for (t in seq_len(h)[-1]) {
+        survival[t, ] <- survival[t, ] * survival[t - 1, ]
+      }
+      draws <- list(
+        marginal = hazard * rbind(1, survival[-h, , drop = FALSE]),
+        conditional = hazard,
+        cumulative = 1 - survival,
+        survival = survival
+      )
+      exact <- attr(means, "exact")
+      marginal <- if (exact) {
+        means[, g] / outlook$book$exposure[, g]
+      } else {
+        rowMeans(draws$marginal)
+      }
+      bands <- lapply(draws, function(x) {
+        t(apply(x, 1, quantile, c(1 - level, 1 + level) / 2, names = FALSE))
+      })
+      bands <- do.call(cbind, bands)
+      colnames(bands) <- paste0(
+        rep(names(draws), each = 2),
+        c("_lower", "_upper")
+      )
+      data.frame(
+        h = seq_len(h),
+        time = outlook$time,
+        marginal = marginal,
+        conditional = NA,
+        cumulative = cumsum(marginal),
+        survival = 1 - cumsum(marginal),
+        bands,
+        error = (1 - exact) *
+          apply(survival, 1, stats::sd) /
+          sqrt(ncol(survival))
+      )
+    })
+  )
+  if (is.null(groups)) {
+    table
+  } else {
+    cbind(group = factor(rep(groups, each = h), groups), table)
+  }
+}
+
+# The rate and its upper bound, each with a value for every group.
+long_run_pd <- function(fit, level) {
+  if (!is_fit(fit)) {
+    rates <- as.vector(long_run_rates(fit, cbind(fit$theta)))
+    return(list(rates, rates))
+  }
+  series <- fit$series
+  group <- rep(seq_len(series$groups), each = series$periods)
+  seen <- is_observed(series)
+  found <- mapply(
+    rate_bound,
+    split(series$defaults[seen], group[seen]),
+    split(series$exposure[seen], group[seen]),
+    level
+  )
+  list(found[1, ], found[2, ])
+}
+
+rate_bound <- function(defaults, exposure, level) {
+  rate <- min(sum(defaults) / sum(exposure), 1)
+  periods <- length(defaults)
+  size <- sum(exposure)
+  if (rate > 0 && rate < 1 && periods > 2) {
+    # A long window of lags, and the few degrees of freedom that it leaves.
+    lags <- ceiling(periods / 3)
+    error <- dependent_error(defaults - rate * exposure, lags + 1) /
+      mean(exposure)
+    sure <- max(level, 0.6)
+    widening <- stats::qt(sure, 1.5 * periods / (lags + 1)) / stats::qnorm(sure)
+    size <- min(size, rate * (1 - rate) / (error * widening)^2)
+  }
+  c(rate, stats::qbeta(level, rate * size + 1, (1 - rate) * size))
+}
