@@ -17,7 +17,7 @@ compat_input <- function(x, transition, delta, distn, pm, pn, excused = NULL) {
 }
 
 # The usual case, in primitives only: the checks that can name a fault take
-# longer than the likelihood of a short series. NULL leaves the decision to them.
+# longer than the likelihood of a short series. NULL hands over to them.
 flawless_input <- function(x, transition, delta, distn, pm, pn) {
   states <- length(delta)
   typed <- all(
