@@ -5,9 +5,39 @@
 #' forecasts always include the uncertainty of the parameters, and of the choice
 #' of model.
 #'
+#' # The candidates
+#'
+#' Counts are binomial given the rate, and covariates shift its logit.
+#'
+#' * A constant rate, two regimes and three regimes, as in [fit_hmm()].
+#' * A cycle, and a cycle with momentum: the factor of [fit_ar()], of order 1 and
+#'   2, plus normal noise in each period. These use the Gaussian filter.
+#'
+#' Each starts from wide priors that do not look at the data, and learns period by
+#' period with weighted parameter draws. Each period is forecast before it is
+#' seen, so every score is out of sample. A candidate's weight is in proportion to
+#' the probability that it gave the whole series in this way. The priors keep the
+#' forecast above zero when there are no defaults.
+#'
+#' | Parameter | Prior |
+#' | --- | --- |
+#' | Logit of the central rate | N(-4.5, 3^2) |
+#' | Effect of one standard deviation of a covariate | N(0, 0.5^2) |
+#' | Log of the gap between regimes' logits | N(-0.1, 0.7^2) |
+#' | Log-odds of a move, among s regimes | N(-1.8 - log(s - 1), 1.3^2) |
+#' | Log of the cycle's loading | N(-0.5, 0.9^2) |
+#' | Log of the noise, relative to the cycle | N(-2, 1) |
+#' | atanh of the autocorrelation, order 1 | N(1, 0.9^2) |
+#' | The same, order 2 | N(2, 0.9^2) |
+#' | atanh of the second partial autocorrelation | N(-0.7, 0.7^2) |
+#'
 #' @inheritParams fit_hmm
 #' @param ... Must be empty.
-#' @return A list of class `credithmm_auto` and `credithmm_fit`.
+#' @return A list of class `credithmm_auto` and `credithmm_fit`; see
+#'   [fit-methods]. `coef()` gives the posterior means of `long_run_rate` and of
+#'   the covariates' effects. `logLik()` is the out-of-sample log probability of
+#'   the series, so it needs no penalty and has `df` 0. There is no single set of
+#'   states to decode, and nothing to bootstrap.
 #' @examples
 #' fit <- fit_auto(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
 #' summary(fit)

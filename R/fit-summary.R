@@ -39,7 +39,8 @@ summary.credithmm_fit <- function(object, level = 0.95, ...) {
 #' @rdname summary.credithmm_fit
 #' @export
 print.credithmm_summary <- function(x, digits = 4, ...) {
-  call <- deparse(x$call, width.cutoff = 70, nlines = 4)
+  call <- paste(trimws(deparse(x$call, 500, nlines = 2)), collapse = " ")
+  call <- wrapped(strtrim(call, 400), exdent = 4)
   writeLines(c(x$title, "", "Call:", call, "", wrapped(x$data)))
   # The bilevel model has a coefficient for each count; its sections show them.
   shown <- if (x$glance$model != "ihmm bilevel") x["coefficients"]

@@ -173,7 +173,8 @@ hmm_sections <- function(x, level = NULL) {
   }
   label <- function(text, terms) paste0(text, if (terms) at_means)
   sections <- list()
-  if (model$states > 1) {
+  # A separated chain is degenerate at the covariates' means.
+  if (model$states > 1 && !length(x$trouble$separated)) {
     share <- quietly(stationary_probs(x))$value
     rates <- cbind(
       rates,

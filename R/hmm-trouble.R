@@ -136,11 +136,11 @@ add_hmm_estimates <- function(fit, information) {
     information,
     !is.na(derive(fit, cbind(fit$model$fixed))[, 1])
   )
-  fit$derived <- mark_estimates(
-    derived,
-    names(derived$coef) %in%
-      c("q", "p") &
-      (blurred | length(trouble$separated) > 0)
-  )
+  unknown <- names(derived$coef) %in%
+    c("q", "p") &
+    derived$status != "fixed" &
+    (blurred | length(trouble$separated) > 0)
+  derived$status[unknown] <- "not identified"
+  fit$derived <- mark_estimates(derived)
   fit
 }

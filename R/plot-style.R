@@ -53,6 +53,7 @@ house_style <- function() {
         size = ggplot2::rel(0.85)
       ),
       strip.text = ggplot2::element_text(hjust = 0),
+      panel.spacing.x = ggplot2::unit(1.2, "lines"),
       legend.position = "bottom"
     )
 }

@@ -163,7 +163,8 @@ rate_bound <- function(defaults, exposure, level) {
   if (rate > 0 && rate < 1 && periods > 2) {
     # A long window of lags, and the few degrees of freedom that it leaves.
     lags <- ceiling(periods / 3)
-    error <- dependent_error(defaults - rate * exposure, lags + 1) /
+    misses <- defaults - rate * exposure
+    error <- max(mean_error(misses), dependent_error(misses, lags + 1)) /
       mean(exposure)
     sure <- max(level, 0.6)
     widening <- stats::qt(sure, 1.5 * periods / (lags + 1)) / stats::qnorm(sure)

@@ -4,7 +4,7 @@
 #
 # `bank` needs the folder of real series in CREDITHMM_DATA. `series` is the
 # number of simulated series for each design, 400 unless given.
-library(credithmm)
+source("bench/common.R")
 
 arguments <- commandArgs(trailingOnly = TRUE)
 sections <- intersect(arguments, c("bank", "simulated"))
@@ -13,30 +13,36 @@ if (!length(sections)) {
 }
 series <- as.integer(c(grep("^[0-9]+$", arguments, value = TRUE), 400)[1])
 
-show <- function(table) {
-  writeLines(c(knitr::kable(table, "pipe", row.names = FALSE), ""))
-}
-
-bank_scores <- function(path) {
-  bank <- utils::read.csv(path)
-  fit <- function(fitter) fitter(failures ~ 1, bank, exposure = bank$banks)
-  fitters <- list(fit_auto = fit_auto, fit_ar = fit_ar, fit_hmm = fit_hmm)
+bank_scores <- function(bank) {
+  fit <- function(fitter, ...) fitter(failures ~ 1, bank, "banks", ...)
+  fits <- list(
+    `one constant rate` = fit(fit_hmm, states = 1),
+    `2 states` = fit(fit_hmm),
+    `3 states` = fit(fit_hmm, states = 3),
+    `4 states` = fit(fit_hmm, states = 4),
+    `3 states, beta-binomial` = fit(
+      fit_hmm,
+      states = 3,
+      family = "betabinomial"
+    ),
+    `AR(1)` = fit(fit_ar),
+    fit_auto = fit(fit_auto)
+  )
   do.call(
     rbind,
     Map(
-      function(fitter, name) {
-        fitted <- fit(fitter)
+      function(fitted, model) {
         seconds <- system.time(test <- backtest(fitted, window = 60))[[
           "elapsed"
         ]]
         cbind(
-          model = name,
-          round(glance(test)[-1], 3),
+          model,
+          round(glance(test)[-(1:2)], 3),
           seconds = round(seconds, 1)
         )
       },
-      fitters,
-      names(fitters)
+      fits,
+      names(fits)
     )
   )
 }
@@ -118,13 +124,9 @@ breach_rates <- function(periods) {
   )
 }
 
-if ("bank" %in% sections) {
-  path <- file.path(Sys.getenv("CREDITHMM_DATA"), "bank_failures.csv")
-  if (file.exists(path)) {
-    show(bank_scores(path))
-  } else {
-    writeLines("Skipped the bank series: CREDITHMM_DATA does not hold it.\n")
-  }
+bank <- if ("bank" %in% sections) read_bank()
+if (!is.null(bank)) {
+  show(bank_scores(bank))
 }
 if ("simulated" %in% sections) {
   writeLines(paste(

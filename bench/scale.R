@@ -1,0 +1,59 @@
+# Time and memory of a three-state fit as the simulated series grows.
+source("bench/common.R")
+
+# Linux only; NA elsewhere.
+megabytes <- function(field) {
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+  as.numeric(gsub("\\D", "", grep(field, status, value = TRUE)[1])) / 1024
+}
+
+# Runs in a process of its own, whose peak memory is then this fit's.
+measure <- function(path) {
+  data <- readRDS(path)
+  fit_hmm(defaults ~ 1, data[1:100, ], states = 3)
+  gc()
+  before <- megabytes("VmRSS")
+  seconds <- system.time(fit <- fit_hmm(defaults ~ 1, data, states = 3))
+  stopifnot(
+    fit$converged,
+    abs(default_rates(fit) / default_rates(three_states) - 1) < 0.1
+  )
+  cat(seconds[["elapsed"]], megabytes("VmHWM") - before)
+}
+
+scale_row <- function(periods) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  saveRDS(long_series(periods), path, compress = FALSE)
+  found <- scan(
+    text = system2(
+      file.path(R.home("bin"), "Rscript"),
+      c("bench/scale.R", path),
+      stdout = TRUE
+    ),
+    quiet = TRUE
+  )
+  data.frame(
+    periods = format(periods, scientific = TRUE),
+    time = as_time(found[1]),
+    `ns per period` = round(1e9 * found[1] / periods),
+    `added MB` = round(found[2]),
+    check.names = FALSE
+  )
+}
+
+if (length(commandArgs(trailingOnly = TRUE))) {
+  measure(commandArgs(trailingOnly = TRUE))
+} else {
+  show(do.call(rbind, lapply(10^(4:7), scale_row)))
+  seconds <- system.time(forecast(
+    hmm_model(c(0.002, 0.004, 0.008), sticky),
+    40,
+    1e6
+  ))
+  cat(
+    "An exact forecast of 1,000,000 obligors over 40 periods:",
+    as_time(seconds[["elapsed"]]),
+    "\n\n"
+  )
+}
