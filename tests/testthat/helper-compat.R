@@ -52,6 +52,6 @@ quiet_baum_welch <- function(model, ...) {
   BaumWelch(model, bwcontrol(prt = FALSE, ...))
 }
 
-expect_refusal <- function(call, cause) {
+expect_compat_refusal <- function(call, cause) {
   testthat::expect_error(call, cause, class = "credithmm_error")
 }
