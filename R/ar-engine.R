@@ -164,7 +164,10 @@ ar_notes <- function(fit) {
       )
     },
     if (all(fit$theta[ar_layout(fit)$loadings] == 0)) {
-      "The counts vary no more than a constant rate explains, so there is no cycle."
+      paste0(
+        "The counts vary no more than a constant rate explains, so there is ",
+        "no cycle."
+      )
     },
     residual_note(fit)
   )

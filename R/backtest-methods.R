@@ -1,14 +1,14 @@
 #' Read and compare backtests
 #'
-#' A breach is a count above its forecast quantile. Counts are whole numbers, so a
-#' quantile covers somewhat more than its level and breaches fall short of the
+#' A breach is a count above its forecast quantile. Counts are whole numbers, so
+#' a quantile covers somewhat more than its level and breaches fall short of the
 #' expected number. `pit_breaches`, the randomised PITs above the level, has no
 #' such bias, and the tests use it.
 #'
 #' `coverage_p` is the two-sided exact binomial test of their number.
-#' `independence_p` is Christoffersen's likelihood-ratio test that one breach makes
-#' the next no likelier. Forecasts more than one period ahead overlap, so for them
-#' the first is too ready to reject and the second is not given.
+#' `independence_p` is Christoffersen's likelihood-ratio test that one breach
+#' makes the next no likelier. Forecasts more than one period ahead overlap, so
+#' for them the first is too ready to reject and the second is not given.
 #'
 #' @param x,object A result of [backtest()].
 #' @param row.names,optional Ignored.
@@ -16,14 +16,14 @@
 #'   their models. Otherwise ignored.
 #' @return
 #' * `as.data.frame()`, `tidy()`: the rows described in [backtest()].
-#' * `glance()`: a row for each horizon, with the number of `forecasts`, the mean
-#'   `log_score` and `crps`, and the `breaches95` and `breaches99`.
-#' * `summary()`: a row for each horizon and `level`, with `forecasts`, `expected`,
-#'   `breaches`, `pit_breaches`, `coverage_p` and `independence_p`.
-#' * `compare_backtests()`: the rows of `glance()` for each `model`, on the periods
-#'   that all of them scored. `behind` is the gap in mean log score to the best,
-#'   and `behind_se` its standard error, which allows for serial dependence
-#'   (Newey-West).
+#' * `glance()`: a row for each horizon, with the number of `forecasts`, the
+#'   mean `log_score` and `crps`, and the `breaches95` and `breaches99`.
+#' * `summary()`: a row for each horizon and `level`, with `forecasts`,
+#'   `expected`, `breaches`, `pit_breaches`, `coverage_p` and `independence_p`.
+#' * `compare_backtests()`: the rows of `glance()` for each `model`, on the
+#'   periods that all of them scored. `behind` is the gap in mean log score to
+#'   the best, and `behind_se` its standard error, which allows for serial
+#'   dependence (Newey-West).
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
@@ -37,11 +37,10 @@ NULL
 #' @export
 as.data.frame.credithmm_backtest <- function(
   x,
-  row.names = NULL,
+  row.names = NULL, # nolint: object_name_linter.
   optional = FALSE,
   ...
 ) {
-  # nolint: object_name_linter.
   check_format(x)$table
 }
 
@@ -145,6 +144,7 @@ print.credithmm_backtest <- function(x, ...) {
 #' @rdname backtest-methods
 #' @export
 compare_backtests <- function(...) {
+  names <- make.unique(names(rlang::enquos(..., .named = TRUE)))
   tests <- list(...)
   if (
     length(tests) < 2 || !all(vapply(tests, inherits, NA, "credithmm_backtest"))
@@ -154,7 +154,6 @@ compare_backtests <- function(...) {
       "compare_backtests() needs two or more results of backtest()."
     )
   }
-  names <- make.unique(names(rlang::enquos(..., .named = TRUE)))
   tables <- shared_rows(lapply(tests, as.data.frame))
   totals <- vapply(
     tables,

@@ -1,14 +1,14 @@
 #' Backtest a model's forecasts
 #'
-#' At each origin the model is fitted afresh to that origin's data alone, with its
-#' own starting values and its own scaling of covariates, and forecasts the next
-#' `h` periods. So later data change no earlier row. [fit_auto()] makes its choice
-#' again at each origin. A model evaluated with `max_iter = 0` keeps its
+#' At each origin the model is fitted afresh to that origin's data alone, with
+#' its own starting values and its own scaling of covariates, and forecasts the
+#' next `h` periods. So later data change no earlier row. [fit_auto()] makes its
+#' choice again at each origin. A model evaluated with `max_iter = 0` keeps its
 #' parameters. Origins go to the workers of a [future::plan()], if one is set.
 #'
-#' The forecasts take the later periods' exposures and covariates as known. For a
-#' test of what could really have been said, lag the covariates by at least `h`
-#' periods with [join_macro()]. With groups, their total is scored.
+#' The forecasts take the later periods' exposures and covariates as known. For
+#' a test of what could really have been said, lag the covariates by at least
+#' `h` periods with [join_macro()]. With groups, their total is scored.
 #'
 #' @param fit A fit.
 #' @param window Whole number of periods in the first fit.
@@ -27,8 +27,9 @@
 #'   * `pit`, the randomised probability integral transform, which is uniform
 #'     when forecasts are right.
 #'   * `q05`, `q50`, `q95`, `q99` and `mean`, of the period's count.
-#'   * `origin`, the last period used; `exposure`; and a `note` if the fit failed
-#'     or did not converge. Such a failure, and a missing count, leave `NA`.
+#'   * `origin`, the last period used; `exposure`; and a `note` if the fit
+#'     failed or did not converge. Such a failure, and a missing count, leave
+#'     `NA`.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
@@ -152,7 +153,8 @@ forecast_from <- function(fit, origin, steps, settings) {
     ifelse(rowSums(seen) > 0, rowSums(ifelse(seen, x, 0)), NA)
   }
   observed <- total(plan$defaults)
-  # The seed follows the window's counts, so that series do not share their noise.
+  # The seed follows the window's counts, so that series do not share their
+  # noise.
   counts <- past$series$defaults %% 1009
   seed <- settings$seed +
     1e6 * (sum(counts * (seq_along(counts) %% 997), na.rm = TRUE) %% 1e9) +
@@ -162,23 +164,8 @@ forecast_from <- function(fit, origin, steps, settings) {
   if (plan$groups == 1) {
     plan$defaults <- ifelse(is.na(plan$exposure), NA, 0)
   }
-  parts <- model_parts(
-    past,
-    "filtered",
-    plan,
-    parameter_draws(past, settings$uncertainty, seed)
-  )
-  found <- core(
-    "forecast",
-    list(
-      parts = parts,
-      exact = TRUE,
-      paths = 2e4,
-      seed = seed,
-      observed = ifelse(is.na(observed), 0, observed)
-    ),
-    thread_count(fit$control$threads)
-  )
+  draws <- parameter_draws(past, settings$uncertainty, seed)
+  found <- forecast_steps(past, plan, draws, observed, seed)
   c(
     score_counts(
       found,
@@ -187,8 +174,53 @@ forecast_from <- function(fit, origin, steps, settings) {
     ),
     list(
       exposure = exposure,
-      note = if (past$converged) "" else "The fit did not converge."
+      note = if (past$converged || is_given(past)) {
+        ""
+      } else {
+        "The fit did not converge."
+      }
     )
+  )
+}
+
+forecast_steps <- function(past, plan, draws, observed, seed) {
+  ahead <- function(steps) {
+    core(
+      "forecast",
+      list(
+        parts = model_parts(
+          past,
+          "filtered",
+          first_periods(plan, steps),
+          draws
+        ),
+        exact = TRUE,
+        paths = 2e4,
+        seed = seed,
+        observed = replace(observed, is.na(observed), 0)[seq_len(steps)]
+      ),
+      thread_count(past$control$threads)
+    )
+  }
+  found <- ahead(plan$periods)
+  # A simulated step is run by itself, or its noise would depend on later ones.
+  simulated <- vapply(found$period[[1]], `[[`, "", "way") == "simulation"
+  for (k in which(simulated[-plan$periods])) {
+    alone <- ahead(k)
+    found$period[[1]][[k]] <- alone$period[[1]][[k]]
+    found$ln_observed[k] <- alone$ln_observed[k]
+  }
+  found
+}
+
+first_periods <- function(plan, periods) {
+  cells <- rep(seq_len(plan$periods) <= periods, plan$groups)
+  blank_series(
+    periods,
+    plan$groups,
+    plan$rate_terms[cells, , drop = FALSE],
+    plan$move_terms[seq_len(periods), , drop = FALSE],
+    ifelse(is.na(plan$defaults), 0, plan$exposure)[cells]
   )
 }
 
@@ -260,7 +292,7 @@ warn_of_origins <- function(table) {
     caution(
       "backtest",
       "There was trouble at the origin
-            {some_of(unique(table$origin[troubled]))}: {table$note[troubled][1]}",
+      {some_of(unique(table$origin[troubled]))}: {table$note[troubled][1]}",
       i = "See the column `note`."
     )
   }
@@ -268,8 +300,8 @@ warn_of_origins <- function(table) {
     caution(
       "backtest",
       "The model gave no chance to the count in
-            {some_of(unique(table$time[which(table$log_score == Inf)]))}, so its log
-            score is infinite."
+      {some_of(unique(table$time[which(table$log_score == Inf)]))}, so its log
+      score is infinite."
     )
   }
 }

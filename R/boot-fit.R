@@ -1,19 +1,20 @@
 #' Bootstrap a fit
 #'
 #' Refits the model to many replicates of the data, on threads or on the workers
-#' of a [future::plan()]. Each replicate has its own random stream, so the result
-#' does not depend on how the work is shared. States are ordered by rate in every
-#' replicate.
+#' of a [future::plan()]. Each replicate has its own random stream, so the
+#' result does not depend on how the work is shared. States are ordered by rate
+#' in every replicate.
 #'
-#' `"parametric"` simulates new counts from the fit, on the observed exposures and
-#' covariates, as Giampieri, Davis and Crowder do. `"block"` is the stationary
-#' bootstrap: it joins blocks of periods of geometric length, and covariates and
-#' all groups travel with their periods. It needs no true model, but each join
-#' adds a false change of regime, which biases persistence downward.
+#' `"parametric"` simulates new counts from the fit, on the observed exposures
+#' and covariates, as Giampieri, Davis and Crowder do. `"block"` is the
+#' stationary bootstrap: it joins blocks of periods of geometric length, and
+#' covariates and all groups travel with their periods. It needs no true model,
+#' but each join adds a false change of regime, which biases persistence
+#' downward.
 #'
-#' No replicate is dropped in silence. One that is `"degenerate"` (states coincide
-#' or are unvisited, or the factor vanishes) or `"not converged"` is counted and
-#' kept. One that `"failed"` is counted, and has no estimates.
+#' No replicate is dropped in silence. One that is `"degenerate"` (states
+#' coincide or are unvisited, or the factor vanishes) or `"not converged"` is
+#' counted and kept. One that `"failed"` is counted, and has no estimates.
 #'
 #' For [fit_sectors()] the global path is held as it is.
 #'

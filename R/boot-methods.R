@@ -6,7 +6,8 @@
 #' standard error.
 #'
 #' @param object,x,boot A result of [boot_fit()].
-#' @param parm Character or numeric vector choosing coefficients; all if missing.
+#' @param parm Character or numeric vector choosing coefficients; all if
+#'   missing.
 #' @param level,conf.level Number: the confidence level.
 #' @param type String, as in [state_probs()].
 #' @param digits Whole number of significant digits.
@@ -15,11 +16,11 @@
 #' * `vcov()`, `confint()`: matrices, as for a fit.
 #' * `tidy()`: a data frame with `term`, `estimate`, `bias`, `std.error`,
 #'   `conf.low` and `conf.high`.
-#' * `glance()`: one row with `type`, `times`, and the counts `ok`, `degenerate`,
-#'   `not_converged` and `failed`.
-#' * `state_bands()`: a data frame with `time`, `state`, the fit's `prob`, and the
-#'   `lower` and `upper` quantiles of that probability when the observed counts
-#'   are read with each refit's parameters.
+#' * `glance()`: one row with `type`, `times`, and the counts `ok`,
+#'   `degenerate`, `not_converged` and `failed`.
+#' * `state_bands()`: a data frame with `time`, `state`, the fit's `prob`, and
+#'   the `lower` and `upper` quantiles of that probability when the observed
+#'   counts are read with each refit's parameters.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
@@ -59,8 +60,11 @@ confint.credithmm_boot <- function(object, parm, level = 0.95, ...) {
 
 #' @rdname boot-methods
 #' @export
-tidy.credithmm_boot <- function(x, conf.level = 0.95, ...) {
-  # nolint: object_name_linter.
+tidy.credithmm_boot <- function(
+  x,
+  conf.level = 0.95, # nolint: object_name_linter.
+  ...
+) {
   estimates <- list(coef = coef(x$fit), vcov = vcov(x))
   table <- estimate_table(
     c(estimates, list(status = character(length(estimates$coef)))),

@@ -2,8 +2,8 @@
 #'
 #' `test_states()` tests a fit's number of states against more. The chi-squared
 #' distribution does not hold there, because the extra state's transitions mean
-#' nothing under the null. So the null distribution is simulated: both models are
-#' refitted, from several starts, to series drawn from the smaller one.
+#' nothing under the null. So the null distribution is simulated: both models
+#' are refitted, from several starts, to series drawn from the smaller one.
 #'
 #' `test_feedback()` tests an interactive model against the plain one that it
 #' nests. The chi-squared distribution holds there only with many changes of
@@ -13,12 +13,12 @@
 #'   `test_feedback()`, a fit from [fit_ihmm()] with `method = "ml"`.
 #' @param states Whole number of states under the alternative. `NULL` takes one
 #'   more than the fit has.
-#' @param times Whole number of simulated series. For `test_feedback()`, 0 uses the
-#'   chi-squared distribution.
+#' @param times Whole number of simulated series. For `test_feedback()`, 0 uses
+#'   the chi-squared distribution.
 #' @param threads,seed As in [boot_fit()].
 #' @return A list of class `htest`, with `statistic` (twice the gain in
-#'   log-likelihood), `p.value`, and after a bootstrap the simulated statistics as
-#'   `replicates` and the number of refits that `failed`.
+#'   log-likelihood), `p.value`, and after a bootstrap the simulated statistics
+#'   as `replicates` and the number of refits that `failed`.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B", states = 1)
@@ -70,7 +70,8 @@ test_feedback <- function(fit, times = 0, threads = NULL, seed = NULL) {
       "Use fit_ihmm() with method = \"ml\"."
     )
   }
-  # The null keeps the covariate with its slopes at zero, so both share a series.
+  # The null keeps the covariate with its slopes at zero, so both share a
+  # series.
   plain <- fit
   plain$model$fixed[hmm_layout(fit$model)$slopes] <- 0
   plain <- maximise_hmm(plain, inform = FALSE)

@@ -29,19 +29,21 @@ check_whole <- function(x, arg, min = 1, limit = NULL) {
 
 check_number <- function(x, arg, min = -Inf, max = Inf) {
   if (!is_number(x) || x < min || x > max) {
-    range <- if (is.finite(max)) {
-      paste(" from", min, "to", max)
-    } else if (is.finite(min)) {
-      paste(" of at least", min)
-    } else {
-      ""
-    }
     fail(
       "argument",
-      "{.arg {arg}} must be one finite number{range}, not {describe(x)}."
+      "{.arg {arg}} must be one finite number{range_words(min, max)}, not
+      {describe(x)}."
     )
   }
   as.double(x)
+}
+
+range_words <- function(min, max) {
+  paste0(
+    "",
+    if (is.finite(min)) paste(" from", min),
+    if (is.finite(max)) paste(" up to", max)
+  )
 }
 
 check_level <- function(x, arg = "level") {

@@ -59,5 +59,6 @@ some_of <- function(x, most = 5) {
 
 # "row 3", "rows 3 and 7".
 rows_named <- function(rows) {
+  rows <- unique(rows)
   paste(if (length(rows) == 1) "row" else "rows", some_of(rows))
 }

@@ -5,7 +5,8 @@
 core <- function(task, args, threads = 1, progress = NULL) {
   stopped <- NULL
   # The core calls this ten times a second. Nothing may jump out through its
-  # frames, so a condition is kept here and raised once the workers have stopped.
+  # frames, so a condition is kept here and raised once the workers have
+  # stopped.
   tick <- function(done) {
     keep <- function(condition) stopped <<- condition
     tryCatch(

@@ -75,7 +75,10 @@ checked_counts <- function(frame, defaults, exposure, rows, job) {
     defaults,
     rows,
     paste(
-      "Give counts. To turn rates into counts, pass `rates` as \"proportion\" or",
+      paste0(
+        "Give counts. To turn rates into counts, pass `rates` as ",
+        "\"proportion\" or"
+      ),
       "\"percent\"."
     )
   )
@@ -162,11 +165,12 @@ of_group <- function(group) {
   if (is.null(group)) "" else paste(" for the group", quoted(group))
 }
 
+absent_periods <- function(index) setdiff(seq(min(index), max(index)), index)
+
 warn_of_absent <- function(series, calendar) {
-  absent <- function(index) setdiff(seq(min(index), max(index)), index)
   caution(
     "gap",
-    "There is no row for {some_of(period_values(absent(series[[1]]),
+    "There is no row for {some_of(period_values(absent_periods(series[[1]]),
     calendar))}{of_group(names(series)[1])}.",
     i = if (length(series) > 1) {
       "{length(series) - 1} more group{?s} ha{?s/ve}

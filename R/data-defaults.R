@@ -249,7 +249,8 @@ plain_numbers <- function(x, name, rows, remedy) {
     "data",
     "{.field {name}} must hold numbers, but is of class
        {class(x)[1]}: row {rows[first]} has {.val {format(x[first])}}.",
-    i = "{remedy}"
+    i = "{remedy}",
+    .data = list(rows = rows[first])
   )
 }
 

@@ -7,7 +7,7 @@ time_columns <- function(frame, counts, job, arg = "time") {
   frame <- frame[setdiff(names(frame), counts)]
   pair <- year_and_part(frame)
   alone <- all(name_key(time_candidates(frame)) %in% c(year_words, part_words))
-  if (length(pair) && alone && length(unique(frame[[pair[2]]])) > 1) {
+  if (length(pair) && all(alone, length(unique(frame[[pair[2]]])) > 1)) {
     return(pair)
   }
   found <- evident_time(frame, arg, date_order = job$date_order)

@@ -183,7 +183,8 @@ refuse_mixed_marks <- function(cells) {
     "{.field {cells$name}} has a decimal point in
        {rows_named(cells$rows[dot & !comma])} and a decimal comma in
        {rows_named(cells$rows[comma & !dot])}.",
-    i = "Use one {.arg decimal_mark} throughout."
+    i = "Use one {.arg decimal_mark} throughout.",
+    .data = list(rows = cells$rows[dot != comma])
   )
 }
 

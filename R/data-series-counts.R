@@ -110,16 +110,20 @@ check_numeric_column <- function(x, name, rows, columns = 1) {
   if (is.numeric(x) || (is.logical(x) && all(is.na(x)))) {
     return(invisible())
   }
-  kind <- if (is.character(x)) "text" else paste("a", class(x)[1])
+  fail(
+    "data",
+    "{.arg {name}} is {if (is.character(x)) 'text' else describe(x)}, where
+    numbers belong (see {rows_named(rows[not_numbers(x)])}).",
+    i = "Convert it to numbers, or read the file with read_defaults()."
+  )
+}
+
+# The entries that do not read as numbers, or else the first.
+not_numbers <- function(x) {
   bad <- if (is.atomic(x)) {
     is.na(suppressWarnings(as.numeric(as.character(x)))) & !is.na(x)
   }
-  fail(
-    "data",
-    "{.arg {name}} is {kind}, where numbers belong (see
-       {rows_named(rows[if (any(bad)) which(bad) else 1])}).",
-    i = "Convert it to numbers, or read the file with read_defaults()."
-  )
+  if (any(bad)) which(bad) else 1
 }
 
 check_series_counts <- function(defaults, exposure, rows, family, name) {

@@ -1,17 +1,18 @@
 #' Compare the regimes with recessions
 #'
-#' Sets the periods decoded as the highest regime against a given list of spells.
-#' A period is in a spell if any part of it is.
+#' Sets the periods decoded as the highest regime against a given list of
+#' spells. A period is in a spell if any part of it is.
 #'
 #' @param fit A fit with discrete states.
 #' @param spells A data frame whose first two columns are each spell's first and
 #'   last time, such as [nber_recessions]; or a logical vector with a value for
 #'   each period.
 #' @param method String, as in [decode()].
-#' @return A one-row data frame. `both`, `regime_only`, `spell_only` and `neither`
-#'   count periods. `agreement` is the share on which the two agree, `hit_rate`
-#'   the share of the spells' periods in the highest regime, and `kappa` is
-#'   Cohen's agreement beyond chance. The last two are `NA` without any spell.
+#' @return A one-row data frame. `both`, `regime_only`, `spell_only` and
+#'   `neither` count periods. `agreement` is the share on which the two agree,
+#'   `hit_rate` the share of the spells' periods in the highest regime, and
+#'   `kappa` is Cohen's agreement beyond chance. The last two are `NA` without
+#'   any spell.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)
 #' regime_agreement(fit, nber_recessions)
@@ -49,7 +50,8 @@ spell_flags <- function(spells, series) {
   if (length(flags) != series$periods) {
     fail(
       "argument",
-      "{.arg spells} has {length(flags)} value{?s} for {series$periods} periods."
+      "{.arg spells} has {length(flags)} value{?s} for {series$periods}
+      periods."
     )
   }
   flags

@@ -25,9 +25,9 @@
 #' finer and wider grid.
 #'
 #' `"importance"` is the sampler of Durbin and Koopman: a Kalman smoother finds
-#' the mode, and antithetic paths are drawn around it with common random numbers.
-#' Its error is the Monte Carlo standard error; `draws` in [fit_control()] lowers
-#' it. [glance()][fit-methods] gives either as `error`.
+#' the mode, and antithetic paths are drawn around it with common random
+#' numbers. Its error is the Monte Carlo standard error; `draws` in
+#' [fit_control()] lowers it. [glance()][fit-methods] gives either as `error`.
 #'
 #' For order 2, filtered rates, residuals and the state that a forecast starts
 #' from come from a Gaussian filter, which is an approximation.

@@ -10,14 +10,14 @@
 #' Counts are binomial given the rate, and covariates shift its logit.
 #'
 #' * A constant rate, two regimes and three regimes, as in [fit_hmm()].
-#' * A cycle, and a cycle with momentum: the factor of [fit_ar()], of order 1 and
-#'   2, plus normal noise in each period. These use the Gaussian filter.
+#' * A cycle, and a cycle with momentum: the factor of [fit_ar()], of order 1
+#'   and 2, plus normal noise in each period. These use the Gaussian filter.
 #'
-#' Each starts from wide priors that do not look at the data, and learns period by
-#' period with weighted parameter draws. Each period is forecast before it is
-#' seen, so every score is out of sample. A candidate's weight is in proportion to
-#' the probability that it gave the whole series in this way. The priors keep the
-#' forecast above zero when there are no defaults.
+#' Each starts from wide priors that do not look at the data, and learns period
+#' by period with weighted parameter draws. Each period is forecast before it is
+#' seen, so every score is out of sample. A candidate's weight is in proportion
+#' to the probability that it gave the whole series in this way. The priors keep
+#' the forecast above zero when there are no defaults.
 #'
 #' | Parameter | Prior |
 #' | --- | --- |
@@ -36,10 +36,11 @@
 #' @return A list of class `credithmm_auto` and `credithmm_fit`; see
 #'   [fit-methods]. `coef()` gives the posterior means of `long_run_rate` and of
 #'   the covariates' effects. `logLik()` is the out-of-sample log probability of
-#'   the series, so it needs no penalty and has `df` 0. There is no single set of
-#'   states to decode, and nothing to bootstrap.
+#'   the series, so it needs no penalty and has `df` 0. There is no single set
+#'   of states to decode, and nothing to bootstrap.
 #' @examples
-#' fit <- fit_auto(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_auto(defaults ~ 1, spdata, exposure = firms,
+#'                 subset = rating == "B")
 #' summary(fit)
 #' forecast(fit, h = 2)
 #' @export
@@ -118,7 +119,8 @@ estimate_auto <- function(fit) {
     thread_count(fit$control$threads),
     progress_bar("Learning", ceiling(series$periods / 8))
   )
-  # A candidate below this could not move a figure, and would only slow forecasts.
+  # A candidate below this could not move a figure, and would only slow
+  # forecasts.
   weights <- ifelse(found$weights < 1e-4, 0, found$weights)
   fit$candidates <- Map(
     function(model, draws, weight, scores) {

@@ -1,8 +1,8 @@
 #' Settings of a fit
 #'
 #' The defaults suit nearly all data. A fit draws its starting values from its
-#' own generator, so it gives the same answer under any `set.seed()` and with any
-#' number of threads.
+#' own generator, so it gives the same answer under any `set.seed()` and with
+#' any number of threads.
 #'
 #' @param starts Whole number or `NULL`. How many starting values to try. `NULL`
 #'   takes 20 for two states, 60 for three, 120 for four and 200 for more; with

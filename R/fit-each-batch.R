@@ -60,8 +60,8 @@ can_batch <- function(job) {
     !any(special %in% names(arguments))
 }
 
-# The counts, exposures and periods of all rows, unchecked. NULL unless each is a
-# plain column, which means the same in a segment as in the whole.
+# The counts, exposures and periods of all rows, unchecked. NULL unless each is
+# a plain column, which means the same in a segment as in the whole.
 batch_columns <- function(job, frame, segment) {
   arguments <- job$arguments
   family <- check_family(arguments$family %||% "binomial")
@@ -85,11 +85,8 @@ batch_columns <- function(job, frame, segment) {
   defaults <- frame[[named[[length(named)]]]]
   exposure <- column("exposure") %||% rep(1, nrow(frame))
   group <- column("group")
-  if (
-    !is.numeric(defaults) ||
-      !is.numeric(exposure) ||
-      any(group != group[match(segment, segment)])
-  ) {
+  several <- any(group != group[match(segment, segment)], anyNA(group))
+  if (any(!is.numeric(defaults), !is.numeric(exposure), several)) {
     return(NULL)
   }
   index <- if (is.null(roles$time)) {

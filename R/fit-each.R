@@ -5,22 +5,22 @@
 #'
 #' [fit_hmm()] and [fit_ar()] without covariates, groups, `start` or `fixed` run
 #' all segments in one threaded call of the core. Anything else, and any segment
-#' with a gap or a bad row, goes through the fitter itself. The estimates are the
-#' same either way. Under a [future::plan()] the segments go to its workers. If one
-#' dies, its segments have the status `"lost"`, a warning says so, and the rest are
-#' kept.
+#' with a gap or a bad row, goes through the fitter itself. The estimates are
+#' the same either way. Under a [future::plan()] the segments go to its workers.
+#' If one dies, its segments have the status `"lost"`, a warning says so, and
+#' the rest are kept.
 #'
 #' @param data A table of all segments, in any form that [fit_hmm()] takes.
 #' @param by The column that labels the segments, bare or as a string, or a
 #'   character vector of several.
 #' @param fitter A function with a `data` argument that returns a fit.
 #' @param ... The fitter's other arguments, as you would write them there.
-#' @param keep Logical: whether to return the fits too, as the list column `fit`.
-#'   That is slower.
-#' @return A data frame with a row for each segment, in order of first appearance:
-#'   the `by` columns; `status` (`"ok"`, `"degenerate"`, `"not converged"`,
-#'   `"failed"` or `"lost"`); its `cause`; `logLik`, `df`, `AIC`, `BIC`, `nobs`,
-#'   `converged`; and a column for each coefficient.
+#' @param keep Logical: whether to return the fits too, as the list column
+#'   `fit`. That is slower.
+#' @return A data frame with a row for each segment, in order of first
+#'   appearance: the `by` columns; `status` (`"ok"`, `"degenerate"`, `"not
+#'   converged"`, `"failed"` or `"lost"`); its `cause`; `logLik`, `df`, `AIC`,
+#'   `BIC`, `nobs`, `converged`; and a column for each coefficient.
 #' @examples
 #' fit_each(spdata, rating, fit_hmm, defaults ~ 1, exposure = firms)
 #' @export

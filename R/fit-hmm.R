@@ -12,29 +12,29 @@
 #'
 #' * `"poisson"` has mean \eqn{N_t r}, with \eqn{N_t = 1} if there is no
 #'   exposure.
-#' * `"betabinomial"` draws each period's rate from a beta distribution with mean
-#'   \eqn{r} and `precision` \eqn{a + b}. `"negbin"` has variance
-#'   \eqn{\mu + \mu^2 / \mathrm{precision}}. All states share the precision. Real
-#'   default counts are usually overdispersed, and without these families the
-#'   model invents states to cope.
+#' * `"betabinomial"` draws each period's rate from a beta distribution with
+#'   mean \eqn{r} and `precision` \eqn{a + b}. `"negbin"` has variance
+#'   \eqn{\mu + \mu^2 / \mathrm{precision}}. All states share the precision.
+#'   Real default counts are usually overdispersed, and without these families
+#'   the model invents states to cope.
 #' * Terms on the right of `formula` shift \eqn{r} on the logit scale (the log
 #'   scale for Poisson and negative binomial counts), equally in all states.
 #' * With covariates \eqn{x_t} in `transition`,
 #'   \eqn{P(S_{t+1} = j \mid S_t = i) \propto \exp(\eta_{ij} + \phi_{ij}' x_t)},
-#'   where staying is the baseline. **Row \eqn{t} drives the move from \eqn{t} to
-#'   \eqn{t + 1}.**
+#'   where staying is the baseline. **Row \eqn{t} drives the move from \eqn{t}
+#'   to \eqn{t + 1}.**
 #' * With `group`, the series share one chain and each has its own rates.
 #'
-#' A period with `NA` defaults, no exposure or no row is missing: the chain moves
-#' through it, and it adds nothing to the likelihood. Log-likelihoods include
-#' their constants, so AIC compares all models of one data set.
+#' A period with `NA` defaults, no exposure or no row is missing: the chain
+#' moves through it, and it adds nothing to the likelihood. Log-likelihoods
+#' include their constants, so AIC compares all models of one data set.
 #'
 #' # Coefficients
 #'
 #' `rate1`, `rate2`, ... are the states' rates (`rate1:B` in group B), and `p12`
 #' is the chance of moving from state 1 to state 2. In a second-order model
-#' `p121` is the chance of state 1 after states 1 and 2. With covariates they are
-#' on the link scale, as in `rate1:(Intercept)` and `p12:gdp`.
+#' `p121` is the chance of state 1 after states 1 and 2. With covariates they
+#' are on the link scale, as in `rate1:(Intercept)` and `p12:gdp`.
 #'
 #' @param formula Formula with the counts on the left: `defaults ~ 1`,
 #'   `defaults ~ gdp`, `cbind(d, n - d) ~ 1`, or for Poisson counts
@@ -42,7 +42,8 @@
 #' @param data Data frame, tibble, data.table, matrix, `ts`, `zoo`, `xts` or
 #'   `timeSeries`. From a result of [read_defaults()], `exposure`, `time` and
 #'   `group` need not be named.
-#' @param exposure Numeric column of `data`: the obligors at risk in each period.
+#' @param exposure Numeric column of `data`: the obligors at risk in each
+#'   period.
 #' @param time Column of `data`: numbers, dates or text such as `"1991Q3"`. If
 #'   omitted, the data's own index or its one evident time column; without
 #'   either, the order of the rows.
@@ -53,7 +54,8 @@
 #'   `"negbin"`.
 #' @param transition One-sided formula of the transitions' covariates.
 #' @param initial The first period's state: `"estimate"`, `"stationary"` (under
-#'   the first period's transition matrix), or a numeric vector of probabilities.
+#'   the first period's transition matrix), or a numeric vector of
+#'   probabilities.
 #' @param method String. `"em"` is Baum-Welch and `"direct"` is L-BFGS with
 #'   analytic gradients. `"auto"` begins with the first and finishes with the
 #'   second where that is faster or more exact.
@@ -89,7 +91,7 @@
 #' decode(fit)
 #'
 #' # Five ratings that share one cycle
-#' default_rates(fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating))
+#' fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)
 #' @export
 fit_hmm <- function(
   formula,
@@ -210,7 +212,8 @@ maximise_hmm <- function(fit, start = NULL, inform = TRUE) {
   fit
 }
 
-# Constraints overwrite a start, and a model that is only evaluated is not mended.
+# Constraints overwrite a start, and a model that is only evaluated is not
+# mended.
 check_given_chain <- function(theta, model) {
   sums <- rowSums(matrix(theta[hmm_layout(model)$moves], model$states))
   if (any(abs(sums - 1) > 1e-6)) {

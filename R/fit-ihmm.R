@@ -5,8 +5,8 @@
 #'
 #' # The three estimators
 #'
-#' `"ml"` is the full model, by maximum likelihood. Counts are binomial given the
-#' state, and
+#' `"ml"` is the full model, by maximum likelihood. Counts are binomial given
+#' the state, and
 #' \eqn{P(S_{t+1} = j \mid S_t = i) \propto
 #'      \exp(\eta_{ij} + \phi_{ij} D_t / N_t)}.
 #' It nests [fit_hmm()] and never ends below it; [test_feedback()] compares the
@@ -18,20 +18,21 @@
 #'
 #' `"bilevel"` counts the transitions between the \eqn{n} possible counts 0, 1,
 #' ..., into a matrix \eqn{Q}, and alternates least squares for
-#' \eqn{Q \approx \alpha P}. Row \eqn{k} of \eqn{\alpha} is the next state after a
-#' count of \eqn{k}, and row \eqn{i} of \eqn{P} the count in state \eqn{i}. Only
-#' the product is identified: the factors depend on the start, which splits the
-#' counts evenly among the states. It ignores the exposure, and needs several
-#' periods for each of the \eqn{n^2} cells of \eqn{Q}, so it suits only small
-#' counts on a steady book. It has no standard errors, and its forecasts never
-#' exceed the largest count seen. Its log-likelihood is that of the chain
+#' \eqn{Q \approx \alpha P}. Row \eqn{k} of \eqn{\alpha} is the next state after
+#' a count of \eqn{k}, and row \eqn{i} of \eqn{P} the count in state \eqn{i}.
+#' Only the product is identified: the factors depend on the start, which splits
+#' the counts evenly among the states. It ignores the exposure, and needs
+#' several periods for each of the \eqn{n^2} cells of \eqn{Q}, so it suits only
+#' small counts on a steady book. It has no standard errors, and its forecasts
+#' never exceed the largest count seen. Its log-likelihood is that of the chain
 #' \eqn{\alpha P}, and can be minus infinity.
 #'
 #' `"bet"` takes the states from that same split as known, and estimates each
 #' state's share (`alpha1`, ...) and rate in closed form. A few periods in each
 #' state suffice, but it identifies neither feedback nor persistence, and the
 #' split pushes the rates apart. Its standard errors take the states as known.
-#' `logLik()` is that of the counts alone, so that AIC compares it with the rest.
+#' `logLik()` is that of the counts alone, so that AIC compares it with the
+#' rest.
 #'
 #' For the last two, [decode()] gives the paper's classification: a period is in
 #' the enhanced state if its count is at least \eqn{\lfloor n / 2 \rfloor}.
@@ -166,8 +167,10 @@ add_feedback <- function(fit) {
 #' ihmm_weights(c(0.75, 0.25, 0),
 #'              rbind(dbinom(0:2, 2, 0.15), dbinom(0:2, 2, 0.3)))
 #' @export
-ihmm_weights <- function(Q, P) {
-  # nolint: object_name_linter.
+ihmm_weights <- function(
+  Q, # nolint: object_name_linter.
+  P # nolint: object_name_linter.
+) {
   as_rows <- function(x, arg) {
     check_probs(x, arg)
     if (is.matrix(x)) x else matrix(x, 1)

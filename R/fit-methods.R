@@ -2,21 +2,23 @@
 #'
 #' Fits behave as those of [glm()] do. See also [summary.credithmm_fit()],
 #' [residuals.credithmm_fit()], [forecast.credithmm_fit()],
-#' [simulate.credithmm_fit()] and [autoplot.credithmm_fit()]. [update()], [AIC()]
-#' and [BIC()] work as usual.
+#' [simulate.credithmm_fit()] and [autoplot.credithmm_fit()]. [update()],
+#' [AIC()] and [BIC()] work as usual.
 #'
 #' Standard errors come from the observed information. Intervals are Wald
-#' intervals on a scale without bounds (logit for probabilities), mapped back. An
-#' estimate on its boundary, or one that the data do not determine, has that as
-#' its `status` and `NA` as its standard error; the others are then conditional
-#' on it. With few changes of regime these intervals are rough, and [boot_fit()]
-#' is the better guide. Those of [fit_auto()] are posterior quantiles.
+#' intervals on a scale without bounds (logit for probabilities), mapped back.
+#' An estimate on its boundary, or one that the data do not determine, has that
+#' as its `status` and `NA` as its standard error; the others are then
+#' conditional on it. With few changes of regime these intervals are rough, and
+#' [boot_fit()] is the better guide. Those of [fit_auto()] are posterior
+#' quantiles.
 #'
-#' A fit is plain R data with a format version, so [saveRDS()] keeps it whole and
-#' later versions of the package open it.
+#' A fit is plain R data with a format version, so [saveRDS()] keeps it whole
+#' and later versions of the package open it.
 #'
 #' @param object,x A fit. `coef()` also takes a model.
-#' @param parm Character or numeric vector choosing coefficients; all if missing.
+#' @param parm Character or numeric vector choosing coefficients; all if
+#'   missing.
 #' @param level,conf.level Number: the confidence level.
 #' @param type String, as in [rate_path()].
 #' @param ... Ignored.
@@ -103,7 +105,8 @@ fit_intervals <- function(fit, level) {
 
 choose_terms <- function(intervals, parm) {
   names <- rownames(intervals)
-  if (!is_positions(parm, length(names)) && !all(parm %in% names)) {
+  named <- is.character(parm) && all(parm %in% names)
+  if (!named && !is_positions(parm, length(names))) {
     fail("argument", "{.arg parm} must choose among {some_of(names, 12)}.")
   }
   intervals[parm, , drop = FALSE]
@@ -135,8 +138,11 @@ fitted.credithmm_fit <- function(object, type = NULL, ...) {
 
 #' @rdname fit-methods
 #' @export
-tidy.credithmm_fit <- function(x, conf.level = 0.95, ...) {
-  # nolint: object_name_linter.
+tidy.credithmm_fit <- function(
+  x,
+  conf.level = 0.95, # nolint: object_name_linter.
+  ...
+) {
   estimate_table(check_fit(x)$estimates, fit_intervals(x, conf.level))
 }
 

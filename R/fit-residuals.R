@@ -2,10 +2,10 @@
 #'
 #' Each count is set against its forecast from the periods before, under the
 #' fitted parameters. A pseudo-residual is the normal quantile of the count's
-#' place in that forecast. A count takes up an interval of probability: `"pseudo"`
-#' takes its middle, and `"randomised"` a uniform point in it. Only the latter is
-#' standard normal and independent under the right model when counts are small,
-#' so use it for Q-Q plots and tests.
+#' place in that forecast. A count takes up an interval of probability:
+#' `"pseudo"` takes its middle, and `"randomised"` a uniform point in it. Only
+#' the latter is standard normal and independent under the right model when
+#' counts are small, so use it for Q-Q plots and tests.
 #'
 #' @param object A fit.
 #' @param type String: `"pseudo"`, `"randomised"`, `"pearson"` or `"response"`.

@@ -1,15 +1,17 @@
 #' Separate a global cycle from each sector's own
 #'
-#' The two stages of Giampieri, Davis and Crowder. First a global path of low and
-#' high risk is decoded from the summed counts, or given. Then each sector gets a
-#' two-state chain of its own, with the rate
-#' \deqn{\lambda\, \kappa^{[\mathrm{own\ state\ high}]}\,
-#'       \kappa'^{[\mathrm{global\ state\ high}]}.}
+#' The two stages of Giampieri, Davis and Crowder. First a global path of low
+#' and high risk is decoded from the summed counts, or given. Then each sector
+#' gets a two-state chain of its own, with the rate
+#' \deqn{\lambda\, \kappa^{S_t}\, \kappa'^{G_t},}
+#' where \eqn{S_t} and \eqn{G_t} are 1 if its own and the global state are high,
+#' and otherwise 0.
 #'
-#' The second stage takes the global path as known, and so do the standard errors
-#' and the log-likelihood. A decoded path has already seen the counts, so the AIC
-#' flatters this model. Forecasts move the global chain and each sector's chain
-#' independently; the chain of a given path is estimated from its moves.
+#' The second stage takes the global path as known, and so do the standard
+#' errors and the log-likelihood. A decoded path has already seen the counts, so
+#' the AIC flatters this model. Forecasts move the global chain and each
+#' sector's chain independently; the chain of a given path is estimated from its
+#' moves.
 #'
 #' @inheritParams fit_hmm
 #' @param formula Formula with the counts on the left and 1 on the right.
@@ -19,11 +21,11 @@
 #'   (looked up in `data`), or a data frame whose first two columns are the
 #'   spells' first and last dates, such as [nber_recessions].
 #' @return A list of class `credithmm_sectors` and `credithmm_fit`; see
-#'   [fit-methods]. `coef()` has `lambda`, `kappa`, `kappa_global` (\eqn{\kappa'})
-#'   and the chances `q` and `p` of staying low and high, for each sector. `paths`
-#'   is a periods x (1 + sectors) integer matrix of the global and the sectors'
-#'   states, and `agreement` a data frame that compares them. [decode()] and
-#'   [state_probs()] take a sector as `group`.
+#'   [fit-methods]. `coef()` has `lambda`, `kappa`, `kappa_global`
+#'   (\eqn{\kappa'}) and the chances `q` and `p` of staying low and high, for
+#'   each sector. `paths` is a periods x (1 + sectors) integer matrix of the
+#'   global and the sectors' states, and `agreement` a data frame that compares
+#'   them. [decode()] and [state_probs()] take a sector as `group`.
 #' @examples
 #' fit <- fit_sectors(defaults ~ 1, spdata, exposure = firms, group = rating,
 #'                    subset = rating %in% c("BB", "B"))

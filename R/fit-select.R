@@ -2,20 +2,20 @@
 #'
 #' Fits each candidate to the same data. All log-likelihoods include their
 #' constants, so their information criteria can be compared; lower is better. To
-#' test one number of states against another use [test_states()], and to choose a
-#' model for forecasting use [fit_auto()].
+#' test one number of states against another use [test_states()], and to choose
+#' a model for forecasting use [fit_auto()].
 #'
 #' @inheritParams fit_hmm
 #' @param ... Other arguments of [fit_hmm()], such as `exposure`, `group`,
 #'   `subset` and `control`.
 #' @param states Numeric vector of the numbers of states to try.
 #' @param family Character vector of the families to try.
-#' @param continuous Logical: whether to add [fit_ar()] of order 1. `NULL` adds it
-#'   if the counts are binomial or beta-binomial.
-#' @return A data frame with a row for each model: `model`, `states` (`NA` for the
-#'   continuous state), `logLik`, `df`, `AIC`, `BIC`, `converged`, and a `note`
-#'   with any warning. A model that cannot be fitted has `NA` figures and the
-#'   cause as its note. The attribute `fits` holds the fits.
+#' @param continuous Logical: whether to add [fit_ar()] of order 1. `NULL` adds
+#'   it if the counts are binomial or beta-binomial.
+#' @return A data frame with a row for each model: `model`, `states` (`NA` for
+#'   the continuous state), `logLik`, `df`, `AIC`, `BIC`, `converged`, and a
+#'   `note` with any warning. A model that cannot be fitted has `NA` figures and
+#'   the cause as its note. The attribute `fits` holds the fits.
 #' @examples
 #' select_states(defaults ~ 1, spdata, exposure = firms, subset = rating == "B",
 #'               states = 1:3)
@@ -28,8 +28,12 @@ select_states <- function(
   family = c("binomial", "betabinomial"),
   continuous = NULL
 ) {
-  if (!length(states) || !length(family)) {
-    fail("argument", "{.arg states} and {.arg family} need at least one value.")
+  if (!is.numeric(states) || !length(states) || !length(family)) {
+    fail(
+      "argument",
+      "{.arg states} and {.arg family} need at least one number
+      and one name."
+    )
   }
   states <- vapply(unique(states), check_whole, 0, "states", 1, "states")
   family <- if (is.character(family)) {

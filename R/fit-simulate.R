@@ -11,8 +11,8 @@
 #'   of `newdata`.
 #' @param exposure Numeric, as in [forecast()]: one number is a closed cohort
 #'   that loses its defaults, and a number for each period is an open book.
-#' @param newdata Data frame with the covariates of each period, if the model has
-#'   any.
+#' @param newdata Data frame with the covariates of each period, if the model
+#'   has any.
 #' @param ... Must be empty.
 #' @return For a fit, a data frame as [simulate()] gives for [glm()]: a row for
 #'   each period and group, and the columns `sim_1`, `sim_2`, ... Its attribute

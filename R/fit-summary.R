@@ -1,10 +1,10 @@
 #' Summarise a fit
 #'
 #' Prints the estimates with their errors, the states or the factor, how the
-#' search went, and notes on anything that calls for care. For two states it also
-#' gives the parameters of Giampieri, Davis and Crowder: the low rate `lambda`,
-#' the ratio `kappa` of the high rate to it, and the chances `q` and `p` of
-#' staying low and high.
+#' search went, and notes on anything that calls for care. For two states it
+#' also gives the parameters of Giampieri, Davis and Crowder: the low rate
+#' `lambda`, the ratio `kappa` of the high rate to it, and the chances `q` and
+#' `p` of staying low and high.
 #'
 #' @param object A fit.
 #' @param x A fit, a model or a summary.

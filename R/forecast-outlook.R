@@ -357,7 +357,8 @@ with_plan <- function(part, plan) {
   part
 }
 
-# A fit as it describes its own periods, with at most `most` draws of each model.
+# A fit as it describes its own periods, with at most `most` draws of each
+# model.
 own_parts <- function(fit, plan = NULL, most = Inf) {
   model_parts(fit, "first", plan, most = most)
 }

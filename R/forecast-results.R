@@ -2,11 +2,11 @@
 #'
 #' @param x,fc A forecast from [forecast()].
 #' @param probs,level Numeric vector of probabilities.
-#' @param what String: the running total (`"cumulative"`), or the defaults of each
-#'   `"period"`.
-#' @param scale String: `"count"` or `"rate"`. A closed cohort's rates are shares
-#'   of its starting size. An open book's are shares of the period's exposure, or
-#'   of the mean exposure so far.
+#' @param what String: the running total (`"cumulative"`), or the defaults of
+#'   each `"period"`.
+#' @param scale String: `"count"` or `"rate"`. A closed cohort's rates are
+#'   shares of its starting size. An open book's are shares of the period's
+#'   exposure, or of the mean exposure so far.
 #' @param group `NULL` for the total over groups, or a string naming one.
 #' @param h Whole number: the horizon. If missing, the last.
 #' @param ... Must be empty.

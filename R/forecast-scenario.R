@@ -1,9 +1,10 @@
 #' A scenario for a forecast
 #'
-#' A path of covariates, or of forced states, with a weight. Pass a named list of
-#' scenarios to [forecast()], [pd_curve()] or [expected_loss()]. Each is run by
-#' itself and the *results* are weighted. Weighting the inputs would understate
-#' risk, since defaults rise faster in bad times than they fall in good ones.
+#' A path of covariates, or of forced states, with a weight. Pass a named list
+#' of scenarios to [forecast()], [pd_curve()] or [expected_loss()]. Each is run
+#' by itself and the *results* are weighted. Weighting the inputs would
+#' understate risk, since defaults rise faster in bad times than they fall in
+#' good ones.
 #'
 #' After a path ends the model returns to the long run. Each covariate's gap to
 #' its historical mean halves every `half_life` periods, and a forced state is
@@ -12,8 +13,9 @@
 #' @param newdata `NULL`, or a data frame of covariates whose first row is the
 #'   first period ahead. It may be shorter than the horizon. `NULL` takes the
 #'   forecast's own `newdata`.
-#' @param regime `NULL`, or a numeric vector with the regime of each period ahead,
-#'   and `NA` where it is free. For [fit_sectors()] it is the global regime.
+#' @param regime `NULL`, or a numeric vector with the regime of each period
+#'   ahead, and `NA` where it is free. For [fit_sectors()] it is the global
+#'   regime.
 #' @param factor `NULL`, or the same for the factor of [fit_ar()], in standard
 #'   deviations. High is bad.
 #' @param weight Number from 0 to 1. The weights of a list must sum to one.
@@ -34,8 +36,8 @@ scenario <- function(
   half_life = 4
 ) {
   path <- function(x, arg) {
-    usable <- (is.numeric(x) || all(is.na(x))) && !any(is.infinite(x))
-    if (!is.null(x) && !(is.atomic(x) && usable)) {
+    usable <- is.numeric(x) || (is.logical(x) && all(is.na(x)))
+    if (!is.null(x) && (!usable || any(is.infinite(x) | is.nan(x)))) {
       fail("argument", "{.arg {arg}} must hold finite numbers or NA.")
     }
     if (!is.null(x)) as.double(x)

@@ -6,19 +6,19 @@
 #' @param probs Numeric vector of the quantiles' probabilities.
 #' @param level Number: the level of the expected shortfall.
 #' @param what Character vector: `"period"`, `"cumulative"` or both.
-#' @return A data frame with a row for each `group` (with `"Total"` last, if there
-#'   are groups), `what` and horizon `h`. It holds `time`, `mean`, `sd`, a column
-#'   for each quantile (`q05`, `q50`, ...), the expected shortfall `es`, the
-#'   `method`, and `mean_error`, the Monte Carlo standard error of the mean.
+#' @return A data frame with a row for each `group` (with `"Total"` last, if
+#'   there are groups), `what` and horizon `h`. It holds `time`, `mean`, `sd`, a
+#'   column for each quantile (`q05`, `q50`, ...), the expected shortfall `es`,
+#'   the `method`, and `mean_error`, the Monte Carlo standard error of the mean.
 #' @examples
 #' model <- hmm_model(c(0.004, 0.02), rbind(c(0.9, 0.1), c(0.1, 0.9)))
 #' as.data.frame(forecast(model, h = 2, exposure = 1000))
 #' @export
 as.data.frame.credithmm_forecast <- function(
   x,
-  row.names = NULL,
+  row.names = NULL, # nolint: object_name_linter.
   optional = FALSE,
-  ..., # nolint: object_name_linter.
+  ...,
   probs = c(0.05, 0.5, 0.95, 0.99),
   level = 0.99,
   what = c("period", "cumulative")

@@ -6,8 +6,8 @@ generics::forecast
 #'
 #' Gives the whole distribution of defaults in each of the next `h` periods, and
 #' of their running total. With groups it gives each group's, and that of their
-#' sum, which keeps the dependence through the shared cycle. Read the result with
-#' [quantile()][quantile.credithmm_forecast], [default_pmf()],
+#' sum, which keeps the dependence through the shared cycle. Read the result
+#' with [quantile()][quantile.credithmm_forecast], [default_pmf()],
 #' [expected_shortfall()], [mean()], [state_probs()] and [as.data.frame()].
 #' `predict()` gives that last table at once.
 #'
@@ -16,31 +16,32 @@ generics::forecast
 #' Each distribution is found in the first of these ways that applies, and the
 #' result says which.
 #'
-#' * **Exact**, for regimes. A closed binomial cohort uses a recursion on the time
-#'   spent in each state, which takes a cohort of any size. Other cases use a
-#'   recursion on the running total. Probabilities below 1e-19 are left out.
-#' * **Quadrature**, for a continuous state: the first period, and each period of
-#'   an open book. Probabilities are right to about 1e-8, or 1e-4 in a mixture
-#'   over parameter draws.
+#' * **Exact**, for regimes. A closed binomial cohort uses a recursion on the
+#'   time spent in each state, which takes a cohort of any size. Other cases use
+#'   a recursion on the running total. Probabilities below 1e-19 are left out.
+#' * **Quadrature**, for a continuous state: the first period, and each period
+#'   of an open book. Probabilities are right to about 1e-8, or 1e-4 in a
+#'   mixture over parameter draws.
 #' * **Simulation**, for the rest: running totals under a continuous state or
 #'   feedback, and whatever would take more than a few seconds exactly. A
 #'   cumulative probability \eqn{p} then has the standard error
-#'   \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the mean.
+#'   \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
+#'   mean.
 #'
 #' @param object A fit, or a model from [hmm_model()] or [ar_model()].
 #' @param h Whole number of periods ahead. For `predict()`, `NULL` takes the
 #'   periods in `newdata`, or else 1.
 #' @param exposure Numeric. One number is a closed cohort, which loses its
-#'   defaults; `h` numbers are an open book. With groups: a number for each, or an
-#'   `h` x groups matrix. `NULL` takes the fit's exposure column from `newdata` if
-#'   it is there, and otherwise the last period's survivors.
+#'   defaults; `h` numbers are an open book. With groups: a number for each, or
+#'   an `h` x groups matrix. `NULL` takes the fit's exposure column from
+#'   `newdata` if it is there, and otherwise the last period's survivors.
 #' @param newdata Data frame of future covariates, whose first row is the first
 #'   period ahead. The rates' covariates need `h` rows. Those of the transitions
-#'   need `h - 1`, because the last observed row drives the first move. Covariates
-#'   that differ between groups need the group's column too.
+#'   need `h - 1`, because the last observed row drives the first move.
+#'   Covariates that differ between groups need the group's column too.
 #' @param from The state of the last observed period: `"filtered"`,
-#'   `"stationary"`, or a numeric vector of state probabilities. For a continuous
-#'   state, the number is the factor's value.
+#'   `"stationary"`, or a numeric vector of state probabilities. For a
+#'   continuous state, the number is the factor's value.
 #' @param ... For `forecast()`, must be empty. `predict()` passes it on.
 #' @param uncertainty `FALSE` takes the estimates as known. `TRUE` averages over
 #'   200 parametric bootstrap refits, each with its own filtered state; a result
@@ -52,8 +53,8 @@ generics::forecast
 #' @param paths Whole number of paths, where it simulates.
 #' @param seed Whole number. It is fixed, so the same call gives the same
 #'   forecast; `NULL` takes one from R's generator.
-#' @return `forecast()`: a list of class `credithmm_forecast`. `predict()`: a data
-#'   frame, as from [as.data.frame.credithmm_forecast()].
+#' @return `forecast()`: a list of class `credithmm_forecast`. `predict()`: a
+#'   data frame, as from [as.data.frame.credithmm_forecast()].
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")

@@ -1,8 +1,8 @@
 #' The parameters of a model
 #'
-#' Plain vectors and matrices from a fit or a model. State 1 has the lowest rate.
-#' With covariates and no `newdata`, the values are those at the covariates'
-#' means (at zero for a model from [hmm_model()]).
+#' Plain vectors and matrices from a fit or a model. State 1 has the lowest
+#' rate. With covariates and no `newdata`, the values are those at the
+#' covariates' means (at zero for a model from [hmm_model()]).
 #'
 #' @param x A fit, or a model from [hmm_model()] or [ar_model()].
 #' @param newdata `NULL`, or a data frame of covariates.
@@ -47,7 +47,7 @@ default_rates <- function(x, newdata = NULL) {
     run("hmm_rates", x, series = series),
     c(series$periods, model$groups, model$states)
   )
-  rates <- aperm(rates[,, !duplicated(state_regimes(model)), drop = FALSE])
+  rates <- aperm(rates)[!duplicated(state_regimes(model)), , , drop = FALSE]
   if (model$groups == 1 && series$periods == 1) {
     return(as.vector(rates))
   }
@@ -122,16 +122,13 @@ transition_matrix <- function(x, newdata = NULL, steps = 1) {
   check_whole(steps, "steps", 0)
   model <- x$model
   moves <- run("hmm_moves", x, series = covariate_series(x, newdata, "move"))
-  moves <- aperm(moves, c(2, 1, 3))
-  for (k in seq_len(if (steps == 1) 0 else dim(moves)[3])) {
-    moves[,, k] <- core(
-      "chain_power",
-      list(
-        transition = matrix(moves[,, k], model$states),
-        steps = steps
-      )
-    )
+  ahead <- function(to_from) {
+    if (steps == 1) {
+      return(t(to_from))
+    }
+    core("chain_power", list(transition = t(to_from), steps = steps))
   }
+  moves[] <- apply(moves, 3, ahead)
   if (dim(moves)[3] == 1) {
     dim(moves) <- dim(moves)[1:2]
   }
@@ -182,8 +179,8 @@ durations <- function(x) {
 #' @param exposure Positive number. For a fit, `NULL` takes the mean exposure.
 #' @param lags Whole number of lags.
 #' @param group String naming one group, if the model has groups.
-#' @return A list with `mean`, `variance` and `acf`, the autocorrelations at lags
-#'   1 to `lags`.
+#' @return A list with `mean`, `variance` and `acf`, the autocorrelations at
+#'   lags 1 to `lags`.
 #' @examples
 #' model <- hmm_model(c(0.004, 0.02), rbind(c(0.9, 0.1), c(0.1, 0.9)))
 #' count_moments(model, exposure = 1000, lags = 4)

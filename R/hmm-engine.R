@@ -214,6 +214,20 @@ hmm_notes <- function(fit) {
         "."
       )
     },
+    never_stays_note(fit),
     residual_note(fit)
   )
+}
+
+# Staying has no coefficient of its own, so its boundary needs a word.
+never_stays_note <- function(fit) {
+  stay <- diag(hmm_layout(fit$model)$moves)
+  never <- which(fit$theta[stay] == 0 & is.na(fit$model$fixed[stay]))
+  if (length(never) && !is_given(fit)) {
+    paste0(
+      "The chance of staying in state ",
+      some_of(never),
+      " is 0, on the boundary."
+    )
+  }
 }

@@ -117,12 +117,7 @@ as_hmm_start <- function(start, family) {
   if (is.numeric(start)) {
     start <- list(rates = start)
   }
-  if (
-    is.list(start) &&
-      !is.object(start) &&
-      !is.null(start[["rates"]]) &&
-      all(names(start) %in% names(formals(hmm_model)))
-  ) {
+  if (is_model_list(start)) {
     states <- check_limit(NROW(start$rates), "states", "start")
     start$transition <- start$transition %||%
       (0.7 * diag(states) + 0.3 / states)
@@ -139,6 +134,13 @@ as_hmm_start <- function(start, family) {
     fail("argument", "{.arg start} must come from hmm_model() or fit_hmm().")
   }
   start
+}
+
+is_model_list <- function(x) {
+  is.list(x) &&
+    !is.object(x) &&
+    !is.null(x[["rates"]]) &&
+    all(names(x) %in% names(formals(hmm_model)))
 }
 
 # The start's coding, where the fit has the same covariates. Its parameters then

@@ -19,7 +19,10 @@ bet_engine <- function() {
           threshold_note(fit),
           sprintf(
             paste(
-              "The joint log-likelihood of the counts and those states is %.3f.",
+              paste0(
+                "The joint log-likelihood of the counts and those states is ",
+                "%.3f."
+              ),
               "Standard errors take the states as known."
             ),
             fit$joint

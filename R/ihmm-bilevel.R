@@ -18,7 +18,10 @@ bilevel_engine <- function() {
         threshold_note(fit),
         sprintf(
           paste(
-            "The squared distance from Q to alpha P is %.4g. The factors are not",
+            paste0(
+              "The squared distance from Q to alpha P is %.4g. The factors ",
+              "are not"
+            ),
             "unique, so they have no standard errors."
           ),
           fit$distance

@@ -42,7 +42,7 @@ plot_qq <- function(fit) {
     labs(
       x = "Normal quantile",
       y = "Randomised pseudo-residual",
-      subtitle = "Under the right model, about 95% of the points lie in the band."
+      subtitle = "Under the right model, about 95% of points lie in the band."
     )
 }
 

@@ -19,7 +19,8 @@
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
 #' plot(fit, spells = nber_recessions)
 #' plot(fit, "qq")
 #' @export
@@ -64,8 +65,7 @@ plot_cycle <- function(fit, type, spells) {
   } else {
     regime_layers(fit, path, type %||% "smoothed")
   }
-  order <- unique(c(panels, "Probability"))
-  # Counts and probabilities share the axis, so only rates become percentages.
+  in_order <- function(panel) factor(panel, c(panels, "Probability"))
   ggplot(path, aes(.data$x)) +
     layers +
     spell_layer(spells, series, places) +
@@ -81,7 +81,11 @@ plot_cycle <- function(fit, type, spells) {
       size = if (series$periods > 60) 0.5 else 1.2,
       na.rm = TRUE
     ) +
-    ggplot2::facet_wrap(~ factor(panel, order), ncol = 1, scales = "free_y") +
+    ggplot2::facet_wrap(
+      ggplot2::vars(in_order(.data$panel)),
+      ncol = 1,
+      scales = "free_y"
+    ) +
     ggplot2::expand_limits(y = 0) +
     time_axis(series$calendar) +
     (if (series$has_exposure) {
@@ -217,6 +221,6 @@ plot_sector_paths <- function(fit) {
     ) +
     time_axis(series$calendar) +
     labs(
-      subtitle = "A sector's own regime is what the global one leaves unexplained."
+      subtitle = "A sector's regime is what the global one does not explain."
     )
 }

@@ -3,15 +3,16 @@
 #' @param object,x A forecast from [forecast()].
 #' @param which String: a `"fan"` of quantiles, or the `"distribution"` at one
 #'   horizon with its quantiles marked.
-#' @param what String: `"period"` or `"cumulative"`. `NULL` takes the first for the
-#'   fan, which then follows the observed counts, and otherwise the second.
+#' @param what String: `"period"` or `"cumulative"`. `NULL` takes the first for
+#'   the fan, which then follows the observed counts, and otherwise the second.
 #' @param h Whole number: the distribution's horizon. `NULL` is the last.
 #' @param probs Numeric vector: the quantiles to mark.
 #' @param group `NULL` for the total, or a string naming a group.
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
 #' plot(forecast(fit, h = 5))
 #' plot(forecast(fit, h = 3), "distribution")
 #' @export

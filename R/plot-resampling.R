@@ -1,15 +1,16 @@
 #' Plot a bootstrap, a backtest, a comparison or a study
 #'
-#' @param object,x A result of [boot_fit()], [backtest()], [compare_backtests()],
-#'   [select_states()] or [misspec_study()].
+#' @param object,x A result of [boot_fit()], [backtest()],
+#'   [compare_backtests()], [select_states()] or [misspec_study()].
 #' @param which String. For a bootstrap: `"estimates"`, a histogram of each, or
-#'   `"states"`, the bands of [state_bands()]. For a backtest: `"forecasts"` with
-#'   their breaches, the histogram of the `"pit"`, or the log `"scores"`.
+#'   `"states"`, the bands of [state_bands()]. For a backtest: `"forecasts"`
+#'   with their breaches, the histogram of the `"pit"`, or the log `"scores"`.
 #' @param h Whole number: the backtest's horizon.
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
 #' plot(boot_fit(fit, 200, seed = 1))
 #' plot(backtest(fit, window = 10))
 #' @name resampling-plots

@@ -1,12 +1,13 @@
 #' Plot a PD curve or losses
 #'
 #' @param object,x A result of [pd_curve()] or [expected_loss()].
-#' @param what String: the `"conditional"`, `"marginal"` or `"cumulative"` PD, or
-#'   `"survival"`.
+#' @param what String: the `"conditional"`, `"marginal"` or `"cumulative"` PD,
+#'   or `"survival"`.
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
 #' plot(pd_curve(fit, h = 5), "cumulative")
 #' @name risk-plots
 #' @export

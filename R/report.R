@@ -1,17 +1,17 @@
 #' A validation report in one file
 #'
-#' Writes one self-contained HTML file: the data and its checks, the model and its
-#' convergence, the alternatives, the residuals, a backtest, a forecast, and what is
-#' needed to reproduce it all. A section that cannot be made says why. Text from
-#' the data is escaped and never evaluated. The report informs a validation; it is
-#' no approval.
+#' Writes one self-contained HTML file: the data and its checks, the model and
+#' its convergence, the alternatives, the residuals, a backtest, a forecast, and
+#' what is needed to reproduce it all. A section that cannot be made says why.
+#' Text from the data is escaped and never evaluated. The report informs a
+#' validation; it is no approval.
 #'
 #' @param fit A fit.
-#' @param file String: the path to write. An existing file is replaced only if it
-#'   is an earlier report, or `overwrite` is `TRUE`.
+#' @param file String: the path to write. An existing file is replaced only if
+#'   it is an earlier report, or `overwrite` is `TRUE`.
 #' @param h Whole number: the forecast's horizon.
-#' @param window Whole number: the backtest's first window. `NULL` takes half the
-#'   periods, or all but the last 40 if that is more.
+#' @param window Whole number: the backtest's first window. `NULL` takes half
+#'   the periods, or all but the last 40 if that is more.
 #' @param title String.
 #' @param seed Whole number that fixes all simulation.
 #' @param overwrite Logical.
@@ -19,7 +19,8 @@
 #'   `uncertainty`.
 #' @return `file`, invisibly.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
 #' validation_report(fit, tempfile(fileext = ".html"), window = 16)
 #' @export
 validation_report <- function(
@@ -64,7 +65,10 @@ validation_report <- function(
       c(
         paragraph(
           residual_note(fit) %||%
-            "The tests found no overdispersion and no left-over dependence. On few periods they have little power."
+            paste0(
+              "The tests found no overdispersion and no left-over ",
+              "dependence. On few periods they have little power."
+            )
         ),
         figure(
           autoplot(fit, "qq"),
@@ -94,12 +98,7 @@ validation_report <- function(
 }
 
 check_report_file <- function(file, overwrite) {
-  if (
-    !rlang::is_string(file) ||
-      !nzchar(file) ||
-      dir.exists(file) ||
-      file.access(dirname(file), 2) != 0
-  ) {
+  if (!rlang::is_string(file) || !is_writable(file)) {
     fail(
       "file",
       "{.arg file} must be the path of a file in a folder that can be written."
@@ -117,6 +116,10 @@ check_report_file <- function(file, overwrite) {
       i = "Choose another name, or set overwrite = TRUE."
     )
   }
+}
+
+is_writable <- function(file) {
+  nzchar(file) && !dir.exists(file) && file.access(dirname(file), 2) == 0
 }
 
 report_section <- function(heading, content) {
@@ -155,8 +158,14 @@ data_section <- function(fit) {
     paragraph(data_line(fit)),
     html_table(totals),
     paragraph(paste(
-      "The fit checked that counts are whole, not negative and within their exposure;",
-      "that no period is repeated; and that no covariate is missing, constant or collinear."
+      paste0(
+        "The fit checked that counts are whole, not negative and within ",
+        "their exposure;"
+      ),
+      paste0(
+        "that no period is repeated; and that no covariate is missing, ",
+        "constant or collinear."
+      )
     )),
     tag(
       "details",
@@ -187,7 +196,10 @@ alternatives_section <- function(fit) {
   )
   c(
     paragraph(
-      "The same counts under plain models without covariates. Lower AIC and BIC are better."
+      paste0(
+        "The same counts under plain models without covariates. Lower AIC ",
+        "and BIC are better."
+      )
     ),
     html_table(rbind(own, data.frame(others)))
   )
@@ -196,7 +208,10 @@ alternatives_section <- function(fit) {
 backtest_section <- function(test) {
   c(
     paragraph(paste(
-      "One-step forecasts, each from a new fit to the periods before it, starting from",
+      paste0(
+        "One-step forecasts, each from a new fit to the periods before it, ",
+        "starting from"
+      ),
       test$window,
       "periods."
     )),

@@ -1,6 +1,8 @@
-# What PD curves and losses share: one result for each scenario, and their mixture.
+# What PD curves and losses share: one result for each scenario, and their
+# mixture.
 
-# The scenarios to run, each by itself and then all together. One NULL without any.
+# The scenarios to run, each by itself and then all together. One NULL without
+# any.
 scenario_runs <- function(scenarios) {
   if (is.null(scenarios)) {
     return(list(NULL))
@@ -46,8 +48,8 @@ settle_uncertainty <- function(fit, uncertainty, seed) {
   }
 }
 
-# The mean defaults in each period (rows) and group, exact where the model allows.
-# Otherwise they average each simulated path's expected defaults.
+# The mean defaults in each period (rows) and group, exact where the model
+# allows. Otherwise they average each simulated path's expected defaults.
 mean_defaults <- function(outlook, paths) {
   means <- rowMeans(paths$rates * paths$at_risk, dims = 2)
   x <- outlook$x
@@ -90,7 +92,7 @@ mean_defaults <- function(outlook, paths) {
 
 periods_per_year <- function(fit, per_year) {
   per_year <- per_year %||% fit$series$calendar$per_year %||% NA
-  if (identical(is.na(per_year), TRUE)) {
+  if (rlang::is_na(per_year)) {
     fail(
       "argument",
       "The length of a period is not known.",

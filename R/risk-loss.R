@@ -1,41 +1,43 @@
 #' Expected loss, value at risk and expected shortfall
 #'
-#' Turns the forecast of defaults into 12-month and lifetime losses. A default in
-#' period \eqn{t} loses \eqn{\mathrm{LGD}_t\, \mathrm{EAD}_t\, (1 + r)^{-t / m}},
-#' where \eqn{r} is the yearly discount rate and \eqn{m} the periods in a year.
+#' Turns the forecast of defaults into 12-month and lifetime losses. A default
+#' in period \eqn{t} loses \eqn{\mathrm{LGD}_t\, \mathrm{EAD}_t\, (1 + r)^{-t /
+#' m}}, where \eqn{r} is the yearly discount rate and \eqn{m} the periods in a
+#' year.
 #'
 #' It assumes that all obligors of a group have the same exposure and loss given
-#' default; that both are known and do not move with the cycle; that a loss falls
-#' at the end of its period; and that there is no prepayment or change of group.
-#' Concentration in large names, and losses that deepen in downturns, would each
-#' raise the tail. The figures are model output, and no regulator has approved
-#' them.
+#' default; that both are known and do not move with the cycle; that a loss
+#' falls at the end of its period; and that there is no prepayment or change of
+#' group. Concentration in large names, and losses that deepen in downturns,
+#' would each raise the tail. The figures are model output, and no regulator has
+#' approved them.
 #'
-#' The expected loss is exact for binomial and beta-binomial regimes, and otherwise
-#' simulated. Value at risk and expected shortfall are always simulated. The total
-#' keeps the groups' dependence through their cycle.
+#' The expected loss is exact for binomial and beta-binomial regimes, and
+#' otherwise simulated. Value at risk and expected shortfall are always
+#' simulated. The total keeps the groups' dependence through their cycle.
 #'
 #' @param fit A fit, or a model from [hmm_model()] or [ar_model()].
 #' @param lgd Numeric from 0 to 1: the share lost on default.
-#' @param ead Numeric: each obligor's exposure at default, in money. Either may be
-#'   one number, a number for each period, a vector named by group, or a periods x
-#'   groups matrix.
+#' @param ead Numeric: each obligor's exposure at default, in money. Either may
+#'   be one number, a number for each period, a vector named by group, or a
+#'   periods x groups matrix.
 #' @param discount Number: the yearly rate, such as 0.04.
-#' @param h Whole number: the lifetime in periods. `NULL` takes the length of the
-#'   profile in `ead`, and otherwise five years.
+#' @param h Whole number: the lifetime in periods. `NULL` takes the length of
+#'   the profile in `ead`, and otherwise five years.
 #' @param level Number: the level of the value at risk and expected shortfall.
 #' @param per_year Number of periods in a year, if the fit's time does not say.
 #' @param paths Whole number of simulated paths.
 #' @inheritParams forecast.credithmm_fit
-#' @return A data frame of class `credithmm_loss`, with a row for each `scenario`
-#'   (if any; `"weighted"` is last), `group` (if any; `"Total"` is last) and
-#'   `horizon` (`"12-month"` and `"lifetime"`). It holds `periods`,
+#' @return A data frame of class `credithmm_loss`, with a row for each
+#'   `scenario` (if any; `"weighted"` is last), `group` (if any; `"Total"` is
+#'   last) and `horizon` (`"12-month"` and `"lifetime"`). It holds `periods`,
 #'   `expected_loss`, `value_at_risk` (the quantile of the loss, with its mean
 #'   included) and `expected_shortfall`, and their Monte Carlo standard errors
 #'   `loss_error`, `var_error` and `shortfall_error`.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
-#' loss <- expected_loss(fit, lgd = 0.45, ead = c(100, 80, 60, 40, 20), discount = 0.04)
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
+#' loss <- expected_loss(fit, lgd = 0.45, ead = c(100, 70, 40), discount = 0.04)
 #' loss
 #' plot(loss)
 #' @export
@@ -124,7 +126,8 @@ loss_profile <- function(x, h, groups, arg) {
     fail(
       "argument",
       "{.arg {arg}} does not fit {h} period{?s} and {width} group{?s}.",
-      i = "Give one number, one for each period, a vector named by group, or a matrix."
+      i = "Give one number, one for each period, a vector named by group, or a
+      matrix."
     )
   }
   x <- as.matrix(x)[, group_order(colnames(x), groups, arg), drop = FALSE]
@@ -174,7 +177,8 @@ loss_table <- function(outlook, paths, unit_loss, spans, level) {
 
 mean_error <- function(x) stats::sd(x) / sqrt(length(x))
 
-# The quantile's error is half the range of ranks one standard error either side.
+# The quantile's error is half the range of ranks one standard error either
+# side.
 tail_figures <- function(losses, level) {
   reach <- sqrt(level * (1 - level) / length(losses))
   cuts <- quantile(

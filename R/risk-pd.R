@@ -3,20 +3,22 @@
 #' The term structure of default probability for an obligor alive today, beside
 #' the long-run rate.
 #'
-#' The band of each figure holds `level` of the paths that the cycle may take, and
-#' with `uncertainty` also of the parameters. It is simulated. The figures
-#' themselves are exact for binomial and beta-binomial regimes; otherwise they are
-#' means over the same paths, and `error` is the standard error of `cumulative`.
+#' The band of each figure holds `level` of the paths that the cycle may take,
+#' and with `uncertainty` also of the parameters. It is simulated. The figures
+#' themselves are exact for binomial and beta-binomial regimes; otherwise they
+#' are means over the same paths, and `error` is the standard error of
+#' `cumulative`.
 #'
-#' `long_run` is the mean rate of the observed periods, weighted by exposure, and
-#' for a model without data its stationary rate. `long_run_upper` is a one-sided
-#' bound at `level`. It is the Clopper-Pearson bound on a sample cut down to the
-#' size that the counts are worth, given how they vary and how they depend on each
-#' other over time (Newey-West, with Student's t). It uses no fitted model, is
-#' positive with no defaults, and cannot allow for a cycle longer than the data.
+#' `long_run` is the mean rate of the observed periods, weighted by exposure,
+#' and for a model without data its stationary rate. `long_run_upper` is a
+#' one-sided bound at `level`. It is the Clopper-Pearson bound on a sample cut
+#' down to the size that the counts are worth, given how they vary and how they
+#' depend on each other over time (Newey-West, with Student's t). It uses no
+#' fitted model, is positive with no defaults, and cannot allow for a cycle
+#' longer than the data.
 #'
-#' @param fit A fit, or a model from [hmm_model()] or [ar_model()]. Poisson rates
-#'   are taken as probabilities, so they need an exposure.
+#' @param fit A fit, or a model from [hmm_model()] or [ar_model()]. Poisson
+#'   rates are taken as probabilities, so they need an exposure.
 #' @param h Whole number of periods ahead.
 #' @param level Number: the probability inside the bands, and below the bound.
 #' @param paths Whole number of simulated paths.
@@ -29,7 +31,8 @@
 #'   * `cumulative` and `survival`.
 #'   * `_lower` and `_upper` of each; `error`; `long_run` and `long_run_upper`.
 #' @examples
-#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+#' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+#'                subset = rating == "B")
 #' curve <- pd_curve(fit, h = 5)
 #' curve[c("h", "conditional", "cumulative", "long_run", "long_run_upper")]
 #' plot(curve)

@@ -1,9 +1,9 @@
 #' What a wrong model does to the quantiles
 #'
-#' The experiment of Banachewicz and Lucas. Each sample is simulated from `truth`.
-#' Every candidate is fitted to it, and forecasts the cumulative default rate of
-#' the survivors as a closed cohort. Its quantiles are set against the true ones,
-#' from two starts:
+#' The experiment of Banachewicz and Lucas. Each sample is simulated from
+#' `truth`. Every candidate is fitted to it, and forecasts the cumulative
+#' default rate of the survivors as a closed cohort. Its quantiles are set
+#' against the true ones, from two starts:
 #'
 #' * `"conditional"`: the candidate's filtered state, against the true model
 #'   started from the state that was really simulated.
@@ -14,9 +14,9 @@
 #' @param truth A model from [hmm_model()] or [ar_model()], or a fit of those
 #'   kinds, with one group and no covariates.
 #' @param candidates A list, best named. Each entry is a number of states, the
-#'   string `"ar"` or `"auto"`, a list of arguments for [fit_hmm()], or a function
-#'   that takes a data frame with `time`, `exposure` and `defaults` and returns a
-#'   fit.
+#'   string `"ar"` or `"auto"`, a list of arguments for [fit_hmm()], or a
+#'   function that takes a data frame with `time`, `exposure` and `defaults` and
+#'   returns a fit.
 #' @param ... Must be empty.
 #' @param samples Whole number of simulated series.
 #' @param periods Whole number: their length, unless `exposure` sets it.
@@ -25,11 +25,11 @@
 #' @param probs Numeric vector of the quantiles' probabilities.
 #' @param paths Whole number of paths, for forecasts that simulate.
 #' @param seed Whole number, or `NULL` to take one from R's generator.
-#' @return A list of class `credithmm_study`. `as.data.frame()` and `tidy()` have a
-#'   row for each `candidate`, `start`, `h` and `prob`: the mean `true` quantile,
-#'   the mean `bias` and the mean `relative_bias`, their Monte Carlo standard
-#'   errors `error` and `relative_error`, and the number of samples that `failed`.
-#'   A relative bias is `NA` if a true quantile is zero.
+#' @return A list of class `credithmm_study`. `as.data.frame()` and `tidy()`
+#'   have a row for each `candidate`, `start`, `h` and `prob`: the mean `true`
+#'   quantile, the mean `bias` and the mean `relative_bias`, their Monte Carlo
+#'   standard errors `error` and `relative_error`, and the number of samples
+#'   that `failed`. A relative bias is `NA` if a true quantile is zero.
 #' @references Banachewicz, K. and Lucas, A. (2007). Quantile forecasting for
 #'   credit risk management using possibly mis-specified hidden Markov models.
 #' @examples
@@ -51,11 +51,17 @@ misspec_study <- function(
 ) {
   check_no_dots(...)
   truth <- as_truth(truth)
+  check_exposure_values(exposure, truth)
   if (length(exposure) == 1) {
     exposure <- rep(exposure, check_whole(periods, "periods", 2, "periods"))
   }
-  check_exposure_values(exposure, truth)
-  lapply(if (length(h)) h else list(h), check_whole, "h", 1, "horizon")
+  lapply(
+    if (length(h) && is.numeric(h)) h else list(h),
+    check_whole,
+    "h",
+    1,
+    "horizon"
+  )
   lapply(check_probs(probs, "probs"), check_level, "probs")
   design <- list(
     truth = truth,
@@ -104,13 +110,7 @@ as_candidates <- function(candidates) {
   if (is.function(candidates)) {
     candidates <- list(candidates)
   }
-  usable <- function(x) {
-    is.function(x) ||
-      is_number(x) ||
-      (is.list(x) && !is.object(x) && rlang::is_named(x)) ||
-      isTRUE(x %in% c("ar", "auto"))
-  }
-  if (!length(candidates) || !all(vapply(candidates, usable, NA))) {
+  if (!length(candidates) || !all(vapply(candidates, is_candidate, NA))) {
     fail(
       "argument",
       "Each of {.arg candidates} must be a number of states, \"ar\",
@@ -135,6 +135,13 @@ as_candidates <- function(candidates) {
     seq_along(candidates)
   ))
   stats::setNames(as.list(candidates), make.unique(labels))
+}
+
+is_candidate <- function(x) {
+  if (is.list(x)) {
+    return(!is.object(x) && rlang::is_named(x))
+  }
+  is.function(x) || is_number(x) || rlang::is_string(x, c("ar", "auto"))
 }
 
 fit_candidate <- function(candidate, data) {
@@ -203,12 +210,14 @@ study_rows <- function(name, results, design) {
   if (sum(done) < 2) {
     fail(
       "refits",
-      "The candidate {name} failed on nearly every sample: {held[!done][[1]]$error}"
+      "The candidate {name} failed on nearly every sample:
+      {held[!done][[1]]$error}"
     )
   } else if (!all(done)) {
     caution(
       "refits",
-      "The candidate {name} failed on {sum(!done)} sample{?s}: {held[!done][[1]]$error}"
+      "The candidate {name} failed on {sum(!done)} sample{?s}:
+      {held[!done][[1]]$error}"
     )
   }
   true <- do.call(rbind, lapply(results[done], `[[`, "true"))

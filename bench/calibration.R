@@ -4,7 +4,9 @@
 #
 # `bank` needs the folder of real series in CREDITHMM_DATA. `series` is the
 # number of simulated series for each design, 400 unless given.
-source("bench/common.R")
+library(credithmm)
+bench <- new.env()
+sys.source("bench/common.R", bench)
 
 arguments <- commandArgs(trailingOnly = TRUE)
 sections <- intersect(arguments, c("bank", "simulated"))
@@ -65,8 +67,9 @@ designs <- list(
   `constant rate` = list(model = hmm_model(0.005), exposure = 2000)
 )
 
-# The chance that the next count's randomised PIT exceeds `level`, when the count
-# follows `truth`. Averaging this leaves out the noise of drawing that count.
+# The chance that the next count's randomised PIT exceeds `level`, when the
+# count follows `truth`. Averaging this leaves out the noise of drawing that
+# count.
 breach_chance <- function(forecast, truth, level) {
   above <- pmin(pmax((cumsum(forecast) - level) / forecast, 0), 1)
   sum(truth * ifelse(forecast > 0, above, cumsum(forecast) > level))
@@ -124,14 +127,14 @@ breach_rates <- function(periods) {
   )
 }
 
-bank <- if ("bank" %in% sections) read_bank()
+bank <- if ("bank" %in% sections) bench$read_bank()
 if (!is.null(bank)) {
-  show(bank_scores(bank))
+  bench$show(bank_scores(bank))
 }
 if ("simulated" %in% sections) {
   writeLines(paste(
     series,
     "simulated series each; standard errors in brackets.\n"
   ))
-  show(rbind(breach_rates(80), breach_rates(20)))
+  bench$show(rbind(breach_rates(80), breach_rates(20)))
 }

@@ -1,6 +1,8 @@
-# How often the 95% intervals cover the truth, on series simulated from the design
-# of Giampieri, Davis and Crowder: 1,000 bonds, closed, over 80 quarters.
-source("bench/common.R")
+# How often the 95% intervals cover the truth, on series simulated from the
+# design of Giampieri, Davis and Crowder: 1,000 bonds, closed, over 80 quarters.
+library(credithmm)
+bench <- new.env()
+sys.source("bench/common.R", bench)
 
 truth <- hmm_model(c(0.004, 0.02), rbind(c(0.9, 0.1), c(0.1, 0.9)))
 samples <- 1000
@@ -35,7 +37,7 @@ text <- sprintf(
   100 * share,
   100 * sqrt(share * (1 - share) / samples)
 )
-show(data.frame(
+bench$show(data.frame(
   parameter = names(coef(truth)),
   matrix(text, 4, dimnames = list(NULL, c("Wald", "parametric", "block")))
 ))

@@ -1,5 +1,7 @@
 # Time and memory of a three-state fit as the simulated series grows.
-source("bench/common.R")
+library(credithmm)
+bench <- new.env()
+sys.source("bench/common.R", bench)
 
 # Linux only; NA elsewhere.
 megabytes <- function(field) {
@@ -16,7 +18,7 @@ measure <- function(path) {
   seconds <- system.time(fit <- fit_hmm(defaults ~ 1, data, states = 3))
   stopifnot(
     fit$converged,
-    abs(default_rates(fit) / default_rates(three_states) - 1) < 0.1
+    abs(default_rates(fit) / default_rates(bench$three_states) - 1) < 0.1
   )
   cat(seconds[["elapsed"]], megabytes("VmHWM") - before)
 }
@@ -24,7 +26,7 @@ measure <- function(path) {
 scale_row <- function(periods) {
   path <- tempfile()
   on.exit(unlink(path))
-  saveRDS(long_series(periods), path, compress = FALSE)
+  saveRDS(bench$long_series(periods), path, compress = FALSE)
   found <- scan(
     text = system2(
       file.path(R.home("bin"), "Rscript"),
@@ -35,7 +37,7 @@ scale_row <- function(periods) {
   )
   data.frame(
     periods = format(periods, scientific = TRUE),
-    time = as_time(found[1]),
+    time = bench$as_time(found[1]),
     `ns per period` = round(1e9 * found[1] / periods),
     `added MB` = round(found[2]),
     check.names = FALSE
@@ -45,15 +47,15 @@ scale_row <- function(periods) {
 if (length(commandArgs(trailingOnly = TRUE))) {
   measure(commandArgs(trailingOnly = TRUE))
 } else {
-  show(do.call(rbind, lapply(10^(4:7), scale_row)))
+  bench$show(do.call(rbind, lapply(10^(4:7), scale_row)))
   seconds <- system.time(forecast(
-    hmm_model(c(0.002, 0.004, 0.008), sticky),
+    hmm_model(c(0.002, 0.004, 0.008), bench$sticky),
     40,
     1e6
   ))
   cat(
     "An exact forecast of 1,000,000 obligors over 40 periods:",
-    as_time(seconds[["elapsed"]]),
+    bench$as_time(seconds[["elapsed"]]),
     "\n\n"
   )
 }

@@ -1,5 +1,7 @@
 # Two threads against one, on simulated data.
-source("bench/common.R")
+library(credithmm)
+bench <- new.env()
+sys.source("bench/common.R", bench)
 
 compare <- function(work, call) {
   with_threads <- function(threads) {
@@ -9,19 +11,19 @@ compare <- function(work, call) {
     }
   }
   stopifnot(identical(with_threads(1)(), with_threads(2)()))
-  seconds <- time_in_turn(lapply(1:2, with_threads), rounds = 3)
+  seconds <- bench$time_in_turn(lapply(1:2, with_threads), rounds = 3)
   data.frame(
     work,
-    `one thread` = as_time(seconds[1]),
-    `two threads` = as_time(seconds[2]),
+    `one thread` = bench$as_time(seconds[1]),
+    `two threads` = bench$as_time(seconds[2]),
     ratio = round(seconds[1] / seconds[2], 2),
     check.names = FALSE
   )
 }
 
-fit <- fit_hmm(defaults ~ 1, long_series(141), states = 3)
-segments <- simulated_segments(10000)
-show(rbind(
+fit <- fit_hmm(defaults ~ 1, bench$long_series(141), states = 3)
+segments <- bench$simulated_segments(10000)
+bench$show(rbind(
   compare("10,000 bootstrap refits, 141 periods, 3 states", function() {
     boot_fit(fit, 10000, seed = 1)$replicates
   }),

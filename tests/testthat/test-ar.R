@@ -20,7 +20,7 @@ test_that("quadrature equals a fine grid, as phi nears 1 and for millions", {
   )
 })
 
-test_that("near-empty counts give a likelihood that a finer grid leaves alone", {
+test_that("a finer grid leaves the likelihood of near-empty counts alone", {
   data <- counts(c(0, 1, 1, rep(0, 49)))
   fit <- fit_ar(defaults ~ 1, data)
   naive <- do.call(

@@ -102,11 +102,17 @@ test_that("bad models are refused, with the cause", {
   }
   rates <- list(prob = c(0.1, 0.2))
   sized <- function(size) model("binom", rates, list(size = size))
-  expect_compat_refusal(model("norm", list(mean = 1:2, sd = 1:2)), "HiddenMarkov")
+  expect_compat_refusal(
+    model("norm", list(mean = 1:2, sd = 1:2)),
+    "HiddenMarkov"
+  )
   expect_compat_refusal(model("pois", rates), "lambda")
   expect_compat_refusal(model("pois", list(lambda = 1:3)), "2 numbers")
   expect_compat_refusal(model("pois", list(lambda = c(1, NA))), "state 2")
-  expect_compat_refusal(model("pois", list(lambda = 1:2), list(size = 9)), "fit_hmm")
+  expect_compat_refusal(
+    model("pois", list(lambda = 1:2), list(size = 9)),
+    "fit_hmm"
+  )
   expect_compat_refusal(
     model("binom", list(prob = c(5, 0.1)), list(size = 9)),
     "state 1"
@@ -115,14 +121,20 @@ test_that("bad models are refused, with the cause", {
   expect_compat_refusal(sized(8:9), "has 2 values")
   expect_compat_refusal(small_dthmm(factor(1:3)), "factor")
   expect_compat_refusal(small_dthmm(moves = c(0.5, 0.5)), "square")
-  expect_compat_refusal(small_dthmm(moves = rbind(c(1, 0), c(1.5, -0.5))), "row 2")
+  expect_compat_refusal(
+    small_dthmm(moves = rbind(c(1, 0), c(1.5, -0.5))),
+    "row 2"
+  )
   expect_compat_refusal(small_dthmm(moves = diag(65)), "limit")
   expect_compat_refusal(small_dthmm(delta = c(0, 0.5, 0.5)), "2 probabilities")
   expect_compat_refusal(small_dthmm(delta = 1), "2 probabilities")
   expect_compat_refusal(logLik(small_dthmm(NULL)), "simulate")
   expect_compat_refusal(Viterbi(list()), "dthmm")
   expect_compat_refusal(bwcontrol(maxiter = 0), "maxiter")
-  expect_compat_refusal(BaumWelch(small_dthmm(), list(maxiter = 5)), "bwcontrol")
+  expect_compat_refusal(
+    BaumWelch(small_dthmm(), list(maxiter = 5)),
+    "bwcontrol"
+  )
   expect_compat_refusal(vector2Pi(1:3), "three take 6")
   expect_compat_refusal(simulate(small_dthmm(), nsim = 1e9), "limit")
   expect_compat_refusal(simulate(sized(7:9), 4), "has 3")
@@ -144,7 +156,10 @@ test_that("bad models are refused, with the cause", {
   )
   for (i in seq_along(changes)) {
     changed <- replace(sized(9), names(changes)[i], changes[i])
-    expect_compat_refusal(logLik(changed), paste0("\\b", names(changes)[i], "\\b"))
+    expect_compat_refusal(
+      logLik(changed),
+      paste0("\\b", names(changes)[i], "\\b")
+    )
   }
   large <- dthmm(1:3, diag(2), 0:1, "pois", list(lambda = 1:2))
   large[c("Pi", "delta", "pm")] <- list(

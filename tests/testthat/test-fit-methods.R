@@ -1,7 +1,7 @@
 test_that("every fit has every method, or says why not", {
   for (kind in names(each_kind())) {
     fit <- each_kind()[[kind]]
-    cells <- 20L * fit$series$groups
+    cells <- 20L * as.integer(fit$series$groups)
     expect_match(printed(fit), "1981 to 2000")
     expect_match(printed(summary(fit)), "Call:")
     expect_identical(tidy(fit)$estimate, unname(coef(fit)))
@@ -35,7 +35,7 @@ test_that("every fit has every method, or says why not", {
   }
 })
 
-test_that("a plain fit ignores the seed and the threads, and leaves the stream alone", {
+test_that("a plain fit ignores seed and threads, and leaves the stream alone", {
   for (fitter in fitters) {
     fit_under <- function(seed) {
       withr::local_options(credithmm.threads = seed)
@@ -79,9 +79,8 @@ test_that("plots show the figures that they are about", {
     )
   }
   fit <- each_kind()$hmm
-  drawn(
-    plot(fit, "acf"),
-    "y",
+  expect_equal(
+    plot(fit, "acf")$data$acf,
     acf(residuals(fit, "randomised", seed = 1), 10, plot = FALSE)$acf[-1]
   )
   high <- sp_series("BB")[decode(fit) == 2, ]

@@ -37,7 +37,7 @@ test_that("the defaults reach the best known maxima of the earthquakes", {
   })
 })
 
-test_that("the defaults match or beat the dissertation's best, by a naive likelihood", {
+test_that("the defaults match or beat the dissertation's best maxima", {
   known <- utils::read.csv(test_path("reference", "dissertation.csv"))
   per_mille <- split(
     round(1000 * spdata$defaults / spdata$firms),
@@ -102,7 +102,7 @@ test_that("the bank series backtests as the reference does", {
   expect_near(score(fit_ar(defaults ~ 1, bank)), c(81, 1.95, 1.57, 3, 1), 0.006)
 })
 
-test_that("on the bank series, two states point to fit_auto, which does better", {
+test_that("on the bank series, two states point to a better fit_auto", {
   bank <- bank_series()
   expect_match(
     printed(summary(fit_hmm(defaults ~ 1, bank))),

@@ -97,7 +97,7 @@ test_that("quantiles are those of qbinom", {
   expect_near(expected_shortfall(ahead, 0.95)[1], mean(worst), 1e-3)
 })
 
-test_that("a million obligors over 40 periods are exact, and agree with simulation", {
+test_that("a million obligors over 40 periods agree with simulation", {
   model <- hmm_model(c(0.001, 0.002, 0.004), 0.7 * diag(3) + 0.1)
   exact <- forecast(model, 40, 1e6)
   survive <- initial_probs(model)

@@ -22,7 +22,13 @@ test_that("standard errors equal those of a numerical Hessian", {
   data <- sp_series()
   for (family in c("binomial", "betabinomial")) {
     if (family != "binomial") {
-      data <- sp_series("summed")
+      model <- hmm_model(
+        c(0.01, 0.05),
+        0.6 * diag(2) + 0.2,
+        family = family,
+        precision = 200
+      )
+      data <- simulate(model, exposure = rep(1000, 80), seed = 1)
     }
     fit <- fit_hmm(defaults ~ 1, data, family = family, initial = "stationary")
     loglik <- function(x) {
@@ -250,7 +256,7 @@ test_that("a long series is searched on a sample and fitted on the whole", {
   )
 })
 
-test_that("select_states tabulates regimes, families and the continuous state", {
+test_that("select_states compares regimes, families and a continuous state", {
   table <- select_states(
     defaults ~ 1,
     spdata,

@@ -52,7 +52,7 @@ test_that("likelihood, smoothing and Viterbi equal enumeration", {
   }
 })
 
-test_that("one period's probabilities follow Bayes' rule, and cannot be fitted", {
+test_that("one period follows Bayes' rule, and cannot be fitted", {
   model <- hmm_model(c(0.01, 0.1), matrix(0.5, 2, 2))
   expect_near(
     state_probs(evaluate(model, counts(10))),

@@ -1,5 +1,7 @@
 # Whatever the input, the outcome is a result without NaN, or a classed error.
 
+# CREDITHMM_FUZZ=1 tries every wrong value in every argument, not a sample.
+
 has_nan <- function(x) {
   if (is.list(x)) {
     any(vapply(unclass(x), has_nan, NA))

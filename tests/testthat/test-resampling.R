@@ -58,7 +58,8 @@ test_that("degenerate and failed refits are counted and shown", {
     printed(boot),
     paste(sum(boot$status == "degenerate"), "degenerate")
   )
-  # Some resamples hold no two observed periods in a row, and fail in their thread.
+  # Some resamples hold no two observed periods in a row, and fail in their
+  # thread.
   sparse <- quiet(fit_ihmm(
     defaults ~ 1,
     counts(c(1, 2, rep(NA, 6))),
@@ -196,7 +197,7 @@ test_that("an origin that cannot be fitted is a row with its cause", {
   expect_match(tidy(test)$note[1], "too few periods")
 })
 
-test_that("a study finds no bias in the truth, and a known one in a wrong model", {
+test_that("a study finds no bias in the truth, and a wrong model's own", {
   wrong <- hmm_model(0.008)
   study <- misspec_study(
     hmm_model(0.01),

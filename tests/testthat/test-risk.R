@@ -119,7 +119,7 @@ test_that("the long-run bound allows for dependence, and is never zero", {
   expect_equal(pd_curve(empty, 1)$long_run_upper, 1 - 0.05^(1 / 1000))
 })
 
-test_that("the report is whole, self-contained, and keeps users' text as text", {
+test_that("the report is whole, self-contained, and keeps text as text", {
   names <- c(
     "<script>alert(1)</script>",
     "`r stop('run')` {x}",
