@@ -37,38 +37,73 @@ learn_coding <- function(formula, records, arg) {
     return(NULL)
   }
   formula <- stats::reformulate(labels, env = environment(formula))
+  x <- plain_columns(labels, records$variables)
+  coding <- if (is.null(x)) {
+    general_coding(formula, records, arg)
+  } else {
+    plain_terms(formula)
+  }
+  x <- x %||% term_matrix(coding, records$variables, records$rows, arg)
+  check_limit(ncol(x), "terms", arg)
+  across <- function(values) rep(values, each = nrow(x))
+  centre <- colMeans(x)
+  x <- x - across(centre)
+  # Dividing by a typical size first keeps the squares from overflowing.
+  size <- colMeans(abs(x))
+  refuse_terms(colnames(x)[size <= 4e-16 * abs(centre)], "is constant", arg)
+  scale <- size * sqrt(colMeans((x / across(size))^2))
+  check_rank(x / across(scale), records, arg)
+  c(coding, list(centre = centre, scale = scale))
+}
+
+# Terms that are just finite numeric columns need no model frame, which would
+# take longer than the fit. NULL for any others.
+plain_columns <- function(labels, variables) {
+  for (label in labels) {
+    x <- variables[[label]]
+    if (!is.numeric(x) || !is.null(dim(x)) || !all(is.finite(x))) return(NULL)
+  }
+  matrix(
+    as.double(unlist(variables[labels], use.names = FALSE)),
+    ncol = length(labels),
+    dimnames = list(NULL, labels)
+  )
+}
+
+plain_terms <- function(formula) {
+  names <- all.vars(formula)
+  classes <- stats::setNames(rep("numeric", length(names)), names)
+  list(terms = `attr<-`(stats::terms(formula), "dataClasses", classes))
+}
+
+general_coding <- function(formula, records, arg) {
   frame <- term_frame(formula, records$variables, records$rows, arg)
   refuse_text_numbers(frame, records$rows)
   single <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
   refuse_terms(names(frame)[single], "is constant", arg)
-  x <- stats::model.matrix(attr(frame, "terms"), frame)
-  contrasts <- attr(x, "contrasts")
-  x <- x[, -1, drop = FALSE]
-  check_limit(ncol(x), "terms", arg)
-  centre <- colMeans(x)
-  x <- sweep(x, 2, centre)
-  top <- apply(abs(x), 2, max)
-  refuse_terms(colnames(x)[top <= 4e-16 * abs(centre)], "is constant", arg)
-  scale <- top * sqrt(colMeans(sweep(x, 2, top, "/")^2))
-  check_rank(sweep(x, 2, scale, "/"), records, arg)
+  terms <- attr(frame, "terms")
   list(
-    terms = attr(frame, "terms"),
-    contrasts = contrasts,
-    centre = centre,
-    scale = scale,
-    levels = stats::.getXlevels(attr(frame, "terms"), frame)
+    terms = terms,
+    contrasts = attr(stats::model.matrix(terms, frame), "contrasts"),
+    levels = stats::.getXlevels(terms, frame)
   )
 }
 
 apply_coding <- function(coding, variables, rows, arg) {
+  x <- if (is.null(coding$contrasts)) {
+    plain_columns(attr(coding$terms, "term.labels"), variables)
+  }
+  x <- x %||% term_matrix(coding, variables, rows, arg)
+  t((t(x) - coding$centre) / coding$scale)
+}
+
+term_matrix <- function(coding, variables, rows, arg) {
   frame <- term_frame(coding$terms, variables, rows, arg, coding$levels)
   x <- explain_term_error(arg, {
     stats::.checkMFClasses(attr(coding$terms, "dataClasses"), frame)
     stats::model.matrix(coding$terms, frame, coding$contrasts)
   })
-  x <- x[, -1, drop = FALSE]
-  rownames(x) <- NULL
-  t((t(x) - coding$centre) / coding$scale)
+  `rownames<-`(x[, -1, drop = FALSE], NULL)
 }
 
 term_frame <- function(formula, variables, rows, arg, levels = NULL) {
@@ -130,6 +165,9 @@ refuse_text_numbers <- function(frame, rows) {
 
 # Each group has its own rates, so a term must vary within groups.
 check_rank <- function(x, records, arg) {
+  if (ncol(x) == 1 && arg != "formula") {
+    return(invisible())
+  }
   seen <- arg != "formula" | (!is.na(records$defaults) & records$exposure > 0)
   group <- if (arg == "formula" && !is.null(records$group)) records$group else 1
   group <- rep_len(as.integer(group), nrow(x))[seen]
@@ -175,11 +213,7 @@ plain_coding <- function(names) {
   }
   formula <- stats::reformulate(paste0("`", names, "`"), env = baseenv())
   zeros <- stats::setNames(numeric(length(names)), names)
-  list(
-    terms = attr(stats::model.frame(formula, as.list(zeros)), "terms"),
-    centre = zeros,
-    scale = zeros + 1
-  )
+  c(plain_terms(formula), list(centre = zeros, scale = zeros + 1))
 }
 
 term_names <- function(coding) names(coding$centre)

@@ -41,6 +41,22 @@ state_regimes <- function(model) {
 # Positions in the flat parameters: `rates` is states x groups, `moves` is from
 # x to, and `slopes` is from x to x terms.
 hmm_layout <- function(model) {
+  shape <- c(model$states, model$groups, model$rate_terms, model$move_terms)
+  recall("layout", shape, lay_out_hmm(model))
+}
+
+# One fit asks for the same layout dozens of times, so the last is kept.
+recall <- local({
+  kept <- list()
+  function(name, key, value) {
+    if (!identical(kept[[name]][[1]], key)) {
+      kept[[name]] <<- list(key, value)
+    }
+    kept[[name]][[2]]
+  }
+})
+
+lay_out_hmm <- function(model) {
   s <- model$states
   sizes <- c(
     s * model$groups,
@@ -63,7 +79,9 @@ hmm_layout <- function(model) {
 
 # The moves that are coefficients, each with the `base` that its log-odds are
 # measured against: staying, where that is possible.
-named_moves <- function(model) {
+named_moves <- function(model) recall("moves", model, name_moves(model))
+
+name_moves <- function(model) {
   s <- model$states
   fixed <- matrix(model$fixed[hmm_layout(model)$moves], s)
   regime <- state_regimes(model)

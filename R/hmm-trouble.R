@@ -32,7 +32,8 @@ separated_moves <- function(fit) {
       }
       slopes <- fit$theta[at$slopes[row, pair[1], ]] -
         fit$theta[at$slopes[row, pair[2], ]]
-      stats::sd(fit$series$move_terms %*% slopes)
+      shifts <- fit$series$move_terms %*% slopes
+      sqrt(mean((shifts - mean(shifts))^2))
     },
     0
   )

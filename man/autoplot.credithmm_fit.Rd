@@ -47,7 +47,8 @@ A ggplot; invisibly from \code{plot()}.
 \code{autoplot()} returns a ggplot, and \code{plot()} draws it.
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
 plot(fit, spells = nber_recessions)
 plot(fit, "qq")
 }

@@ -23,8 +23,8 @@
 \item{which}{String: a \code{"fan"} of quantiles, or the \code{"distribution"} at one
 horizon with its quantiles marked.}
 
-\item{what}{String: \code{"period"} or \code{"cumulative"}. \code{NULL} takes the first for the
-fan, which then follows the observed counts, and otherwise the second.}
+\item{what}{String: \code{"period"} or \code{"cumulative"}. \code{NULL} takes the first for
+the fan, which then follows the observed counts, and otherwise the second.}
 
 \item{h}{Whole number: the distribution's horizon. \code{NULL} is the last.}
 
@@ -41,7 +41,8 @@ A ggplot; invisibly from \code{plot()}.
 Plot a forecast
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
 plot(forecast(fit, h = 5))
 plot(forecast(fit, h = 3), "distribution")
 }

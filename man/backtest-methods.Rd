@@ -33,27 +33,27 @@ their models. Otherwise ignored.}
 \value{
 \itemize{
 \item \code{as.data.frame()}, \code{tidy()}: the rows described in \code{\link[=backtest]{backtest()}}.
-\item \code{glance()}: a row for each horizon, with the number of \code{forecasts}, the mean
-\code{log_score} and \code{crps}, and the \code{breaches95} and \code{breaches99}.
-\item \code{summary()}: a row for each horizon and \code{level}, with \code{forecasts}, \code{expected},
-\code{breaches}, \code{pit_breaches}, \code{coverage_p} and \code{independence_p}.
-\item \code{compare_backtests()}: the rows of \code{glance()} for each \code{model}, on the periods
-that all of them scored. \code{behind} is the gap in mean log score to the best,
-and \code{behind_se} its standard error, which allows for serial dependence
-(Newey-West).
+\item \code{glance()}: a row for each horizon, with the number of \code{forecasts}, the
+mean \code{log_score} and \code{crps}, and the \code{breaches95} and \code{breaches99}.
+\item \code{summary()}: a row for each horizon and \code{level}, with \code{forecasts},
+\code{expected}, \code{breaches}, \code{pit_breaches}, \code{coverage_p} and \code{independence_p}.
+\item \code{compare_backtests()}: the rows of \code{glance()} for each \code{model}, on the
+periods that all of them scored. \code{behind} is the gap in mean log score to
+the best, and \code{behind_se} its standard error, which allows for serial
+dependence (Newey-West).
 }
 }
 \description{
-A breach is a count above its forecast quantile. Counts are whole numbers, so a
-quantile covers somewhat more than its level and breaches fall short of the
+A breach is a count above its forecast quantile. Counts are whole numbers, so
+a quantile covers somewhat more than its level and breaches fall short of the
 expected number. \code{pit_breaches}, the randomised PITs above the level, has no
 such bias, and the tests use it.
 }
 \details{
 \code{coverage_p} is the two-sided exact binomial test of their number.
-\code{independence_p} is Christoffersen's likelihood-ratio test that one breach makes
-the next no likelier. Forecasts more than one period ahead overlap, so for them
-the first is too ready to reject and the second is not given.
+\code{independence_p} is Christoffersen's likelihood-ratio test that one breach
+makes the next no likelier. Forecasts more than one period ahead overlap, so
+for them the first is too ready to reject and the second is not given.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,

@@ -32,21 +32,22 @@ A list of class \code{credithmm_backtest}; see \link{backtest-methods}.
 \item \code{pit}, the randomised probability integral transform, which is uniform
 when forecasts are right.
 \item \code{q05}, \code{q50}, \code{q95}, \code{q99} and \code{mean}, of the period's count.
-\item \code{origin}, the last period used; \code{exposure}; and a \code{note} if the fit failed
-or did not converge. Such a failure, and a missing count, leave \code{NA}.
+\item \code{origin}, the last period used; \code{exposure}; and a \code{note} if the fit
+failed or did not converge. Such a failure, and a missing count, leave
+\code{NA}.
 }
 }
 \description{
-At each origin the model is fitted afresh to that origin's data alone, with its
-own starting values and its own scaling of covariates, and forecasts the next
-\code{h} periods. So later data change no earlier row. \code{\link[=fit_auto]{fit_auto()}} makes its choice
-again at each origin. A model evaluated with \code{max_iter = 0} keeps its
+At each origin the model is fitted afresh to that origin's data alone, with
+its own starting values and its own scaling of covariates, and forecasts the
+next \code{h} periods. So later data change no earlier row. \code{\link[=fit_auto]{fit_auto()}} makes its
+choice again at each origin. A model evaluated with \code{max_iter = 0} keeps its
 parameters. Origins go to the workers of a \code{\link[future:plan]{future::plan()}}, if one is set.
 }
 \details{
-The forecasts take the later periods' exposures and covariates as known. For a
-test of what could really have been said, lag the covariates by at least \code{h}
-periods with \code{\link[=join_macro]{join_macro()}}. With groups, their total is scored.
+The forecasts take the later periods' exposures and covariates as known. For
+a test of what could really have been said, lag the covariates by at least
+\code{h} periods with \code{\link[=join_macro]{join_macro()}}. With groups, their total is scored.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,

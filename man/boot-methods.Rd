@@ -27,7 +27,8 @@ state_bands(boot, type = "smoothed", level = 0.9)
 
 \item{...}{Ignored.}
 
-\item{parm}{Character or numeric vector choosing coefficients; all if missing.}
+\item{parm}{Character or numeric vector choosing coefficients; all if
+missing.}
 
 \item{level, conf.level}{Number: the confidence level.}
 
@@ -40,11 +41,11 @@ state_bands(boot, type = "smoothed", level = 0.9)
 \item \code{vcov()}, \code{confint()}: matrices, as for a fit.
 \item \code{tidy()}: a data frame with \code{term}, \code{estimate}, \code{bias}, \code{std.error},
 \code{conf.low} and \code{conf.high}.
-\item \code{glance()}: one row with \code{type}, \code{times}, and the counts \code{ok}, \code{degenerate},
-\code{not_converged} and \code{failed}.
-\item \code{state_bands()}: a data frame with \code{time}, \code{state}, the fit's \code{prob}, and the
-\code{lower} and \code{upper} quantiles of that probability when the observed counts
-are read with each refit's parameters.
+\item \code{glance()}: one row with \code{type}, \code{times}, and the counts \code{ok},
+\code{degenerate}, \code{not_converged} and \code{failed}.
+\item \code{state_bands()}: a data frame with \code{time}, \code{state}, the fit's \code{prob}, and
+the \code{lower} and \code{upper} quantiles of that probability when the observed
+counts are read with each refit's parameters.
 }
 }
 \description{

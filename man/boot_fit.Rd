@@ -38,20 +38,21 @@ coefficients matrix) and each one's \code{status}. See \link{boot-methods}.
 }
 \description{
 Refits the model to many replicates of the data, on threads or on the workers
-of a \code{\link[future:plan]{future::plan()}}. Each replicate has its own random stream, so the result
-does not depend on how the work is shared. States are ordered by rate in every
-replicate.
+of a \code{\link[future:plan]{future::plan()}}. Each replicate has its own random stream, so the
+result does not depend on how the work is shared. States are ordered by rate
+in every replicate.
 }
 \details{
-\code{"parametric"} simulates new counts from the fit, on the observed exposures and
-covariates, as Giampieri, Davis and Crowder do. \code{"block"} is the stationary
-bootstrap: it joins blocks of periods of geometric length, and covariates and
-all groups travel with their periods. It needs no true model, but each join
-adds a false change of regime, which biases persistence downward.
+\code{"parametric"} simulates new counts from the fit, on the observed exposures
+and covariates, as Giampieri, Davis and Crowder do. \code{"block"} is the
+stationary bootstrap: it joins blocks of periods of geometric length, and
+covariates and all groups travel with their periods. It needs no true model,
+but each join adds a false change of regime, which biases persistence
+downward.
 
-No replicate is dropped in silence. One that is \code{"degenerate"} (states coincide
-or are unvisited, or the factor vanishes) or \code{"not converged"} is counted and
-kept. One that \code{"failed"} is counted, and has no estimates.
+No replicate is dropped in silence. One that is \code{"degenerate"} (states
+coincide or are unvisited, or the factor vanishes) or \code{"not converged"} is
+counted and kept. One that \code{"failed"} is counted, and has no estimates.
 
 For \code{\link[=fit_sectors]{fit_sectors()}} the global path is held as it is.
 }

@@ -16,8 +16,8 @@ count_moments(x, exposure = NULL, lags = 10, group = NULL)
 \item{group}{String naming one group, if the model has groups.}
 }
 \value{
-A list with \code{mean}, \code{variance} and \code{acf}, the autocorrelations at lags
-1 to \code{lags}.
+A list with \code{mean}, \code{variance} and \code{acf}, the autocorrelations at
+lags 1 to \code{lags}.
 }
 \description{
 The mean, variance and autocorrelation of the counts under a stationary

@@ -41,9 +41,9 @@ model's matrix is between pairs of regimes.
 }
 }
 \description{
-Plain vectors and matrices from a fit or a model. State 1 has the lowest rate.
-With covariates and no \code{newdata}, the values are those at the covariates'
-means (at zero for a model from \code{\link[=hmm_model]{hmm_model()}}).
+Plain vectors and matrices from a fit or a model. State 1 has the lowest
+rate. With covariates and no \code{newdata}, the values are those at the
+covariates' means (at zero for a model from \code{\link[=hmm_model]{hmm_model()}}).
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,

@@ -26,28 +26,28 @@ expected_loss(
 
 \item{lgd}{Numeric from 0 to 1: the share lost on default.}
 
-\item{ead}{Numeric: each obligor's exposure at default, in money. Either may be
-one number, a number for each period, a vector named by group, or a periods x
-groups matrix.}
+\item{ead}{Numeric: each obligor's exposure at default, in money. Either may
+be one number, a number for each period, a vector named by group, or a
+periods x groups matrix.}
 
 \item{discount}{Number: the yearly rate, such as 0.04.}
 
-\item{h}{Whole number: the lifetime in periods. \code{NULL} takes the length of the
-profile in \code{ead}, and otherwise five years.}
+\item{h}{Whole number: the lifetime in periods. \code{NULL} takes the length of
+the profile in \code{ead}, and otherwise five years.}
 
 \item{exposure}{Numeric. One number is a closed cohort, which loses its
-defaults; \code{h} numbers are an open book. With groups: a number for each, or an
-\code{h} x groups matrix. \code{NULL} takes the fit's exposure column from \code{newdata} if
-it is there, and otherwise the last period's survivors.}
+defaults; \code{h} numbers are an open book. With groups: a number for each, or
+an \code{h} x groups matrix. \code{NULL} takes the fit's exposure column from
+\code{newdata} if it is there, and otherwise the last period's survivors.}
 
 \item{newdata}{Data frame of future covariates, whose first row is the first
 period ahead. The rates' covariates need \code{h} rows. Those of the transitions
-need \code{h - 1}, because the last observed row drives the first move. Covariates
-that differ between groups need the group's column too.}
+need \code{h - 1}, because the last observed row drives the first move.
+Covariates that differ between groups need the group's column too.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
-\code{"stationary"}, or a numeric vector of state probabilities. For a continuous
-state, the number is the factor's value.}
+\code{"stationary"}, or a numeric vector of state probabilities. For a
+continuous state, the number is the factor's value.}
 
 \item{uncertainty}{\code{FALSE} takes the estimates as known. \code{TRUE} averages over
 200 parametric bootstrap refits, each with its own filtered state; a result
@@ -67,33 +67,35 @@ their weighted mixture.}
 forecast; \code{NULL} takes one from R's generator.}
 }
 \value{
-A data frame of class \code{credithmm_loss}, with a row for each \code{scenario}
-(if any; \code{"weighted"} is last), \code{group} (if any; \code{"Total"} is last) and
-\code{horizon} (\code{"12-month"} and \code{"lifetime"}). It holds \code{periods},
+A data frame of class \code{credithmm_loss}, with a row for each
+\code{scenario} (if any; \code{"weighted"} is last), \code{group} (if any; \code{"Total"} is
+last) and \code{horizon} (\code{"12-month"} and \code{"lifetime"}). It holds \code{periods},
 \code{expected_loss}, \code{value_at_risk} (the quantile of the loss, with its mean
 included) and \code{expected_shortfall}, and their Monte Carlo standard errors
 \code{loss_error}, \code{var_error} and \code{shortfall_error}.
 }
 \description{
-Turns the forecast of defaults into 12-month and lifetime losses. A default in
-period \eqn{t} loses \eqn{\mathrm{LGD}_t\, \mathrm{EAD}_t\, (1 + r)^{-t / m}},
-where \eqn{r} is the yearly discount rate and \eqn{m} the periods in a year.
+Turns the forecast of defaults into 12-month and lifetime losses. A default
+in period \eqn{t} loses \eqn{\mathrm{LGD}_t\, \mathrm{EAD}_t\, (1 + r)^{-t /
+m}}, where \eqn{r} is the yearly discount rate and \eqn{m} the periods in a
+year.
 }
 \details{
 It assumes that all obligors of a group have the same exposure and loss given
-default; that both are known and do not move with the cycle; that a loss falls
-at the end of its period; and that there is no prepayment or change of group.
-Concentration in large names, and losses that deepen in downturns, would each
-raise the tail. The figures are model output, and no regulator has approved
-them.
+default; that both are known and do not move with the cycle; that a loss
+falls at the end of its period; and that there is no prepayment or change of
+group. Concentration in large names, and losses that deepen in downturns,
+would each raise the tail. The figures are model output, and no regulator has
+approved them.
 
-The expected loss is exact for binomial and beta-binomial regimes, and otherwise
-simulated. Value at risk and expected shortfall are always simulated. The total
-keeps the groups' dependence through their cycle.
+The expected loss is exact for binomial and beta-binomial regimes, and
+otherwise simulated. Value at risk and expected shortfall are always
+simulated. The total keeps the groups' dependence through their cycle.
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
-loss <- expected_loss(fit, lgd = 0.45, ead = c(100, 80, 60, 40, 20), discount = 0.04)
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
+loss <- expected_loss(fit, lgd = 0.45, ead = c(100, 70, 40), discount = 0.04)
 loss
 plot(loss)
 }

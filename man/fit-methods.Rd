@@ -39,7 +39,8 @@
 
 \item{...}{Ignored.}
 
-\item{parm}{Character or numeric vector choosing coefficients; all if missing.}
+\item{parm}{Character or numeric vector choosing coefficients; all if
+missing.}
 
 \item{level, conf.level}{Number: the confidence level.}
 
@@ -65,19 +66,20 @@ for discrete states \code{.state} and \code{.prob1}, \code{.prob2}, ...
 \description{
 Fits behave as those of \code{\link[=glm]{glm()}} do. See also \code{\link[=summary.credithmm_fit]{summary.credithmm_fit()}},
 \code{\link[=residuals.credithmm_fit]{residuals.credithmm_fit()}}, \code{\link[=forecast.credithmm_fit]{forecast.credithmm_fit()}},
-\code{\link[=simulate.credithmm_fit]{simulate.credithmm_fit()}} and \code{\link[=autoplot.credithmm_fit]{autoplot.credithmm_fit()}}. \code{\link[=update]{update()}}, \code{\link[=AIC]{AIC()}}
-and \code{\link[=BIC]{BIC()}} work as usual.
+\code{\link[=simulate.credithmm_fit]{simulate.credithmm_fit()}} and \code{\link[=autoplot.credithmm_fit]{autoplot.credithmm_fit()}}. \code{\link[=update]{update()}},
+\code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work as usual.
 }
 \details{
 Standard errors come from the observed information. Intervals are Wald
-intervals on a scale without bounds (logit for probabilities), mapped back. An
-estimate on its boundary, or one that the data do not determine, has that as
-its \code{status} and \code{NA} as its standard error; the others are then conditional
-on it. With few changes of regime these intervals are rough, and \code{\link[=boot_fit]{boot_fit()}}
-is the better guide. Those of \code{\link[=fit_auto]{fit_auto()}} are posterior quantiles.
+intervals on a scale without bounds (logit for probabilities), mapped back.
+An estimate on its boundary, or one that the data do not determine, has that
+as its \code{status} and \code{NA} as its standard error; the others are then
+conditional on it. With few changes of regime these intervals are rough, and
+\code{\link[=boot_fit]{boot_fit()}} is the better guide. Those of \code{\link[=fit_auto]{fit_auto()}} are posterior
+quantiles.
 
-A fit is plain R data with a format version, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole and
-later versions of the package open it.
+A fit is plain R data with a format version, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole
+and later versions of the package open it.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,

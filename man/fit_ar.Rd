@@ -28,7 +28,8 @@ fit_ar(
 \code{timeSeries}. From a result of \code{\link[=read_defaults]{read_defaults()}}, \code{exposure}, \code{time} and
 \code{group} need not be named.}
 
-\item{exposure}{Numeric column of \code{data}: the obligors at risk in each period.}
+\item{exposure}{Numeric column of \code{data}: the obligors at risk in each
+period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
@@ -82,9 +83,9 @@ nears 1 or the exposure reaches billions. Its error is the change under a
 finer and wider grid.
 
 \code{"importance"} is the sampler of Durbin and Koopman: a Kalman smoother finds
-the mode, and antithetic paths are drawn around it with common random numbers.
-Its error is the Monte Carlo standard error; \code{draws} in \code{\link[=fit_control]{fit_control()}} lowers
-it. \link[=fit-methods]{glance()} gives either as \code{error}.
+the mode, and antithetic paths are drawn around it with common random
+numbers. Its error is the Monte Carlo standard error; \code{draws} in
+\code{\link[=fit_control]{fit_control()}} lowers it. \link[=fit-methods]{glance()} gives either as \code{error}.
 
 For order 2, filtered rates, residuals and the state that a forecast starts
 from come from a Gaussian filter, which is an approximation.

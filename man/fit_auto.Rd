@@ -15,7 +15,8 @@ fit_auto(formula, data, exposure, time, subset, ..., control = fit_control())
 \code{timeSeries}. From a result of \code{\link[=read_defaults]{read_defaults()}}, \code{exposure}, \code{time} and
 \code{group} need not be named.}
 
-\item{exposure}{Numeric column of \code{data}: the obligors at risk in each period.}
+\item{exposure}{Numeric column of \code{data}: the obligors at risk in each
+period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
@@ -28,7 +29,11 @@ either, the order of the rows.}
 \item{control}{List from \code{\link[=fit_control]{fit_control()}}.}
 }
 \value{
-A list of class \code{credithmm_auto} and \code{credithmm_fit}.
+A list of class \code{credithmm_auto} and \code{credithmm_fit}; see
+\link{fit-methods}. \code{coef()} gives the posterior means of \code{long_run_rate} and of
+the covariates' effects. \code{logLik()} is the out-of-sample log probability of
+the series, so it needs no penalty and has \code{df} 0. There is no single set
+of states to decode, and nothing to bootstrap.
 }
 \description{
 Learns several candidate models, scores each on how well it forecast every
@@ -36,8 +41,35 @@ period from the periods before, and combines them by those scores. Its
 forecasts always include the uncertainty of the parameters, and of the choice
 of model.
 }
+\section{The candidates}{
+Counts are binomial given the rate, and covariates shift its logit.
+\itemize{
+\item A constant rate, two regimes and three regimes, as in \code{\link[=fit_hmm]{fit_hmm()}}.
+\item A cycle, and a cycle with momentum: the factor of \code{\link[=fit_ar]{fit_ar()}}, of order 1
+and 2, plus normal noise in each period. These use the Gaussian filter.
+}
+
+Each starts from wide priors that do not look at the data, and learns period
+by period with weighted parameter draws. Each period is forecast before it is
+seen, so every score is out of sample. A candidate's weight is in proportion
+to the probability that it gave the whole series in this way. The priors keep
+the forecast above zero when there are no defaults.\tabular{ll}{
+   Parameter \tab Prior \cr
+   Logit of the central rate \tab N(-4.5, 3^2) \cr
+   Effect of one standard deviation of a covariate \tab N(0, 0.5^2) \cr
+   Log of the gap between regimes' logits \tab N(-0.1, 0.7^2) \cr
+   Log-odds of a move, among s regimes \tab N(-1.8 - log(s - 1), 1.3^2) \cr
+   Log of the cycle's loading \tab N(-0.5, 0.9^2) \cr
+   Log of the noise, relative to the cycle \tab N(-2, 1) \cr
+   atanh of the autocorrelation, order 1 \tab N(1, 0.9^2) \cr
+   The same, order 2 \tab N(2, 0.9^2) \cr
+   atanh of the second partial autocorrelation \tab N(-0.7, 0.7^2) \cr
+}
+}
+
 \examples{
-fit <- fit_auto(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_auto(defaults ~ 1, spdata, exposure = firms,
+                subset = rating == "B")
 summary(fit)
 forecast(fit, h = 2)
 }

@@ -44,8 +44,8 @@ A list of class \code{credithmm_control}.
 }
 \description{
 The defaults suit nearly all data. A fit draws its starting values from its
-own generator, so it gives the same answer under any \code{set.seed()} and with any
-number of threads.
+own generator, so it gives the same answer under any \code{set.seed()} and with
+any number of threads.
 }
 \examples{
 fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B",

@@ -16,14 +16,13 @@ character vector of several.}
 
 \item{...}{The fitter's other arguments, as you would write them there.}
 
-\item{keep}{Logical: whether to return the fits too, as the list column \code{fit}.
-That is slower.}
+\item{keep}{Logical: whether to return the fits too, as the list column
+\code{fit}. That is slower.}
 }
 \value{
-A data frame with a row for each segment, in order of first appearance:
-the \code{by} columns; \code{status} (\code{"ok"}, \code{"degenerate"}, \code{"not converged"},
-\code{"failed"} or \code{"lost"}); its \code{cause}; \code{logLik}, \code{df}, \code{AIC}, \code{BIC}, \code{nobs},
-\code{converged}; and a column for each coefficient.
+A data frame with a row for each segment, in order of first
+appearance: the \code{by} columns; \code{status} (\code{"ok"}, \code{"degenerate"}, \code{"not converged"}, \code{"failed"} or \code{"lost"}); its \code{cause}; \code{logLik}, \code{df}, \code{AIC},
+\code{BIC}, \code{nobs}, \code{converged}; and a column for each coefficient.
 }
 \description{
 Fits one model to each segment, and returns a row for each. One segment's
@@ -32,10 +31,10 @@ failure is a row that gives the cause.
 \details{
 \code{\link[=fit_hmm]{fit_hmm()}} and \code{\link[=fit_ar]{fit_ar()}} without covariates, groups, \code{start} or \code{fixed} run
 all segments in one threaded call of the core. Anything else, and any segment
-with a gap or a bad row, goes through the fitter itself. The estimates are the
-same either way. Under a \code{\link[future:plan]{future::plan()}} the segments go to its workers. If one
-dies, its segments have the status \code{"lost"}, a warning says so, and the rest are
-kept.
+with a gap or a bad row, goes through the fitter itself. The estimates are
+the same either way. Under a \code{\link[future:plan]{future::plan()}} the segments go to its workers.
+If one dies, its segments have the status \code{"lost"}, a warning says so, and
+the rest are kept.
 }
 \examples{
 fit_each(spdata, rating, fit_hmm, defaults ~ 1, exposure = firms)

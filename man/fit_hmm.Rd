@@ -32,7 +32,8 @@ fit_hmm(
 \code{timeSeries}. From a result of \code{\link[=read_defaults]{read_defaults()}}, \code{exposure}, \code{time} and
 \code{group} need not be named.}
 
-\item{exposure}{Numeric column of \code{data}: the obligors at risk in each period.}
+\item{exposure}{Numeric column of \code{data}: the obligors at risk in each
+period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
@@ -50,7 +51,8 @@ either, the order of the rows.}
 \item{transition}{One-sided formula of the transitions' covariates.}
 
 \item{initial}{The first period's state: \code{"estimate"}, \code{"stationary"} (under
-the first period's transition matrix), or a numeric vector of probabilities.}
+the first period's transition matrix), or a numeric vector of
+probabilities.}
 
 \item{method}{String. \code{"em"} is Baum-Welch and \code{"direct"} is L-BFGS with
 analytic gradients. \code{"auto"} begins with the first and finishes with the
@@ -97,30 +99,30 @@ The state \eqn{S_t} is a Markov chain. Given it, the count among the
 \itemize{
 \item \code{"poisson"} has mean \eqn{N_t r}, with \eqn{N_t = 1} if there is no
 exposure.
-\item \code{"betabinomial"} draws each period's rate from a beta distribution with mean
-\eqn{r} and \code{precision} \eqn{a + b}. \code{"negbin"} has variance
-\eqn{\mu + \mu^2 / \mathrm{precision}}. All states share the precision. Real
-default counts are usually overdispersed, and without these families the
-model invents states to cope.
+\item \code{"betabinomial"} draws each period's rate from a beta distribution with
+mean \eqn{r} and \code{precision} \eqn{a + b}. \code{"negbin"} has variance
+\eqn{\mu + \mu^2 / \mathrm{precision}}. All states share the precision.
+Real default counts are usually overdispersed, and without these families
+the model invents states to cope.
 \item Terms on the right of \code{formula} shift \eqn{r} on the logit scale (the log
 scale for Poisson and negative binomial counts), equally in all states.
 \item With covariates \eqn{x_t} in \code{transition},
 \eqn{P(S_{t+1} = j \mid S_t = i) \propto \exp(\eta_{ij} + \phi_{ij}' x_t)},
-where staying is the baseline. \strong{Row \eqn{t} drives the move from \eqn{t} to
-\eqn{t + 1}.}
+where staying is the baseline. \strong{Row \eqn{t} drives the move from \eqn{t}
+to \eqn{t + 1}.}
 \item With \code{group}, the series share one chain and each has its own rates.
 }
 
-A period with \code{NA} defaults, no exposure or no row is missing: the chain moves
-through it, and it adds nothing to the likelihood. Log-likelihoods include
-their constants, so AIC compares all models of one data set.
+A period with \code{NA} defaults, no exposure or no row is missing: the chain
+moves through it, and it adds nothing to the likelihood. Log-likelihoods
+include their constants, so AIC compares all models of one data set.
 }
 
 \section{Coefficients}{
 \code{rate1}, \code{rate2}, ... are the states' rates (\code{rate1:B} in group B), and \code{p12}
 is the chance of moving from state 1 to state 2. In a second-order model
-\code{p121} is the chance of state 1 after states 1 and 2. With covariates they are
-on the link scale, as in \code{rate1:(Intercept)} and \code{p12:gdp}.
+\code{p121} is the chance of state 1 after states 1 and 2. With covariates they
+are on the link scale, as in \code{rate1:(Intercept)} and \code{p12:gdp}.
 }
 
 \examples{
@@ -130,7 +132,7 @@ summary(fit)
 decode(fit)
 
 # Five ratings that share one cycle
-default_rates(fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating))
+fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)
 }
 \references{
 Giampieri, G., Davis, M. and Crowder, M. (2005). Analysis of

@@ -25,7 +25,8 @@ fit_ihmm(
 \code{timeSeries}. From a result of \code{\link[=read_defaults]{read_defaults()}}, \code{exposure}, \code{time} and
 \code{group} need not be named.}
 
-\item{exposure}{Numeric column of \code{data}: the obligors at risk in each period.}
+\item{exposure}{Numeric column of \code{data}: the obligors at risk in each
+period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
@@ -54,8 +55,8 @@ In the interactive model of Ching and others, defaults feed back into the
 regime: the next state depends on the last count.
 }
 \section{The three estimators}{
-\code{"ml"} is the full model, by maximum likelihood. Counts are binomial given the
-state, and
+\code{"ml"} is the full model, by maximum likelihood. Counts are binomial given
+the state, and
 \eqn{P(S_{t+1} = j \mid S_t = i) \propto
      \exp(\eta_{ij} + \phi_{ij} D_t / N_t)}.
 It nests \code{\link[=fit_hmm]{fit_hmm()}} and never ends below it; \code{\link[=test_feedback]{test_feedback()}} compares the
@@ -67,20 +68,21 @@ taken to be the mean.
 
 \code{"bilevel"} counts the transitions between the \eqn{n} possible counts 0, 1,
 ..., into a matrix \eqn{Q}, and alternates least squares for
-\eqn{Q \approx \alpha P}. Row \eqn{k} of \eqn{\alpha} is the next state after a
-count of \eqn{k}, and row \eqn{i} of \eqn{P} the count in state \eqn{i}. Only
-the product is identified: the factors depend on the start, which splits the
-counts evenly among the states. It ignores the exposure, and needs several
-periods for each of the \eqn{n^2} cells of \eqn{Q}, so it suits only small
-counts on a steady book. It has no standard errors, and its forecasts never
-exceed the largest count seen. Its log-likelihood is that of the chain
+\eqn{Q \approx \alpha P}. Row \eqn{k} of \eqn{\alpha} is the next state after
+a count of \eqn{k}, and row \eqn{i} of \eqn{P} the count in state \eqn{i}.
+Only the product is identified: the factors depend on the start, which splits
+the counts evenly among the states. It ignores the exposure, and needs
+several periods for each of the \eqn{n^2} cells of \eqn{Q}, so it suits only
+small counts on a steady book. It has no standard errors, and its forecasts
+never exceed the largest count seen. Its log-likelihood is that of the chain
 \eqn{\alpha P}, and can be minus infinity.
 
 \code{"bet"} takes the states from that same split as known, and estimates each
 state's share (\code{alpha1}, ...) and rate in closed form. A few periods in each
 state suffice, but it identifies neither feedback nor persistence, and the
 split pushes the rates apart. Its standard errors take the states as known.
-\code{logLik()} is that of the counts alone, so that AIC compares it with the rest.
+\code{logLik()} is that of the counts alone, so that AIC compares it with the
+rest.
 
 For the last two, \code{\link[=decode]{decode()}} gives the paper's classification: a period is in
 the enhanced state if its count is at least \eqn{\lfloor n / 2 \rfloor}.

@@ -22,7 +22,8 @@ fit_sectors(
 \code{timeSeries}. From a result of \code{\link[=read_defaults]{read_defaults()}}, \code{exposure}, \code{time} and
 \code{group} need not be named.}
 
-\item{exposure}{Numeric column of \code{data}: the obligors at risk in each period.}
+\item{exposure}{Numeric column of \code{data}: the obligors at risk in each
+period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
@@ -41,24 +42,26 @@ spells' first and last dates, such as \link{nber_recessions}.}
 }
 \value{
 A list of class \code{credithmm_sectors} and \code{credithmm_fit}; see
-\link{fit-methods}. \code{coef()} has \code{lambda}, \code{kappa}, \code{kappa_global} (\eqn{\kappa'})
-and the chances \code{q} and \code{p} of staying low and high, for each sector. \code{paths}
-is a periods x (1 + sectors) integer matrix of the global and the sectors'
-states, and \code{agreement} a data frame that compares them. \code{\link[=decode]{decode()}} and
-\code{\link[=state_probs]{state_probs()}} take a sector as \code{group}.
+\link{fit-methods}. \code{coef()} has \code{lambda}, \code{kappa}, \code{kappa_global}
+(\eqn{\kappa'}) and the chances \code{q} and \code{p} of staying low and high, for
+each sector. \code{paths} is a periods x (1 + sectors) integer matrix of the
+global and the sectors' states, and \code{agreement} a data frame that compares
+them. \code{\link[=decode]{decode()}} and \code{\link[=state_probs]{state_probs()}} take a sector as \code{group}.
 }
 \description{
-The two stages of Giampieri, Davis and Crowder. First a global path of low and
-high risk is decoded from the summed counts, or given. Then each sector gets a
-two-state chain of its own, with the rate
-\deqn{\lambda\, \kappa^{[\mathrm{own\ state\ high}]}\,
-      \kappa'^{[\mathrm{global\ state\ high}]}.}
+The two stages of Giampieri, Davis and Crowder. First a global path of low
+and high risk is decoded from the summed counts, or given. Then each sector
+gets a two-state chain of its own, with the rate
+\deqn{\lambda\, \kappa^{S_t}\, \kappa'^{G_t},}
+where \eqn{S_t} and \eqn{G_t} are 1 if its own and the global state are high,
+and otherwise 0.
 }
 \details{
-The second stage takes the global path as known, and so do the standard errors
-and the log-likelihood. A decoded path has already seen the counts, so the AIC
-flatters this model. Forecasts move the global chain and each sector's chain
-independently; the chain of a given path is estimated from its moves.
+The second stage takes the global path as known, and so do the standard
+errors and the log-likelihood. A decoded path has already seen the counts, so
+the AIC flatters this model. Forecasts move the global chain and each
+sector's chain independently; the chain of a given path is estimated from its
+moves.
 }
 \examples{
 fit <- fit_sectors(defaults ~ 1, spdata, exposure = firms, group = rating,

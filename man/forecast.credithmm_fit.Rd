@@ -46,18 +46,18 @@
 periods in \code{newdata}, or else 1.}
 
 \item{exposure}{Numeric. One number is a closed cohort, which loses its
-defaults; \code{h} numbers are an open book. With groups: a number for each, or an
-\code{h} x groups matrix. \code{NULL} takes the fit's exposure column from \code{newdata} if
-it is there, and otherwise the last period's survivors.}
+defaults; \code{h} numbers are an open book. With groups: a number for each, or
+an \code{h} x groups matrix. \code{NULL} takes the fit's exposure column from
+\code{newdata} if it is there, and otherwise the last period's survivors.}
 
 \item{newdata}{Data frame of future covariates, whose first row is the first
 period ahead. The rates' covariates need \code{h} rows. Those of the transitions
-need \code{h - 1}, because the last observed row drives the first move. Covariates
-that differ between groups need the group's column too.}
+need \code{h - 1}, because the last observed row drives the first move.
+Covariates that differ between groups need the group's column too.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
-\code{"stationary"}, or a numeric vector of state probabilities. For a continuous
-state, the number is the factor's value.}
+\code{"stationary"}, or a numeric vector of state probabilities. For a
+continuous state, the number is the factor's value.}
 
 \item{...}{For \code{forecast()}, must be empty. \code{predict()} passes it on.}
 
@@ -77,14 +77,14 @@ their weighted mixture.}
 forecast; \code{NULL} takes one from R's generator.}
 }
 \value{
-\code{forecast()}: a list of class \code{credithmm_forecast}. \code{predict()}: a data
-frame, as from \code{\link[=as.data.frame.credithmm_forecast]{as.data.frame.credithmm_forecast()}}.
+\code{forecast()}: a list of class \code{credithmm_forecast}. \code{predict()}: a
+data frame, as from \code{\link[=as.data.frame.credithmm_forecast]{as.data.frame.credithmm_forecast()}}.
 }
 \description{
 Gives the whole distribution of defaults in each of the next \code{h} periods, and
 of their running total. With groups it gives each group's, and that of their
-sum, which keeps the dependence through the shared cycle. Read the result with
-\link[=quantile.credithmm_forecast]{quantile()}, \code{\link[=default_pmf]{default_pmf()}},
+sum, which keeps the dependence through the shared cycle. Read the result
+with \link[=quantile.credithmm_forecast]{quantile()}, \code{\link[=default_pmf]{default_pmf()}},
 \code{\link[=expected_shortfall]{expected_shortfall()}}, \code{\link[=mean]{mean()}}, \code{\link[=state_probs]{state_probs()}} and \code{\link[=as.data.frame]{as.data.frame()}}.
 \code{predict()} gives that last table at once.
 }
@@ -92,16 +92,17 @@ sum, which keeps the dependence through the shared cycle. Read the result with
 Each distribution is found in the first of these ways that applies, and the
 result says which.
 \itemize{
-\item \strong{Exact}, for regimes. A closed binomial cohort uses a recursion on the time
-spent in each state, which takes a cohort of any size. Other cases use a
-recursion on the running total. Probabilities below 1e-19 are left out.
-\item \strong{Quadrature}, for a continuous state: the first period, and each period of
-an open book. Probabilities are right to about 1e-8, or 1e-4 in a mixture
-over parameter draws.
+\item \strong{Exact}, for regimes. A closed binomial cohort uses a recursion on the
+time spent in each state, which takes a cohort of any size. Other cases use
+a recursion on the running total. Probabilities below 1e-19 are left out.
+\item \strong{Quadrature}, for a continuous state: the first period, and each period
+of an open book. Probabilities are right to about 1e-8, or 1e-4 in a
+mixture over parameter draws.
 \item \strong{Simulation}, for the rest: running totals under a continuous state or
 feedback, and whatever would take more than a few seconds exactly. A
 cumulative probability \eqn{p} then has the standard error
-\eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the mean.
+\eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
+mean.
 }
 }
 

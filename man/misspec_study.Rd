@@ -22,9 +22,9 @@ misspec_study(
 kinds, with one group and no covariates.}
 
 \item{candidates}{A list, best named. Each entry is a number of states, the
-string \code{"ar"} or \code{"auto"}, a list of arguments for \code{\link[=fit_hmm]{fit_hmm()}}, or a function
-that takes a data frame with \code{time}, \code{exposure} and \code{defaults} and returns a
-fit.}
+string \code{"ar"} or \code{"auto"}, a list of arguments for \code{\link[=fit_hmm]{fit_hmm()}}, or a
+function that takes a data frame with \code{time}, \code{exposure} and \code{defaults} and
+returns a fit.}
 
 \item{...}{Must be empty.}
 
@@ -43,17 +43,17 @@ fit.}
 \item{seed}{Whole number, or \code{NULL} to take one from R's generator.}
 }
 \value{
-A list of class \code{credithmm_study}. \code{as.data.frame()} and \code{tidy()} have a
-row for each \code{candidate}, \code{start}, \code{h} and \code{prob}: the mean \code{true} quantile,
-the mean \code{bias} and the mean \code{relative_bias}, their Monte Carlo standard
-errors \code{error} and \code{relative_error}, and the number of samples that \code{failed}.
-A relative bias is \code{NA} if a true quantile is zero.
+A list of class \code{credithmm_study}. \code{as.data.frame()} and \code{tidy()}
+have a row for each \code{candidate}, \code{start}, \code{h} and \code{prob}: the mean \code{true}
+quantile, the mean \code{bias} and the mean \code{relative_bias}, their Monte Carlo
+standard errors \code{error} and \code{relative_error}, and the number of samples
+that \code{failed}. A relative bias is \code{NA} if a true quantile is zero.
 }
 \description{
-The experiment of Banachewicz and Lucas. Each sample is simulated from \code{truth}.
-Every candidate is fitted to it, and forecasts the cumulative default rate of
-the survivors as a closed cohort. Its quantiles are set against the true ones,
-from two starts:
+The experiment of Banachewicz and Lucas. Each sample is simulated from
+\code{truth}. Every candidate is fitted to it, and forecasts the cumulative
+default rate of the survivors as a closed cohort. Its quantiles are set
+against the true ones, from two starts:
 }
 \details{
 \itemize{

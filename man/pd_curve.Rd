@@ -17,19 +17,19 @@ pd_curve(
 )
 }
 \arguments{
-\item{fit}{A fit, or a model from \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=ar_model]{ar_model()}}. Poisson rates
-are taken as probabilities, so they need an exposure.}
+\item{fit}{A fit, or a model from \code{\link[=hmm_model]{hmm_model()}} or \code{\link[=ar_model]{ar_model()}}. Poisson
+rates are taken as probabilities, so they need an exposure.}
 
 \item{h}{Whole number of periods ahead.}
 
 \item{newdata}{Data frame of future covariates, whose first row is the first
 period ahead. The rates' covariates need \code{h} rows. Those of the transitions
-need \code{h - 1}, because the last observed row drives the first move. Covariates
-that differ between groups need the group's column too.}
+need \code{h - 1}, because the last observed row drives the first move.
+Covariates that differ between groups need the group's column too.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
-\code{"stationary"}, or a numeric vector of state probabilities. For a continuous
-state, the number is the factor's value.}
+\code{"stationary"}, or a numeric vector of state probabilities. For a
+continuous state, the number is the factor's value.}
 
 \item{uncertainty}{\code{FALSE} takes the estimates as known. \code{TRUE} averages over
 200 parametric bootstrap refits, each with its own filtered state; a result
@@ -62,20 +62,23 @@ The term structure of default probability for an obligor alive today, beside
 the long-run rate.
 }
 \details{
-The band of each figure holds \code{level} of the paths that the cycle may take, and
-with \code{uncertainty} also of the parameters. It is simulated. The figures
-themselves are exact for binomial and beta-binomial regimes; otherwise they are
-means over the same paths, and \code{error} is the standard error of \code{cumulative}.
+The band of each figure holds \code{level} of the paths that the cycle may take,
+and with \code{uncertainty} also of the parameters. It is simulated. The figures
+themselves are exact for binomial and beta-binomial regimes; otherwise they
+are means over the same paths, and \code{error} is the standard error of
+\code{cumulative}.
 
-\code{long_run} is the mean rate of the observed periods, weighted by exposure, and
-for a model without data its stationary rate. \code{long_run_upper} is a one-sided
-bound at \code{level}. It is the Clopper-Pearson bound on a sample cut down to the
-size that the counts are worth, given how they vary and how they depend on each
-other over time (Newey-West, with Student's t). It uses no fitted model, is
-positive with no defaults, and cannot allow for a cycle longer than the data.
+\code{long_run} is the mean rate of the observed periods, weighted by exposure,
+and for a model without data its stationary rate. \code{long_run_upper} is a
+one-sided bound at \code{level}. It is the Clopper-Pearson bound on a sample cut
+down to the size that the counts are worth, given how they vary and how they
+depend on each other over time (Newey-West, with Student's t). It uses no
+fitted model, is positive with no defaults, and cannot allow for a cycle
+longer than the data.
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
 curve <- pd_curve(fit, h = 5)
 curve[c("h", "conditional", "cumulative", "long_run", "long_run_upper")]
 plot(curve)

@@ -33,12 +33,12 @@ default_pmf(fc, h, what = "cumulative", group = NULL)
 
 \item{probs, level}{Numeric vector of probabilities.}
 
-\item{what}{String: the running total (\code{"cumulative"}), or the defaults of each
-\code{"period"}.}
+\item{what}{String: the running total (\code{"cumulative"}), or the defaults of
+each \code{"period"}.}
 
-\item{scale}{String: \code{"count"} or \code{"rate"}. A closed cohort's rates are shares
-of its starting size. An open book's are shares of the period's exposure, or
-of the mean exposure so far.}
+\item{scale}{String: \code{"count"} or \code{"rate"}. A closed cohort's rates are
+shares of its starting size. An open book's are shares of the period's
+exposure, or of the mean exposure so far.}
 
 \item{group}{\code{NULL} for the total over groups, or a string naming one.}
 

@@ -16,14 +16,15 @@ each period.}
 \item{method}{String, as in \code{\link[=decode]{decode()}}.}
 }
 \value{
-A one-row data frame. \code{both}, \code{regime_only}, \code{spell_only} and \code{neither}
-count periods. \code{agreement} is the share on which the two agree, \code{hit_rate}
-the share of the spells' periods in the highest regime, and \code{kappa} is
-Cohen's agreement beyond chance. The last two are \code{NA} without any spell.
+A one-row data frame. \code{both}, \code{regime_only}, \code{spell_only} and
+\code{neither} count periods. \code{agreement} is the share on which the two agree,
+\code{hit_rate} the share of the spells' periods in the highest regime, and
+\code{kappa} is Cohen's agreement beyond chance. The last two are \code{NA} without
+any spell.
 }
 \description{
-Sets the periods decoded as the highest regime against a given list of spells.
-A period is in a spell if any part of it is.
+Sets the periods decoded as the highest regime against a given list of
+spells. A period is in a spell if any part of it is.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)

@@ -35,12 +35,12 @@
 \method{plot}{credithmm_study}(x, ...)
 }
 \arguments{
-\item{object, x}{A result of \code{\link[=boot_fit]{boot_fit()}}, \code{\link[=backtest]{backtest()}}, \code{\link[=compare_backtests]{compare_backtests()}},
-\code{\link[=select_states]{select_states()}} or \code{\link[=misspec_study]{misspec_study()}}.}
+\item{object, x}{A result of \code{\link[=boot_fit]{boot_fit()}}, \code{\link[=backtest]{backtest()}},
+\code{\link[=compare_backtests]{compare_backtests()}}, \code{\link[=select_states]{select_states()}} or \code{\link[=misspec_study]{misspec_study()}}.}
 
 \item{which}{String. For a bootstrap: \code{"estimates"}, a histogram of each, or
-\code{"states"}, the bands of \code{\link[=state_bands]{state_bands()}}. For a backtest: \code{"forecasts"} with
-their breaches, the histogram of the \code{"pit"}, or the log \code{"scores"}.}
+\code{"states"}, the bands of \code{\link[=state_bands]{state_bands()}}. For a backtest: \code{"forecasts"}
+with their breaches, the histogram of the \code{"pit"}, or the log \code{"scores"}.}
 
 \item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.}
 
@@ -53,7 +53,8 @@ A ggplot; invisibly from \code{plot()}.
 Plot a bootstrap, a backtest, a comparison or a study
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
 plot(boot_fit(fit, 200, seed = 1))
 plot(backtest(fit, window = 10))
 }

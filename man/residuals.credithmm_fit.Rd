@@ -23,10 +23,10 @@ missing period is \code{NA}.
 \description{
 Each count is set against its forecast from the periods before, under the
 fitted parameters. A pseudo-residual is the normal quantile of the count's
-place in that forecast. A count takes up an interval of probability: \code{"pseudo"}
-takes its middle, and \code{"randomised"} a uniform point in it. Only the latter is
-standard normal and independent under the right model when counts are small,
-so use it for Q-Q plots and tests.
+place in that forecast. A count takes up an interval of probability:
+\code{"pseudo"} takes its middle, and \code{"randomised"} a uniform point in it. Only
+the latter is standard normal and independent under the right model when
+counts are small, so use it for Q-Q plots and tests.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,

@@ -19,8 +19,8 @@
 \arguments{
 \item{object, x}{A result of \code{\link[=pd_curve]{pd_curve()}} or \code{\link[=expected_loss]{expected_loss()}}.}
 
-\item{what}{String: the \code{"conditional"}, \code{"marginal"} or \code{"cumulative"} PD, or
-\code{"survival"}.}
+\item{what}{String: the \code{"conditional"}, \code{"marginal"} or \code{"cumulative"} PD,
+or \code{"survival"}.}
 
 \item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.}
 }
@@ -31,6 +31,7 @@ A ggplot; invisibly from \code{plot()}.
 Plot a PD curve or losses
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
 plot(pd_curve(fit, h = 5), "cumulative")
 }

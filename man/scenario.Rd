@@ -17,8 +17,9 @@ scenario(
 first period ahead. It may be shorter than the horizon. \code{NULL} takes the
 forecast's own \code{newdata}.}
 
-\item{regime}{\code{NULL}, or a numeric vector with the regime of each period ahead,
-and \code{NA} where it is free. For \code{\link[=fit_sectors]{fit_sectors()}} it is the global regime.}
+\item{regime}{\code{NULL}, or a numeric vector with the regime of each period
+ahead, and \code{NA} where it is free. For \code{\link[=fit_sectors]{fit_sectors()}} it is the global
+regime.}
 
 \item{factor}{\code{NULL}, or the same for the factor of \code{\link[=fit_ar]{fit_ar()}}, in standard
 deviations. High is bad.}
@@ -31,10 +32,11 @@ deviations. High is bad.}
 A list of class \code{credithmm_scenario}.
 }
 \description{
-A path of covariates, or of forced states, with a weight. Pass a named list of
-scenarios to \code{\link[=forecast]{forecast()}}, \code{\link[=pd_curve]{pd_curve()}} or \code{\link[=expected_loss]{expected_loss()}}. Each is run by
-itself and the \emph{results} are weighted. Weighting the inputs would understate
-risk, since defaults rise faster in bad times than they fall in good ones.
+A path of covariates, or of forced states, with a weight. Pass a named list
+of scenarios to \code{\link[=forecast]{forecast()}}, \code{\link[=pd_curve]{pd_curve()}} or \code{\link[=expected_loss]{expected_loss()}}. Each is run
+by itself and the \emph{results} are weighted. Weighting the inputs would
+understate risk, since defaults rise faster in bad times than they fall in
+good ones.
 }
 \details{
 After a path ends the model returns to the long run. Each covariate's gap to

@@ -29,20 +29,20 @@ select_states(
 
 \item{family}{Character vector of the families to try.}
 
-\item{continuous}{Logical: whether to add \code{\link[=fit_ar]{fit_ar()}} of order 1. \code{NULL} adds it
-if the counts are binomial or beta-binomial.}
+\item{continuous}{Logical: whether to add \code{\link[=fit_ar]{fit_ar()}} of order 1. \code{NULL} adds
+it if the counts are binomial or beta-binomial.}
 }
 \value{
-A data frame with a row for each model: \code{model}, \code{states} (\code{NA} for the
-continuous state), \code{logLik}, \code{df}, \code{AIC}, \code{BIC}, \code{converged}, and a \code{note}
-with any warning. A model that cannot be fitted has \code{NA} figures and the
-cause as its note. The attribute \code{fits} holds the fits.
+A data frame with a row for each model: \code{model}, \code{states} (\code{NA} for
+the continuous state), \code{logLik}, \code{df}, \code{AIC}, \code{BIC}, \code{converged}, and a
+\code{note} with any warning. A model that cannot be fitted has \code{NA} figures and
+the cause as its note. The attribute \code{fits} holds the fits.
 }
 \description{
 Fits each candidate to the same data. All log-likelihoods include their
 constants, so their information criteria can be compared; lower is better. To
-test one number of states against another use \code{\link[=test_states]{test_states()}}, and to choose a
-model for forecasting use \code{\link[=fit_auto]{fit_auto()}}.
+test one number of states against another use \code{\link[=test_states]{test_states()}}, and to choose
+a model for forecasting use \code{\link[=fit_auto]{fit_auto()}}.
 }
 \examples{
 select_states(defaults ~ 1, spdata, exposure = firms, subset = rating == "B",

@@ -32,8 +32,8 @@ of \code{newdata}.}
 \item{exposure}{Numeric, as in \code{\link[=forecast]{forecast()}}: one number is a closed cohort
 that loses its defaults, and a number for each period is an open book.}
 
-\item{newdata}{Data frame with the covariates of each period, if the model has
-any.}
+\item{newdata}{Data frame with the covariates of each period, if the model
+has any.}
 }
 \value{
 For a fit, a data frame as \code{\link[=simulate]{simulate()}} gives for \code{\link[=glm]{glm()}}: a row for

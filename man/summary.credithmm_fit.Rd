@@ -33,10 +33,10 @@ tables), \code{glance} and \code{notes}.
 }
 \description{
 Prints the estimates with their errors, the states or the factor, how the
-search went, and notes on anything that calls for care. For two states it also
-gives the parameters of Giampieri, Davis and Crowder: the low rate \code{lambda},
-the ratio \code{kappa} of the high rate to it, and the chances \code{q} and \code{p} of
-staying low and high.
+search went, and notes on anything that calls for care. For two states it
+also gives the parameters of Giampieri, Davis and Crowder: the low rate
+\code{lambda}, the ratio \code{kappa} of the high rate to it, and the chances \code{q} and
+\code{p} of staying low and high.
 }
 \examples{
 summary(fit_hmm(defaults ~ 1, spdata, exposure = firms,

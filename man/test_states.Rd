@@ -16,21 +16,21 @@ test_feedback(fit, times = 0, threads = NULL, seed = NULL)
 \item{states}{Whole number of states under the alternative. \code{NULL} takes one
 more than the fit has.}
 
-\item{times}{Whole number of simulated series. For \code{test_feedback()}, 0 uses the
-chi-squared distribution.}
+\item{times}{Whole number of simulated series. For \code{test_feedback()}, 0 uses
+the chi-squared distribution.}
 
 \item{threads, seed}{As in \code{\link[=boot_fit]{boot_fit()}}.}
 }
 \value{
 A list of class \code{htest}, with \code{statistic} (twice the gain in
-log-likelihood), \code{p.value}, and after a bootstrap the simulated statistics as
-\code{replicates} and the number of refits that \code{failed}.
+log-likelihood), \code{p.value}, and after a bootstrap the simulated statistics
+as \code{replicates} and the number of refits that \code{failed}.
 }
 \description{
 \code{test_states()} tests a fit's number of states against more. The chi-squared
 distribution does not hold there, because the extra state's transitions mean
-nothing under the null. So the null distribution is simulated: both models are
-refitted, from several starts, to series drawn from the smaller one.
+nothing under the null. So the null distribution is simulated: both models
+are refitted, from several starts, to series drawn from the smaller one.
 }
 \details{
 \code{test_feedback()} tests an interactive model against the plain one that it

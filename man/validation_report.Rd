@@ -18,13 +18,13 @@ validation_report(
 \arguments{
 \item{fit}{A fit.}
 
-\item{file}{String: the path to write. An existing file is replaced only if it
-is an earlier report, or \code{overwrite} is \code{TRUE}.}
+\item{file}{String: the path to write. An existing file is replaced only if
+it is an earlier report, or \code{overwrite} is \code{TRUE}.}
 
 \item{h}{Whole number: the forecast's horizon.}
 
-\item{window}{Whole number: the backtest's first window. \code{NULL} takes half the
-periods, or all but the last 40 if that is more.}
+\item{window}{Whole number: the backtest's first window. \code{NULL} takes half
+the periods, or all but the last 40 if that is more.}
 
 \item{title}{String.}
 
@@ -39,13 +39,14 @@ periods, or all but the last 40 if that is more.}
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML file: the data and its checks, the model and its
-convergence, the alternatives, the residuals, a backtest, a forecast, and what is
-needed to reproduce it all. A section that cannot be made says why. Text from
-the data is escaped and never evaluated. The report informs a validation; it is
-no approval.
+Writes one self-contained HTML file: the data and its checks, the model and
+its convergence, the alternatives, the residuals, a backtest, a forecast, and
+what is needed to reproduce it all. A section that cannot be made says why.
+Text from the data is escaped and never evaluated. The report informs a
+validation; it is no approval.
 }
 \examples{
-fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
+fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
+               subset = rating == "B")
 validation_report(fit, tempfile(fileext = ".html"), window = 16)
 }

@@ -2,7 +2,7 @@
 
 use credithmm_core::error::{Error, Result};
 use extendr_api::prelude::{Attributes, CanBeNA, List, Rinternals, Robj};
-use extendr_api::{Conversions, Doubles, Length};
+use extendr_api::{Conversions, Length};
 use ndarray::{Array2, ShapeBuilder};
 
 pub struct Args(Vec<(&'static str, Robj)>);
@@ -98,9 +98,9 @@ impl Args {
     }
 }
 
-/// An R array of zeros, for the core to fill.
+/// An R array for the core to fill. Every entry must be written before R sees it.
 pub fn new_array(dim: &[usize]) -> Robj {
-    shaped(Doubles::new(dim.iter().product()).into(), dim)
+    shaped(crate::memory::unfilled(dim.iter().product()), dim)
 }
 
 /// An R array of `values`, whose first index runs fastest.

@@ -7,6 +7,7 @@ mod compat;
 mod factor;
 mod forecast;
 mod interactive;
+mod memory;
 mod models;
 mod parts;
 mod regimes;

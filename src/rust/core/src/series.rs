@@ -2,6 +2,7 @@
 
 use crate::error::{require, Error, Result};
 use crate::math::special::{ln_choose, ln_factorial};
+use crate::math::vector::larger;
 use crate::model::Family;
 use ndarray::{Array2, Axis};
 
@@ -25,7 +26,7 @@ impl Series {
         let cells = defaults.len();
         require(cells > 0 && groups > 0, "The series is empty.")?;
         require(
-            exposure.len() == cells && cells % groups == 0,
+            exposure.len() == cells && cells.is_multiple_of(groups),
             "Counts and exposures differ in length.",
         )?;
         for (d, n) in defaults.iter_mut().zip(&mut exposure) {
@@ -59,8 +60,14 @@ impl Series {
 
     /// Refuses counts that `family` cannot give, and names the first such row.
     pub fn check(&self, family: Family) -> Result<()> {
-        let whole = |x: f64| (0.0..=1e15).contains(&x) && x as i64 as f64 == x;
-        for (cell, (&d, &n)) in self.defaults.iter().zip(&self.exposure).enumerate() {
+        // Adding 2^52 rounds to a whole number, without a call or a branch.
+        const ROUND: f64 = 4_503_599_627_370_496.0;
+        let whole = |x: f64| (0.0..=1e15).contains(&x) & (x + ROUND - ROUND == x);
+        let cells = || self.defaults.iter().zip(&self.exposure);
+        if cells().fold(true, |sound, (&d, &n)| sound & whole(d) & whole(n) & (d <= n)) {
+            return Ok(());
+        }
+        for (cell, (&d, &n)) in cells().enumerate() {
             let cause = if !whole(d) {
                 "counts must be whole numbers from 0"
             } else if family.is_bounded() && !whole(n) {
@@ -130,7 +137,7 @@ impl Series {
     pub fn constant(&self, family: Family) -> f64 {
         let cells = self.defaults.iter().zip(&self.exposure);
         // On a long series a table of factorials is cheaper than logs per period.
-        let top = self.exposure.iter().copied().fold(0.0, f64::max);
+        let top = self.exposure.iter().fold(0.0, |top, &n| larger(n, top));
         if family.is_bounded() && top < (self.defaults.len() as f64).min(2e5) {
             let table: Vec<f64> = (0..=top as usize).map(|k| ln_factorial(k as f64)).collect();
             let at = |k: f64| table[k as u32 as usize];

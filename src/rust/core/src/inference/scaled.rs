@@ -69,7 +69,7 @@ fn run<const CAP: usize>(pass: Pass, s: usize) -> Option<f64> {
             now[j] = ahead[j] * table[j][t];
         }
         total = sum(s, |j| now[j]);
-        if total < RESCALE_BELOW || total > 1.0 / RESCALE_BELOW {
+        if !(RESCALE_BELOW..=1.0 / RESCALE_BELOW).contains(&total) {
             if total < SMALLEST_SUM {
                 return None;
             }

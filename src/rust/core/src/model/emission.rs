@@ -13,6 +13,9 @@ const LN_ZERO: f64 = -1e200;
 /// A log-likelihood below this holds a factor of zero.
 pub const IMPOSSIBLE: f64 = -1e150;
 
+/// Periods that are worked on together, within the fastest cache.
+const BLOCK: usize = 256;
+
 /// Fills `table` with log densities.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn log_densities(spec: &Spec, params: &Params, series: &Series, table: &mut [f64]) {
@@ -20,10 +23,10 @@ pub fn log_densities(spec: &Spec, params: &Params, series: &Series, table: &mut 
     let plain = params.has_plain_emissions();
     let bounded = spec.family.is_bounded();
     for (j, column) in table.chunks_exact_mut(periods).enumerate() {
-        column.fill(0.0);
         for g in 0..series.groups {
             let (defaults, exposure) = series.group(g);
             let cells = column.iter_mut().zip(defaults).zip(exposure);
+            let earlier = |entry: f64| if g == 0 { 0.0 } else { entry };
             if plain {
                 // Linear in the counts, so two logs serve the whole series.
                 let rate = params.rates[g * s + j];
@@ -31,12 +34,13 @@ pub fn log_densities(spec: &Spec, params: &Params, series: &Series, table: &mut 
                 let (miss, used) =
                     if bounded { ((-rate).ln_1p().max(LN_ZERO), 1.0) } else { (-rate, 0.0) };
                 for ((entry, d), n) in cells {
-                    *entry += d * hit + (n - used * d) * miss;
+                    *entry = earlier(*entry) + (d * hit + (n - used * d) * miss);
                 }
             } else {
                 for (t, ((entry, &d), &n)) in cells.enumerate() {
                     let shift = series.shift(g * periods + t, &params.effects);
-                    *entry += spec.law(params, g, j, shift, n).kernel(d).max(LN_ZERO);
+                    *entry =
+                        earlier(*entry) + spec.law(params, g, j, shift, n).kernel(d).max(LN_ZERO);
                 }
             }
         }
@@ -47,7 +51,6 @@ pub fn log_densities(spec: &Spec, params: &Params, series: &Series, table: &mut 
 /// that an unlikely period does not underflow. Returns the sum of the logs taken out.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn exponentiate(table: &mut [f64], periods: usize) -> f64 {
-    const BLOCK: usize = 256;
     let mut taken = 0.0;
     for from in (0..periods).step_by(BLOCK) {
         let block = from..periods.min(from + BLOCK);
@@ -88,14 +91,25 @@ fn exp_of_two(first: &mut [f64], second: &mut [f64]) {
 
 #[inline(always)]
 fn exp_of_three(first: &mut [f64], second: &mut [f64], third: &mut [f64], tops: &[f64]) {
-    for (((a, b), c), &top) in first.iter_mut().zip(second).zip(third).zip(tops) {
-        let (a_leads, c_leads) = (*a == top, *c == top);
-        let left = exp(if a_leads { *b } else { *a } - top);
-        let right = exp(if c_leads { *b } else { *c } - top);
-        let middle = if c_leads { right } else { 1.0 };
-        *a = if a_leads { 1.0 } else { left };
-        *b = if a_leads { left } else { middle };
-        *c = if c_leads { 1.0 } else { right };
+    // Three simple loops, which the compiler vectorises where it would not do one.
+    let (mut left, mut right) = ([0.0; BLOCK], [0.0; BLOCK]);
+    let n = tops.len().min(BLOCK);
+    let (first, second, third) = (&mut first[..n], &mut second[..n], &mut third[..n]);
+    for t in 0..n {
+        let (a, b, c) = (first[t], second[t], third[t]);
+        let (low, high) = if a < b { (a, b) } else { (b, a) };
+        left[t] = low - tops[t];
+        right[t] = if high < c { high } else { c } - tops[t];
+    }
+    left[..n].iter_mut().for_each(|x| *x = exp(*x));
+    right[..n].iter_mut().for_each(|x| *x = exp(*x));
+    for t in 0..n {
+        let (a, b, c, top) = (first[t], second[t], third[t], tops[t]);
+        let (low, middle) = (left[t], right[t]);
+        let high = if larger(a, b) == top { 1.0 } else { middle };
+        first[t] = if a < b { low } else { high };
+        second[t] = if a < b { high } else { low };
+        third[t] = if c == top { 1.0 } else { middle };
     }
 }
 

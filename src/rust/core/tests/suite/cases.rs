@@ -44,7 +44,7 @@ pub fn case(index: usize, states: usize, periods: usize, random: &mut Random) ->
     let series = Series::new(defaults, exposure, groups).unwrap();
     let series = series.with_terms(terms(cells, rate_terms), terms(periods, move_terms)).unwrap();
     let mut spec = Spec::new(Shape::of(&series, states), family);
-    spec.first = if index % 3 == 0 { First::Stationary } else { First::Estimated };
+    spec.first = if index.is_multiple_of(3) { First::Stationary } else { First::Estimated };
 
     let mut params = Params::filled(spec.shape, 0.0);
     params.rates.iter_mut().for_each(|rate| *rate = random.random_range(0.01..0.15));

@@ -1,0 +1,29 @@
+template:
+  bootstrap: 5
+
+# docs/ holds the manual's own pages.
+destination: output/site
+
+reference:
+  - title: Data
+    contents: [read_defaults, cohort_counts, join_macro, spdata, simsectors, nber_recessions]
+  - title: Fitting
+    contents: [fit_auto, fit_hmm, fit_ar, fit_ihmm, ihmm_weights, fit_sectors, fit_each, fit_control]
+  - title: Models from parameters
+    contents: [hmm_model, ar_model, simulate.credithmm_fit, count_moments]
+  - title: Reading a fit
+    contents: [summary.credithmm_fit, fit-methods, default_rates, decode, rate_path]
+  - title: Forecasts
+    contents: [forecast.credithmm_fit, quantile.credithmm_forecast, as.data.frame.credithmm_forecast, scenario]
+  - title: Checking a model
+    contents:
+      [select_states, test_states, residuals.credithmm_fit, regime_agreement, boot_fit, boot-methods, backtest,
+       backtest-methods, misspec_study]
+  - title: Risk outputs
+    contents: [pd_curve, expected_loss, validation_report]
+  - title: Plots
+    contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots]
+  - title: For existing scripts
+    contents: [dthmm, mchain, BaumWelch, forwardback, neglogLik, pois.HMM.mle, fit.binomial]
+  - title: Limits
+    contents: [credithmm_limits]

@@ -1,0 +1,62 @@
+//! Large buffers. On a long series, touching fresh memory four kilobytes at a
+//! time costs more than the arithmetic, so Linux is asked for huge pages.
+
+use extendr_api::Robj;
+use std::alloc::{GlobalAlloc, Layout, System};
+
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages(start: *mut u8, bytes: usize) -> *mut u8 {
+    const HUGE: usize = 2 << 20;
+    if bytes >= 2 * HUGE && !start.is_null() {
+        let skip = start.align_offset(HUGE);
+        // SAFETY: the range lies inside the allocation, and advice changes no contents.
+        unsafe {
+            libc::madvise(start.add(skip).cast(), (bytes - skip) / HUGE * HUGE, libc::MADV_HUGEPAGE)
+        };
+    }
+    start
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(start: *mut u8, _bytes: usize) -> *mut u8 {
+    start
+}
+
+struct Advised;
+
+// SAFETY: every call goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Advised {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        prefer_huge_pages(System.alloc(layout), layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        prefer_huge_pages(System.alloc_zeroed(layout), layout.size())
+    }
+
+    unsafe fn realloc(&self, start: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
+        System.realloc(start, layout, bytes)
+    }
+
+    unsafe fn dealloc(&self, start: *mut u8, layout: Layout) {
+        System.dealloc(start, layout);
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Advised = Advised;
+
+/// An R vector of doubles with arbitrary contents. extendr's own are zeroed,
+/// which touches every page before advice can be given.
+pub fn unfilled(length: usize) -> Robj {
+    const REALSXP: u32 = 14;
+    extern "C" {
+        fn Rf_allocVector(kind: u32, length: isize) -> *mut std::ffi::c_void;
+    }
+    // SAFETY: this is R's own thread, and `from_sexp` protects the new vector.
+    let mut vector = unsafe { Robj::from_sexp(Rf_allocVector(REALSXP, length as isize).cast()) };
+    if let Some(values) = vector.as_real_slice_mut() {
+        prefer_huge_pages(values.as_mut_ptr().cast(), 8 * length);
+    }
+    vector
+}
