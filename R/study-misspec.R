@@ -26,10 +26,15 @@
 #' @param paths Whole number of paths, for forecasts that simulate.
 #' @param seed Whole number, or `NULL` to take one from R's generator.
 #' @return A list of class `credithmm_study`. `as.data.frame()` and `tidy()`
-#'   have a row for each `candidate`, `start`, `h` and `prob`: the mean `true`
-#'   quantile, the mean `bias` and the mean `relative_bias`, their Monte Carlo
-#'   standard errors `error` and `relative_error`, and the number of samples
-#'   that `failed`. A relative bias is `NA` if a true quantile is zero.
+#'   have a row for each `candidate`, `start`, `h` and `prob`, with the mean
+#'   `true` quantile and three measures, each followed by its Monte Carlo
+#'   standard error:
+#'   * `bias`: the mean of the fitted less the true quantile.
+#'   * `relative_bias`: that over the mean true quantile.
+#'   * `mean_ratio`: the mean of each sample's own ratio, less one. It gives
+#'     most weight to calm samples, and is `NA` if a true quantile is zero.
+#'
+#'   `failed` counts the samples that could not be fitted.
 #' @references Banachewicz, K. and Lucas, A. (2007). Quantile forecasting for
 #'   credit risk management using possibly mis-specified hidden Markov models.
 #' @examples
@@ -222,7 +227,9 @@ study_rows <- function(name, results, design) {
   }
   true <- do.call(rbind, lapply(results[done], `[[`, "true"))
   found <- do.call(rbind, lapply(held[done], `[[`, "value"))
-  relative <- ifelse(true > 0, found / true - 1, NA)
+  ratios <- ifelse(true > 0, found / true - 1, NA)
+  size <- ifelse(colMeans(true) > 0, colMeans(true), NA)
+  relative <- colMeans(found - true) / size
   error <- function(x) apply(x, 2, stats::sd) / sqrt(nrow(x))
   grid <- expand.grid(
     prob = design$probs,
@@ -236,8 +243,10 @@ study_rows <- function(name, results, design) {
     true = colMeans(true),
     bias = colMeans(found - true),
     error = error(found - true),
-    relative_bias = colMeans(relative),
-    relative_error = error(relative),
+    relative_bias = relative,
+    relative_error = error(found - sweep(true, 2, 1 + relative, "*")) / size,
+    mean_ratio = colMeans(ratios),
+    ratio_error = error(ratios),
     failed = sum(!done)
   )
 }

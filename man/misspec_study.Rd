@@ -44,10 +44,17 @@ returns a fit.}
 }
 \value{
 A list of class \code{credithmm_study}. \code{as.data.frame()} and \code{tidy()}
-have a row for each \code{candidate}, \code{start}, \code{h} and \code{prob}: the mean \code{true}
-quantile, the mean \code{bias} and the mean \code{relative_bias}, their Monte Carlo
-standard errors \code{error} and \code{relative_error}, and the number of samples
-that \code{failed}. A relative bias is \code{NA} if a true quantile is zero.
+have a row for each \code{candidate}, \code{start}, \code{h} and \code{prob}, with the mean
+\code{true} quantile and three measures, each followed by its Monte Carlo
+standard error:
+\itemize{
+\item \code{bias}: the mean of the fitted less the true quantile.
+\item \code{relative_bias}: that over the mean true quantile.
+\item \code{mean_ratio}: the mean of each sample's own ratio, less one. It gives
+most weight to calm samples, and is \code{NA} if a true quantile is zero.
+}
+
+\code{failed} counts the samples that could not be fitted.
 }
 \description{
 The experiment of Banachewicz and Lucas. Each sample is simulated from
