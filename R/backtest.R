@@ -95,26 +95,27 @@ backtest <- function(
   )
 }
 
+score_names <- c(
+  "observed",
+  "log_score",
+  "crps",
+  "pit",
+  "q05",
+  "q50",
+  "q95",
+  "q99",
+  "mean"
+)
+
 score_origin <- function(task, fit, origins, settings) {
   origin <- origins[task]
   steps <- min(settings$h, fit$series$first + fit$series$periods - 1 - origin)
   held <- quietly(forecast_from(fit, origin, steps, settings))
   scores <- held$value %||% list()
   blank <- rep(NA_real_, steps)
-  columns <- c(
-    "observed",
-    "log_score",
-    "crps",
-    "pit",
-    "q05",
-    "q50",
-    "q95",
-    "q99",
-    "mean"
-  )
   c(
     list(time = origin + seq_len(steps), h = seq_len(steps)),
-    lapply(stats::setNames(nm = columns), function(name) {
+    lapply(stats::setNames(nm = score_names), function(name) {
       scores[[name]] %||% blank
     }),
     list(
@@ -262,20 +263,7 @@ score_counts <- function(found, observed, uniforms) {
     },
     numeric(9)
   )
-  stats::setNames(
-    split(scores, row(scores)),
-    c(
-      "observed",
-      "log_score",
-      "crps",
-      "pit",
-      "q05",
-      "q50",
-      "q95",
-      "q99",
-      "mean"
-    )
-  )
+  stats::setNames(split(scores, row(scores)), score_names)
 }
 
 warn_of_origins <- function(table) {

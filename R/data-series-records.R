@@ -79,12 +79,22 @@ read_records <- function(
   )
 }
 
-capture_roles <- function(...) {
-  Filter(
-    function(role) {
-      !rlang::quo_is_missing(role) && !rlang::quo_is_null(role)
-    },
-    list(...)
+# `frame` is a fitter's own, with its formula, data and whichever roles it
+# takes.
+records_of_call <- function(frame, family, transition = ~1) {
+  names <- intersect(c("exposure", "time", "group", "subset"), names(frame))
+  roles <- lapply(stats::setNames(nm = names), function(name) {
+    eval(as.call(list(rlang::enquo, as.name(name))), frame)
+  })
+  is_given <- function(role) {
+    !rlang::quo_is_missing(role) && !rlang::quo_is_null(role)
+  }
+  read_records(
+    eval(quote(if (!missing(formula)) formula), frame),
+    eval(quote(if (!missing(data)) data), frame),
+    Filter(is_given, roles),
+    family,
+    transition
   )
 }
 

@@ -76,18 +76,7 @@ fit_ar <- function(
   control <- check_control(control)
   check_start_given(start, control)
   model <- new_ar_spec(order, link, method, loadings, control)
-  roles <- capture_roles(
-    exposure = rlang::enquo(exposure),
-    time = rlang::enquo(time),
-    group = rlang::enquo(group),
-    subset = rlang::enquo(subset)
-  )
-  records <- read_records(
-    if (!missing(formula)) formula,
-    if (!missing(data)) data,
-    roles,
-    "binomial"
-  )
+  records <- records_of_call(environment(), "binomial")
   fit <- new_fit(
     "credithmm_ar",
     match.call(),

@@ -63,17 +63,7 @@ fit_auto <- function(
   check_no_dots(...)
   control <- check_control(control)
   check_estimating(control, "fit_auto()")
-  roles <- capture_roles(
-    exposure = rlang::enquo(exposure),
-    time = rlang::enquo(time),
-    subset = rlang::enquo(subset)
-  )
-  records <- read_records(
-    if (!missing(formula)) formula,
-    if (!missing(data)) data,
-    roles,
-    "binomial"
-  )
+  records <- records_of_call(environment(), "binomial")
   check_one_series(records, "fit_auto()")
   fit <- estimate_auto(new_fit(
     "credithmm_auto",

@@ -132,19 +132,7 @@ fit_hmm <- function(
   )
   control <- check_control(control)
   check_start_given(start, control)
-  roles <- capture_roles(
-    exposure = rlang::enquo(exposure),
-    time = rlang::enquo(time),
-    group = rlang::enquo(group),
-    subset = rlang::enquo(subset)
-  )
-  records <- read_records(
-    if (!missing(formula)) formula,
-    if (!missing(data)) data,
-    roles,
-    family,
-    transition
-  )
+  records <- records_of_call(environment(), family, transition)
   fit <- new_fit(
     "credithmm_hmm",
     match.call(),

@@ -77,17 +77,7 @@ fit_ihmm <- function(
   )
   control <- check_control(control)
   check_estimating(control, "fit_ihmm()")
-  roles <- capture_roles(
-    exposure = rlang::enquo(exposure),
-    time = rlang::enquo(time),
-    subset = rlang::enquo(subset)
-  )
-  records <- read_records(
-    if (!missing(formula)) formula,
-    if (!missing(data)) data,
-    roles,
-    "binomial"
-  )
+  records <- records_of_call(environment(), "binomial")
   check_one_series(records, "fit_ihmm()")
   fit <- new_fit(
     "credithmm_ihmm",

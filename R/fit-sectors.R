@@ -44,19 +44,7 @@ fit_sectors <- function(
 ) {
   control <- check_control(control)
   check_estimating(control, "fit_sectors()")
-  roles <- capture_roles(
-    exposure = rlang::enquo(exposure),
-    time = rlang::enquo(time),
-    group = rlang::enquo(group),
-    subset = rlang::enquo(subset)
-  )
-  data <- if (!missing(data)) data
-  records <- read_records(
-    if (!missing(formula)) formula,
-    data,
-    roles,
-    "binomial"
-  )
+  records <- records_of_call(environment(), "binomial")
   check_no_covariates(formula, "fit_sectors()")
   if (!length(group_labels(records$group))) {
     fail(
@@ -65,7 +53,7 @@ fit_sectors <- function(
       i = "For one series use fit_hmm()."
     )
   }
-  frame <- if (!is.null(data)) as_plain_frame(data)
+  frame <- if (!missing(data) && !is.null(data)) as_plain_frame(data)
   records$variables$.global <- read_global(
     look_up(rlang::enquo(global), frame, "global", by_name = TRUE),
     records,
