@@ -84,7 +84,7 @@ join_macro <- function(
     })
   )
   check_new_names(names(added), names(frame))
-  warn_of_absent(added, target)
+  warn_of_unmatched(added, target)
   frame[names(added)] <- added
   if ("credithmm_defaults" %in% attr(x, "class")) {
     class(frame) <- class(x)
@@ -267,7 +267,7 @@ spans_period <- function(days, index, first, last, grid) {
     days[last] >= month_start(month + grid[1]) - 7
 }
 
-warn_of_absent <- function(added, target) {
+warn_of_unmatched <- function(added, target) {
   absent <- Filter(
     length,
     lapply(added, function(values) {

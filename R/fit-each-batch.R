@@ -53,11 +53,10 @@ can_batch <- function(job) {
     "fixed",
     "initial"[is.numeric(arguments$initial)]
   )
-  (identical(job$fitter, fit_hmm) || identical(job$fitter, fit_ar)) &&
-    rlang::is_formula(formula, lhs = TRUE) &&
-    is.name(formula[[2]]) &&
-    identical(formula[[3]], 1) &&
-    !any(special %in% names(arguments))
+  plain <- rlang::is_formula(formula, lhs = TRUE) &&
+    all(is.name(formula[[2]]), identical(formula[[3]], 1))
+  known <- vapply(c(fit_hmm, fit_ar), identical, NA, job$fitter)
+  all(plain, any(known), !special %in% names(arguments))
 }
 
 # The counts, exposures and periods of all rows, unchecked. NULL unless each is

@@ -94,7 +94,8 @@ covariates <- function(one_start) {
 
 # KFAS starts from near the answer, and computes no standard errors.
 continuous <- function() {
-  assign("SSMcustom", KFAS::SSMcustom)
+  # KFAS finds its components by their bare names.
+  suppressMessages(library(KFAS))
   set <- function(pars, model) {
     phi <- tanh(pars[3])
     model$a1[2] <- pars[1]

@@ -1,0 +1,5 @@
+# Progress bars would fill the log.
+withr::local_options(
+  cli.progress_show_after = Inf,
+  .local_envir = testthat::teardown_env()
+)
