@@ -58,7 +58,7 @@ boot_fit <- function(
   if (!is.null(starts)) {
     check_whole(starts, "starts", 1, "starts")
   }
-  seed <- check_seed(seed %||% draw_seed())
+  seed <- settle_seed(seed)
   threads <- thread_count(threads %||% fit$control$threads)
   refits <- function(part, seed) {
     replicate_fits(
@@ -176,6 +176,10 @@ join_sectors <- function(each, global) {
 }
 
 refit_statuses <- c("ok", "degenerate", "not converged", "failed")
+
+refit_thetas <- function(boot) {
+  boot$theta[, boot$status != "failed", drop = FALSE]
+}
 
 refit_status <- function(found) {
   worst <- pmax(

@@ -115,7 +115,7 @@ state_bands <- function(boot, type = "smoothed", level = 0.9) {
   if (!fit$model$kind %in% c("hmm", "bet")) {
     not_meaningful("state_bands()", "its refits are not those of one chain")
   }
-  theta <- boot$theta[, boot$status != "failed", drop = FALSE]
+  theta <- refit_thetas(boot)
   check_limit(length(probs) * ncol(theta), "cells", "boot")
   draws <- run("hmm_states", fit, type = type, theta = theta, drawn = TRUE)
   draws <- matrix(apply(draws, 3, by_regime, fit$model), length(probs))

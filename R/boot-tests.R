@@ -110,7 +110,7 @@ ratio_test <- function(null, alternative, times, threads, seed, what) {
     null,
     estimators,
     times,
-    check_seed(seed %||% draw_seed()),
+    settle_seed(seed),
     thread_count(threads %||% null$control$threads)
   )
   simulated <- pmax(2 * (found[[2]]$kernel - found[[1]]$kernel), 0)

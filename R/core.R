@@ -34,5 +34,8 @@ core <- function(task, args, threads = 1, progress = NULL) {
   fail(result[[2]], "{result[[3]]}")
 }
 
-# A seed for the core's own streams, drawn from R's so that set.seed() rules.
-draw_seed <- function() sum(sample.int(2^24, 2, replace = TRUE) * c(1, 2^24))
+# The seed of the core's own streams. Without one, it is drawn from R's so
+# that set.seed() rules.
+settle_seed <- function(seed) {
+  check_seed(seed %||% sum(sample.int(2^24, 2, replace = TRUE) * c(1, 2^24)))
+}

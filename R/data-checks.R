@@ -75,11 +75,8 @@ checked_counts <- function(frame, defaults, exposure, rows, job) {
     defaults,
     rows,
     paste(
-      paste0(
-        "Give counts. To turn rates into counts, pass `rates` as ",
-        "\"proportion\" or"
-      ),
-      "\"percent\"."
+      "Give counts. To turn rates into counts, pass `rates` as",
+      "\"proportion\" or \"percent\"."
     )
   )
   refuse_values(

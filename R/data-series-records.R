@@ -86,13 +86,13 @@ records_of_call <- function(frame, family, transition = ~1) {
   roles <- lapply(stats::setNames(nm = names), function(name) {
     eval(as.call(list(rlang::enquo, as.name(name))), frame)
   })
-  is_given <- function(role) {
+  is_supplied <- function(role) {
     !rlang::quo_is_missing(role) && !rlang::quo_is_null(role)
   }
   read_records(
     eval(quote(if (!missing(formula)) formula), frame),
     eval(quote(if (!missing(data)) data), frame),
-    Filter(is_given, roles),
+    Filter(is_supplied, roles),
     family,
     transition
   )

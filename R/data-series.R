@@ -13,10 +13,7 @@ build_series <- function(records, formulas, design = NULL, span = NULL) {
   width <- max(1, length(groups))
   check_limit(width, "groups", "group")
   check_limit(periods * width, "periods", "time")
-  cell <- records$index - (span[1] - 1)
-  if (length(groups)) {
-    cell <- cell + (match_groups(records, groups) - 1) * periods
-  }
+  cell <- record_cells(records, span[1], periods, groups)
   source <- cell_sources(cell, periods * width, records)
   place <- function(x) if (is.null(source)) x else x[source]
   series <- list(
@@ -43,6 +40,19 @@ build_series <- function(records, formulas, design = NULL, span = NULL) {
   }
   series$design <- list(rate = rate$coding, move = move$coding, groups = groups)
   series
+}
+
+# Cells run through the periods of one group, then through the next.
+record_cells <- function(records, first, periods, groups) {
+  cell <- records$index - (first - 1)
+  if (length(groups)) {
+    cell <- cell + (match_groups(records, groups) - 1) * periods
+  }
+  cell
+}
+
+group_cells <- function(series, g) {
+  (g - 1) * series$periods + seq_len(series$periods)
 }
 
 group_labels <- function(group) {

@@ -190,10 +190,7 @@ augment.credithmm_fit <- function(x, ...) {
   check_no_dots(...)
   series <- check_fit(x)$series
   records <- x$records
-  cell <- records$index - series$first + 1
-  if (series$groups > 1) {
-    cell <- cell + (match_groups(records, series$labels) - 1) * series$periods
-  }
+  cell <- record_cells(records, series$first, series$periods, series$labels)
   frame <- c(cell_frame(series), series[c("exposure", "defaults")])
   covariates <- slice_variables(
     records$variables,

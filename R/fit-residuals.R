@@ -39,7 +39,7 @@ residuals.credithmm_fit <- function(object, type = "pseudo", seed = NULL, ...) {
       core(
         "uniforms",
         list(
-          seed = check_seed(seed %||% draw_seed()),
+          seed = settle_seed(seed),
           count = length(error)
         )
       )

@@ -160,7 +160,7 @@ with_counts <- function(series, defaults, exposure) {
 }
 
 fit_sector <- function(fit, g, inform) {
-  cells <- (g - 1) * fit$series$periods + seq_len(fit$series$periods)
+  cells <- group_cells(fit$series, g)
   series <- with_counts(
     fit$series,
     fit$series$defaults[cells],

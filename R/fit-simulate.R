@@ -31,7 +31,7 @@
 simulate.credithmm_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   series <- check_fit(object)$series
-  seed <- check_seed(seed %||% draw_seed())
+  seed <- settle_seed(seed)
   plan <- series
   plan$defaults <- ifelse(is.na(series$exposure), NA, 0)
   parts <- own_parts(object, plan)
@@ -75,7 +75,7 @@ simulate.credithmm_model <- function(
   paths <- simulate_parts(
     list(parts = parts, closed = book$closed, x = object),
     nsim,
-    check_seed(seed %||% draw_seed())
+    settle_seed(seed)
   )
   period <- rep(seq_len(periods), groups * nsim)
   labels <- object$design$groups
@@ -92,10 +92,7 @@ simulate.credithmm_model <- function(
     )
   )
   covariates <- frame[setdiff(covariate_names(object), names(columns))]
-  structure(
-    new_frame(c(columns, slice_variables(covariates, period))),
-    class = c("credithmm_defaults", "data.frame")
-  )
+  new_defaults(c(columns, slice_variables(covariates, period)))
 }
 
 evident_periods <- function(exposure, frame, groups) {

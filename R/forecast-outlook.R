@@ -268,18 +268,26 @@ check_from <- function(from, x) {
   from
 }
 
+# TRUE becomes one bootstrap, which all scenarios then share.
+settle_uncertainty <- function(fit, uncertainty, seed) {
+  if (isTRUE(uncertainty) && fit$model$kind != "auto") {
+    boot_fit(fit, 200, seed = seed)
+  } else {
+    uncertainty
+  }
+}
+
 # Columns of flat parameters, or NULL to take the estimates as known.
 parameter_draws <- function(x, uncertainty, seed) {
+  uncertainty <- settle_uncertainty(x, uncertainty, seed)
   if (!inherits(uncertainty, "credithmm_boot")) {
-    if (!check_flag(uncertainty, "uncertainty") || x$model$kind == "auto") {
-      return(NULL)
-    }
-    uncertainty <- boot_fit(x, 200, seed = seed)
+    check_flag(uncertainty, "uncertainty")
+    return(NULL)
   }
   if (!identical(uncertainty$fit$theta, x$theta)) {
     fail("argument", "{.arg uncertainty} is the bootstrap of another fit.")
   }
-  uncertainty$theta[, uncertainty$status != "failed", drop = FALSE]
+  refit_thetas(uncertainty)
 }
 
 # The weighted models, as the core takes them.

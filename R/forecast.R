@@ -93,7 +93,7 @@ forecast.credithmm_fit <- function(
   }
   check_no_dots(...)
   check_choice(method, c("auto", "simulation"), "method")
-  seed <- check_seed(seed %||% draw_seed())
+  seed <- settle_seed(seed)
   check_whole(paths, "paths", 100, "replicates")
   outlook <- new_outlook(
     object,

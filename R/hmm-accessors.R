@@ -196,7 +196,7 @@ count_moments <- function(x, exposure = NULL, lags = 10, group = NULL) {
   }
   g <- one_group(group, x$design$groups)
   if (is.null(exposure) && is_fit(x)) {
-    cells <- (g - 1) * x$series$periods + seq_len(x$series$periods)
+    cells <- group_cells(x$series, g)
     exposure <- mean(x$series$exposure[cells][is_observed(x$series)[cells]])
   }
   at <- hmm_layout(x$model)

@@ -19,11 +19,8 @@ bet_engine <- function() {
           threshold_note(fit),
           sprintf(
             paste(
-              paste0(
-                "The joint log-likelihood of the counts and those states is ",
-                "%.3f."
-              ),
-              "Standard errors take the states as known."
+              "The joint log-likelihood of the counts and those states is",
+              "%.3f. Standard errors take the states as known."
             ),
             fit$joint
           ),

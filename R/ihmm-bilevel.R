@@ -18,11 +18,8 @@ bilevel_engine <- function() {
         threshold_note(fit),
         sprintf(
           paste(
-            paste0(
-              "The squared distance from Q to alpha P is %.4g. The factors ",
-              "are not"
-            ),
-            "unique, so they have no standard errors."
+            "The squared distance from Q to alpha P is %.4g. The factors",
+            "are not unique, so they have no standard errors."
           ),
           fit$distance
         ),

@@ -135,7 +135,7 @@ plot_distribution <- function(fc, what, h, probs, group) {
   runs <- forecast_runs(fc, what, group)
   table <- as_table(runs[[check_number(check_whole(h, "h"), "h", max = fc$h)]])
   marks <- table_quantile(table, check_probs(probs, "probs"))
-  marked_distribution(table, marks, percent_labels(probs), step = 1) +
+  marked_distribution(table, marks, percent_labels(probs)) +
     ggplot2::scale_x_continuous(
       paste(
         if (what == "period") "Defaults in" else "Defaults up to",
@@ -145,14 +145,14 @@ plot_distribution <- function(fc, what, h, probs, group) {
     )
 }
 
-# Bars at least `step` wide, with labelled lines at `marks`.
-marked_distribution <- function(table, marks, labels, step) {
+# Bars of whole counts, with labelled lines at `marks`.
+marked_distribution <- function(table, marks, labels) {
   ends <- range(table_quantile(table, c(5e-4, 1 - 5e-4)), marks)
-  width <- max(ceiling(diff(ends) / (100 * step)), 1) * step
+  width <- max(ceiling(diff(ends) / 100), 1)
   shown <- table$count >= ends[1] & table$count <= ends[2]
   bars <- rowsum(table$prob[shown], table$count[shown] %/% width)
   bars <- data.frame(
-    middle = as.numeric(rownames(bars)) * width + (width - step) / 2,
+    middle = as.numeric(rownames(bars)) * width + (width - 1) / 2,
     prob = bars[, 1]
   )
   text <- tapply(labels, marks, paste, collapse = ", ")

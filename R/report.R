@@ -158,14 +158,9 @@ data_section <- function(fit) {
     paragraph(data_line(fit)),
     html_table(totals),
     paragraph(paste(
-      paste0(
-        "The fit checked that counts are whole, not negative and within ",
-        "their exposure;"
-      ),
-      paste0(
-        "that no period is repeated; and that no covariate is missing, ",
-        "constant or collinear."
-      )
+      "The fit checked that counts are whole, not negative and within their",
+      "exposure; that no period is repeated; and that no covariate is",
+      "missing, constant or collinear."
     )),
     tag(
       "details",
@@ -183,11 +178,10 @@ data_section <- function(fit) {
 # Plain models of the same counts, without covariates.
 alternatives_section <- function(fit) {
   series <- fit$series
-  counts <- new_frame(c(
+  counts <- new_defaults(c(
     cell_frame(series),
     series[c("defaults", "exposure"[series$has_exposure])]
   ))
-  class(counts) <- c("credithmm_defaults", "data.frame")
   family <- families[is_bounded(families) == is_bounded(fit$family)]
   others <- select_states(defaults ~ 1, counts, states = 1:3, family = family)
   own <- cbind(
@@ -208,10 +202,8 @@ alternatives_section <- function(fit) {
 backtest_section <- function(test) {
   c(
     paragraph(paste(
-      paste0(
-        "One-step forecasts, each from a new fit to the periods before it, ",
-        "starting from"
-      ),
+      "One-step forecasts, each from a new fit to the periods before it,",
+      "starting from",
       test$window,
       "periods."
     )),

@@ -39,15 +39,6 @@ stack_scenarios <- function(tables, runs, means) {
   )
 }
 
-# TRUE becomes one bootstrap, which all scenarios then share.
-settle_uncertainty <- function(fit, uncertainty, seed) {
-  if (isTRUE(uncertainty) && fit$model$kind != "auto") {
-    boot_fit(fit, 200, seed = seed)
-  } else {
-    uncertainty
-  }
-}
-
 # The mean defaults in each period (rows) and group, exact where the model
 # allows. Otherwise they average each simulated path's expected defaults.
 mean_defaults <- function(outlook, paths) {

@@ -60,7 +60,7 @@ expected_loss <- function(
   check_model(fit, "fit")
   check_level(level)
   check_whole(paths, "paths", 100, "replicates")
-  seed <- check_seed(seed %||% draw_seed())
+  seed <- settle_seed(seed)
   per_year <- periods_per_year(fit, per_year)
   groups <- fit$design$groups
   profiled <- NROW(ead) > 1 && !by_group_name(ead, groups)

@@ -51,7 +51,7 @@ pd_curve <- function(
   check_model(fit, "fit")
   check_level(level)
   check_whole(paths, "paths", 100, "replicates")
-  seed <- check_seed(seed %||% draw_seed())
+  seed <- settle_seed(seed)
   if (isFALSE(fit$series$has_exposure)) {
     not_meaningful("pd_curve()", "it has no exposure")
   }

@@ -75,7 +75,7 @@ misspec_study <- function(
     h = h,
     probs = probs,
     paths = check_whole(paths, "paths", 100, "replicates"),
-    seed = check_seed(seed %||% draw_seed())
+    seed = settle_seed(seed)
   )
   check_whole(samples, "samples", 2, "replicates")
   results <- do.call(
