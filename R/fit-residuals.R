@@ -71,11 +71,11 @@ normal_score <- function(ln_tails, place) {
 
 # Each test is at the 1% level, so that a right model is seldom accused.
 residual_note <- function(fit) {
-  scores <- as.matrix(residuals(fit, "randomised", seed = 1))
-  count <- sum(!is.na(scores))
-  if (observed_periods(fit$series) < 8 || has_no_defaults(fit)) {
+  if (!can_test_residuals(fit)) {
     return(NULL)
   }
+  scores <- as.matrix(residuals(fit, "randomised", seed = 1))
+  count <- sum(!is.na(scores))
   wide <- stats::pchisq(sum(scores^2, na.rm = TRUE), count, lower.tail = FALSE)
   outlier <- 2 * count * stats::pnorm(-max(abs(scores), na.rm = TRUE))
   common <- rowMeans(scores, na.rm = TRUE)
@@ -97,4 +97,8 @@ residual_note <- function(fit) {
     ", so this model's forecasts ",
     "will understate risk. Use fit_auto() to forecast."
   )
+}
+
+can_test_residuals <- function(fit) {
+  observed_periods(fit$series) >= 8 && !has_no_defaults(fit)
 }

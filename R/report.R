@@ -63,13 +63,7 @@ validation_report <- function(
     report_section(
       "Residuals",
       c(
-        paragraph(
-          residual_note(fit) %||%
-            paste0(
-              "The tests found no overdispersion and no left-over ",
-              "dependence. On few periods they have little power."
-            )
-        ),
+        paragraph(residual_verdict(fit)),
         figure(
           autoplot(fit, "qq"),
           "Residuals against the normal distribution"
@@ -197,6 +191,17 @@ alternatives_section <- function(fit) {
     ),
     html_table(rbind(own, data.frame(others)))
   )
+}
+
+residual_verdict <- function(fit) {
+  if (!can_test_residuals(fit)) {
+    return("The residuals were not tested: that needs 8 periods and a default.")
+  }
+  residual_note(fit) %||%
+    paste(
+      "The tests found no overdispersion and no left-over dependence. On few",
+      "periods they have little power."
+    )
 }
 
 backtest_section <- function(test) {
