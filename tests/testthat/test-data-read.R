@@ -3,8 +3,11 @@ header <- "year,firms,defaults"
 
 test_that("spdata is read alike from every form of text file", {
   forms <- c(sp_text_forms(), sp_layout_forms())
+  expected <- logLik(fit_hmm(defaults ~ 1, spdata, firms, group = rating))
   for (form in names(forms)) {
-    expect_spdata(read_defaults(forms[[form]], quiet = TRUE), form)
+    data <- read_defaults(forms[[form]], quiet = TRUE)
+    expect_spdata(data, form)
+    expect_equal(logLik(fit_hmm(defaults ~ 1, data)), expected, info = form)
   }
 })
 
@@ -215,10 +218,12 @@ test_that("code pages and compressed files are read", {
     read_defaults(file, encoding = "CP1251", quiet = TRUE)$group,
     "\u0411\u0430\u043d\u043a"
   )
-  connection <- gzfile(file, "w")
-  writeLines(sp_lines(), connection)
-  close(connection)
-  expect_spdata(read_defaults(file, quiet = TRUE))
+  for (packer in list(gzfile, bzfile, xzfile)) {
+    connection <- packer(file, "w")
+    writeLines(sp_lines(), connection)
+    close(connection)
+    expect_spdata(read_defaults(file, quiet = TRUE))
+  }
 })
 
 test_that("what is not a table is refused", {

@@ -158,6 +158,35 @@ test_that("the report is whole, self-contained, and keeps text as text", {
   expect_refusal(validation_report(each_kind()$hmm, path), "overwrite")
 })
 
+test_that("a report does not claim residual tests that were not run", {
+  path <- withr::local_tempfile(fileext = ".html")
+  fit <- fit_hmm(defaults ~ 1, counts(c(8, 12, 9, 11, 10, 7, 9)), states = 1)
+  validation_report(fit, path, window = 5)
+  html <- paste(readLines(path), collapse = " ")
+  expect_match(html, "residuals were not tested")
+  expect_false(grepl("found no overdispersion", html))
+})
+
+test_that("uncertainty = TRUE is a bootstrap of 200 refits", {
+  data <- counts(c(8, 12, 9, 11, 10), 1000, time = 2001:2005)
+  fit <- fit_hmm(defaults ~ 1, data, states = 1)
+  boot <- boot_fit(fit, 200, seed = 1)
+  loss <- function(fit, ...) expected_loss(fit, 0.5, h = 2, ...)
+  for (f in list(forecast, pd_curve, loss)) {
+    found <- function(uncertainty) {
+      as.data.frame(f(fit, uncertainty = uncertainty, seed = 1))
+    }
+    expect_identical(found(TRUE), found(boot))
+    expect_false(identical(found(TRUE), found(FALSE)))
+  }
+})
+
+test_that("parameter uncertainty softens a backtest's surprise", {
+  fit <- fit_hmm(defaults ~ 1, counts(c(8, 12, 9, 11, 30), 1000), states = 1)
+  score <- function(...) glance(backtest(fit, 4, ...))$log_score
+  expect_lt(score(uncertainty = TRUE), score())
+})
+
 test_that("base64 is the standard encoding", {
   expect_identical(
     sapply(
