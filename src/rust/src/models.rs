@@ -6,7 +6,7 @@ use credithmm_core::error::{require, Result};
 use credithmm_core::fit::information::{Information, STEP};
 use credithmm_core::fit::{Control, Method};
 use credithmm_core::forecast::Model;
-use credithmm_core::inference::scaled::MAX_STATES;
+use credithmm_core::inference::MAX_STATES;
 use credithmm_core::model::{Family, Feedback, First, Link, Params, Shape, Spec};
 use credithmm_core::series::Series;
 use extendr_api::{list, Robj};

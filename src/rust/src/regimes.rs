@@ -63,6 +63,7 @@ pub fn states(args: &Args) -> Result<Robj> {
         ("predicted", Posterior::predicted_at),
     ];
     let ((spec, series), row) = (setup(args)?, args.choice("type", &rows)?);
+    let smoothed = args.get("type").and_then(Robj::as_str) == Some("smoothed");
     let (draws, drawn) = (args.columns("theta")?, args.flag("drawn"));
     let (s, periods) = (spec.shape.states, series.periods);
     let probs = watched(args, |job| {
@@ -70,11 +71,12 @@ pub fn states(args: &Args) -> Result<Robj> {
         let mut posterior = Posterior::default();
         for (flat, table) in draws.iter().zip(probs.chunks_mut(periods * s)) {
             let params = spec.read(flat)?;
-            posterior.update(
-                &spec,
-                &if drawn { spec.soften(&params, &series, NUDGE) } else { params },
-                &series,
-            )?;
+            let params = if drawn { spec.soften(&params, &series, NUDGE) } else { params };
+            if smoothed {
+                posterior.update(&spec, &params, &series)?;
+            } else {
+                posterior.filter(&spec, &params, &series)?;
+            }
             for t in 0..periods {
                 job.check()?;
                 row(&posterior, t)
@@ -106,7 +108,7 @@ pub fn rates(args: &Args) -> Result<Robj> {
 pub fn moves(args: &Args) -> Result<Robj> {
     let (_, params, series) = fitted(args)?;
     let (moves, s) = (transition::Moves::new(&params, series.move_terms.view()), params.states());
-    let values: Vec<f64> = (0..series.periods).flat_map(|t| moves.at(t, s)).copied().collect();
+    let values: Vec<f64> = (0..series.periods).flat_map(|t| moves.at(t)).collect();
     Ok(array(&values, &[s, s, series.periods]))
 }
 

@@ -10,7 +10,7 @@ use credithmm_core::series::Series;
 use std::hint::black_box;
 use std::time::Instant;
 
-const PERIODS: usize = 1000;
+const PERIODS: usize = 500;
 
 /// The best of many runs, per period.
 fn nanoseconds(mut work: impl FnMut()) -> f64 {

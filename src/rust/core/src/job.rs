@@ -19,6 +19,25 @@ pub fn uniforms(seed: u64, count: usize) -> Vec<f64> {
     stream(seed, 0).sample_iter(rand::distr::Open01).take(count).collect()
 }
 
+/// Work runs in parallel only inside a rayon pool that the caller made. The
+/// global pool is never touched, since it hangs in a forked process.
+fn is_pooled() -> bool {
+    rayon::current_thread_index().is_some()
+}
+
+/// The results of `task` on each of `parts`, in order. Neighbours reuse a workspace.
+pub fn share_out<P: Send, W, T: Send>(
+    parts: Vec<P>,
+    workspace: impl Fn() -> W + Sync,
+    task: impl Fn(&mut W, P) -> T + Sync,
+) -> Vec<T> {
+    if is_pooled() {
+        return parts.into_par_iter().map_init(&workspace, &task).collect();
+    }
+    let mut work = workspace();
+    parts.into_iter().map(|part| task(&mut work, part)).collect()
+}
+
 /// Shared between the workers and whoever watches them.
 #[derive(Default)]
 pub struct Job {
@@ -47,9 +66,6 @@ impl Job {
     }
 
     /// Runs `task` for `0..count` and returns the results in order.
-    ///
-    /// The tasks run in parallel only inside a rayon pool that the caller made.
-    /// The global pool is never touched, since it hangs in a forked process.
     pub fn map<T: Send>(
         &self,
         count: usize,
@@ -66,7 +82,7 @@ impl Job {
         task: impl Fn(&mut W, usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let run = |work: &mut W, index: usize| self.check().and_then(|()| task(work, index));
-        if count > 1 && rayon::current_thread_index().is_some() {
+        if count > 1 && is_pooled() {
             let tasks = (0..count).into_par_iter().with_max_len(count.div_ceil(32));
             tasks.map_init(&workspace, run).collect()
         } else {

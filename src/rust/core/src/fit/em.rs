@@ -121,7 +121,7 @@ impl Problem<'_> {
                     .filter(|_| !posterior.pairs.is_empty())
                 {
                     Some(pairs) => (0..steps)
-                        .map(|t| weighted_log(pairs[t], posterior.moves.at(t, s)[k]))
+                        .map(|t| weighted_log(pairs[t], posterior.moves.chance(t, k)))
                         .sum(),
                     None => weighted_log(posterior.counts[k], trial.moves[k]),
                 };

@@ -6,6 +6,7 @@ use crate::math::vector::dot;
 use crate::model::stationary::pseudo_counts;
 use crate::model::{First, Params, Spec};
 use crate::series::Series;
+use ndarray::{aview1, Axis};
 
 /// Fills `score` with derivatives in the rates' link scale, the effects, the log
 /// precision, the logs of the moves' weights, and the slopes.
@@ -82,40 +83,63 @@ fn emission_score(
 }
 
 fn transition_score(spec: &Spec, series: &Series, posterior: &Posterior, score: &mut Params) {
-    let (s, terms) = (spec.shape.states, spec.shape.move_terms);
-    let steps = series.periods - 1;
-    // Adds the score of the counts of moves, all made under period t's matrix.
-    let mut add = |t: usize, counts: &[f64]| {
-        let matrix = posterior.moves.at(t, s);
-        for i in 0..s {
-            let free = (i * s..(i + 1) * s).filter(|&k| spec.is_free_move(k));
-            let (total, mass) =
-                free.clone().fold((0.0, 0.0), |(c, m), k| (c + counts[k], m + matrix[k]));
-            let expected = if mass > 0.0 { total / mass } else { 0.0 };
-            for k in free {
-                let surplus = counts[k] - expected * matrix[k];
-                score.moves[k] += surplus;
-                for term in 0..terms {
-                    score.slopes[k * terms + term] += surplus * series.move_terms[[t, term]];
-                }
-            }
-        }
-    };
     if posterior.pairs.is_empty() {
-        add(0, &posterior.counts);
+        add_first_matrix(spec, series, posterior, &posterior.counts, score);
     } else {
-        let mut counts = vec![0.0; s * s];
-        for t in 0..steps {
-            for i in 0..s {
-                (0..s).for_each(|j| counts[i * s + j] = posterior.pairs[(j * s + i) * steps + t]);
-            }
-            add(t, &counts);
-        }
+        add_each_matrix(spec, series, posterior, score);
     }
     if spec.first == First::Stationary {
-        add(
-            0,
-            &pseudo_counts(posterior.moves.at(0, s), &posterior.first, &posterior.smoothed_at(0)),
-        );
+        let counts =
+            pseudo_counts(&posterior.moves.at(0), &posterior.first, &posterior.smoothed_at(0));
+        add_first_matrix(spec, series, posterior, &counts, score);
+    }
+}
+
+/// Adds the score of `counts` of moves, all made under the first period's matrix.
+fn add_first_matrix(
+    spec: &Spec,
+    series: &Series,
+    posterior: &Posterior,
+    counts: &[f64],
+    score: &mut Params,
+) {
+    let (s, terms) = (spec.shape.states, spec.shape.move_terms);
+    let chance = |k: usize| posterior.moves.chance(0, k);
+    for i in 0..s {
+        let free = (i * s..(i + 1) * s).filter(|&k| spec.is_free_move(k));
+        let (total, mass) =
+            free.clone().fold((0.0, 0.0), |(c, m), k| (c + counts[k], m + chance(k)));
+        let expected = if mass > 0.0 { total / mass } else { 0.0 };
+        for k in free {
+            let surplus = counts[k] - expected * chance(k);
+            score.moves[k] += surplus;
+            for term in 0..terms {
+                score.slopes[k * terms + term] += surplus * series.move_terms[[0, term]];
+            }
+        }
+    }
+}
+
+/// Adds the score of each period's moves under its own matrix. Beside covariates
+/// a fixed move is never made, so the free ones share a state's whole probability.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn add_each_matrix(spec: &Spec, series: &Series, posterior: &Posterior, score: &mut Params) {
+    let (s, terms, steps) = (spec.shape.states, spec.shape.move_terms, series.periods - 1);
+    let mut surplus = vec![0.0; steps];
+    for k in (0..s * s).filter(|&k| spec.is_free_move(k)) {
+        let pairs = &posterior.pairs[(k % s * s + k / s) * steps..];
+        let cells =
+            surplus.iter_mut().zip(pairs).zip(&posterior.smoothed[k / s * series.periods..]);
+        match posterior.moves.of(k) {
+            [chance] => cells.for_each(|((x, pair), there)| *x = pair - there * chance),
+            chances => cells
+                .zip(chances)
+                .for_each(|(((x, pair), there), chance)| *x = pair - there * chance),
+        }
+        let surplus = aview1(&surplus);
+        score.moves[k] += surplus.sum();
+        for (slope, term) in score.slopes[k * terms..].iter_mut().zip(series.move_terms.columns()) {
+            *slope += surplus.dot(&term.split_at(Axis(0), steps).0);
+        }
     }
 }

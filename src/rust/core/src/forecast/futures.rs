@@ -12,7 +12,6 @@ use crate::model::transition::Moves;
 use crate::model::{Law, Link, Params, Spec};
 use crate::series::Series;
 use ndarray::aview2;
-use std::borrow::Cow;
 
 fn forced_at(forced: &[f64], step: usize) -> Option<f64> {
     forced.get(step).copied().filter(|value| !value.is_nan())
@@ -54,21 +53,24 @@ impl<'a> Regimes<'a> {
         }
     }
 
-    fn matrix(&self, step: usize) -> Cow<'_, [f64]> {
+    /// The chance of a move into `step`.
+    #[inline]
+    fn chance(&self, step: usize, from: usize, to: usize) -> f64 {
         let s = self.start.len();
-        let Some(regime) = forced_at(self.forced, step) else {
-            return Cow::Borrowed(if step == 0 { &self.entry } else { self.moves.at(step - 1, s) });
-        };
-        let memory = if self.spec.second_order { s.isqrt() } else { 1 };
-        let target = |from: usize| regime as usize * memory + from / memory % memory;
-        (0..s * s).map(|k| f64::from(k % s == target(k / s))).collect()
+        match forced_at(self.forced, step) {
+            None if step == 0 => self.entry[from * s + to],
+            None => self.moves.chance(step - 1, from * s + to),
+            Some(regime) => {
+                let memory = if self.spec.second_order { s.isqrt() } else { 1 };
+                f64::from(to == regime as usize * memory + from / memory % memory)
+            }
+        }
     }
 
     /// The state of `step`, drawn given the state before.
     pub fn next(&self, state: Option<usize>, step: usize, random: &mut Random) -> usize {
-        let s = self.start.len();
         let from = state.unwrap_or_else(|| pick(self.start.iter().copied(), random));
-        pick(self.matrix(step)[from * s..][..s].iter().copied(), random)
+        pick((0..self.start.len()).map(|to| self.chance(step, from, to)), random)
     }
 
     fn law(&self, group: usize, step: usize, state: usize) -> Law {
@@ -95,7 +97,7 @@ impl Future for Regimes<'_> {
                         &self.params,
                         aview2(&[[feedback.term(book.counts[step - 1], book.at_risk[step - 1])]]),
                     );
-                    pick(fed.at(0, s)[from * s..][..s].iter().copied(), random)
+                    pick((0..s).map(|to| fed.chance(0, from * s + to)), random)
                 }
                 _ => self.next(state, step, random),
             };
@@ -105,14 +107,14 @@ impl Future for Regimes<'_> {
     }
 
     fn chain(&self, groups: &[usize], steps: usize) -> Option<Chain> {
+        let s = self.start.len();
+        let matrix = |step: usize| (0..s * s).map(|k| self.chance(step, k / s, k % s)).collect();
         let laws =
             |step: usize, state: usize| groups.iter().map(|&g| self.law(g, step, state)).collect();
         (self.spec.feedback.is_none() || steps == 1).then(|| Chain {
             start: self.start.clone(),
-            matrices: (0..steps).map(|step| self.matrix(step).into_owned()).collect(),
-            laws: (0..steps)
-                .map(|step| (0..self.start.len()).map(|state| laws(step, state)).collect())
-                .collect(),
+            matrices: (0..steps).map(matrix).collect(),
+            laws: (0..steps).map(|step| (0..s).map(|state| laws(step, state)).collect()).collect(),
         })
     }
 }

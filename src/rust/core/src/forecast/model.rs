@@ -128,7 +128,7 @@ impl Model {
         match self {
             Self::Regimes(spec) => {
                 let (params, mut posterior) = (spec.read(flat)?, Posterior::default());
-                posterior.update(spec, &params, series)?;
+                posterior.filter(spec, &params, series)?;
                 for t in 0..series.periods {
                     let rate = |state: usize| {
                         spec.law(&params, 0, state, series.shift(t, &params.effects), 1.0).rate
@@ -164,13 +164,13 @@ impl<'a> Regimes<'a> {
         let (s, last) = (params.states(), history.periods - 1);
         let mut posterior = Posterior::default();
         posterior.set_chain(spec, &params, history)?;
-        let entry = posterior.moves.at(last, s).to_vec();
+        let entry = posterior.moves.at(last);
         let start = match origin {
             Origin::First => {
                 return Ok(Self::new(spec, params, plan, forced, posterior.first, None))
             }
             Origin::Filtered => {
-                posterior.update(spec, &params, history).map(|_| posterior.filtered_at(last))?
+                posterior.update(spec, &params, history).map(|_| posterior.smoothed_at(last))?
             }
             Origin::Stationary => stationary(&entry, s)?,
             Origin::Given(probs) => probs.clone(),

@@ -51,7 +51,7 @@ impl<'a> OneStep<'a> {
     ) -> Result<()> {
         let series = self.series;
         let mut posterior = Posterior::default();
-        posterior.update(spec, params, series)?;
+        posterior.filter(spec, params, series)?;
         for t in 0..series.periods {
             for (state, prob) in posterior.predicted_at(t).into_iter().enumerate() {
                 job.check()?;

@@ -18,37 +18,47 @@ pub struct Recursion {
     pub steps: Vec<f64>,
 }
 
-/// `table` holds log densities.
-pub fn recursion(first: &[f64], moves: &Moves, table: &[f64]) -> Result<Recursion> {
+/// Sets `logs` to those of period `t`'s matrix, unless they already are.
+fn update_logs(logs: &mut Vec<f64>, moves: &Moves, t: usize) {
+    if logs.is_empty() || !moves.is_constant() {
+        *logs = moves.at(t);
+        logs.iter_mut().for_each(|x| *x = x.ln());
+    }
+}
+
+/// Turns log densities into [`Recursion::forward`], and returns its `steps`.
+pub fn filter(first: &[f64], moves: &Moves, table: &mut [f64]) -> Result<Vec<f64>> {
     let s = first.len();
     let periods = table.len() / s;
-    let mut forward = vec![0.0; table.len()];
-    let mut steps = vec![0.0; periods];
+    let (mut steps, mut logs) = (vec![0.0; periods], vec![]);
     for t in 0..periods {
+        update_logs(&mut logs, moves, t.saturating_sub(1));
         for j in 0..s {
-            let ahead = match t {
+            table[j * periods + t] += match t {
                 0 => first[j].ln(),
-                _ => log_sum_exp(
-                    (0..s)
-                        .map(|i| forward[i * periods + t - 1] + moves.at(t - 1, s)[i * s + j].ln()),
-                ),
+                _ => log_sum_exp((0..s).map(|i| table[i * periods + t - 1] + logs[i * s + j])),
             };
-            forward[j * periods + t] = ahead + table[j * periods + t];
         }
-        steps[t] = log_sum_exp((0..s).map(|j| forward[j * periods + t]));
+        steps[t] = log_sum_exp((0..s).map(|j| table[j * periods + t]));
         if steps[t] < IMPOSSIBLE || steps[t].is_nan() {
             return Err(Error::Impossible(t));
         }
-        (0..s).for_each(|j| forward[j * periods + t] -= steps[t]);
+        (0..s).for_each(|j| table[j * periods + t] -= steps[t]);
     }
-    let mut backward = vec![0.0; table.len()];
+    Ok(steps)
+}
+
+/// `table` holds log densities.
+fn recursion(first: &[f64], moves: &Moves, table: &[f64]) -> Result<Recursion> {
+    let mut forward = table.to_vec();
+    let steps = filter(first, moves, &mut forward)?;
+    let (s, periods) = (first.len(), steps.len());
+    let (mut backward, mut logs) = (vec![0.0; table.len()], vec![]);
     for t in (1..periods).rev() {
-        let matrix = moves.at(t - 1, s);
+        update_logs(&mut logs, moves, t - 1);
         for i in 0..s {
             let terms = (0..s).map(|j| {
-                matrix[i * s + j].ln()
-                    + (table[j * periods + t] - steps[t])
-                    + backward[j * periods + t]
+                logs[i * s + j] + (table[j * periods + t] - steps[t]) + backward[j * periods + t]
             });
             backward[i * periods + t - 1] = log_sum_exp(terms);
         }
@@ -86,15 +96,17 @@ pub fn unscaled(spec: &Spec, params: &Params, series: &Series) -> Result<Recursi
 
 /// Does what [`super::scaled::forward_backward`] does, from log densities.
 pub fn forward_backward(pass: Pass) -> Result<f64> {
-    let Pass { first, moves, table, forward, counts, pairs, .. } = pass;
+    let Pass { first, moves, table, counts, pairs } = pass;
     let logs = recursion(first, moves, table)?;
     let (s, periods) = (first.len(), logs.steps.len());
     counts.fill(0.0);
+    let mut weights = vec![];
     for t in 1..periods {
-        for (k, weight) in moves.at(t - 1, s).iter().enumerate() {
+        update_logs(&mut weights, moves, t - 1);
+        for (k, weight) in weights.iter().enumerate() {
             let (i, j) = (k / s, k % s);
             let after = (table[j * periods + t] - logs.steps[t]) + logs.backward[j * periods + t];
-            let pair = (logs.forward[i * periods + t - 1] + weight.ln() + after).exp();
+            let pair = (logs.forward[i * periods + t - 1] + weight + after).exp();
             counts[k] += pair;
             if !pairs.is_empty() {
                 pairs[(j * s + i) * (periods - 1) + t - 1] = pair;
@@ -102,7 +114,6 @@ pub fn forward_backward(pass: Pass) -> Result<f64> {
         }
     }
     for k in 0..table.len() {
-        forward[k] = logs.forward[k].exp();
         table[k] = (logs.forward[k] + logs.backward[k]).exp().min(1.0);
     }
     Ok(logs.steps.iter().sum())

@@ -2,15 +2,17 @@
 
 use super::log_space;
 use super::scaled::{self, Pass};
+use super::sweep::Trace;
 use crate::error::Result;
-use crate::math::normalise;
-use crate::model::emission::{exponentiate, log_densities, IMPOSSIBLE};
+use crate::math::{normalise, relative::exponentiate};
+use crate::model::emission::{log_densities, log_densities_from, IMPOSSIBLE};
 use crate::model::stationary::stationary;
 use crate::model::transition::{advance, Moves};
 use crate::model::{First, Params, Spec};
 use crate::series::Series;
+use ndarray::ArrayViewMut2;
 
-/// See [`Pass`] for the layouts. Nothing is allocated after the first use.
+/// See [`Pass`] for the layouts. A short series allocates nothing after the first use.
 #[derive(Default)]
 pub struct Posterior {
     /// What [`Posterior::update`] last returned.
@@ -21,8 +23,8 @@ pub struct Posterior {
     pub pairs: Vec<f64>,
     pub moves: Moves,
     pub first: Vec<f64>,
-    forward: Vec<f64>,
-    rescaled: Vec<(usize, f64)>,
+    filtered: Vec<f64>,
+    trace: Trace,
 }
 
 /// Sizes a buffer whose contents will be overwritten. Fresh zeroed pages cost
@@ -58,17 +60,31 @@ impl Posterior {
         pairs: &mut [f64],
     ) -> Result<f64> {
         self.set_chain(spec, params, series)?;
-        fit_length(&mut self.forward, smoothed.len());
         fit_length(&mut self.counts, params.moves.len());
-        log_densities(spec, params, series, smoothed);
-        let taken = exponentiate(smoothed, series.periods);
-        match scaled::forward_backward(self.pass(smoothed, pairs)) {
-            Some(loglik) if loglik + taken > IMPOSSIBLE => Ok(loglik + taken),
+        let Self { first, moves, counts, trace, .. } = self;
+        let densities = |from: usize, mut table: ArrayViewMut2<f64>| {
+            log_densities_from(spec, params, series, from, table.view_mut());
+            exponentiate(table)
+        };
+        let pass = Pass { first, moves, table: smoothed, counts, pairs };
+        match scaled::forward_backward(pass, &densities, trace) {
+            Some(loglik) if loglik > IMPOSSIBLE && loglik.is_finite() => Ok(loglik),
             _ => {
                 log_densities(spec, params, series, smoothed);
-                log_space::forward_backward(self.pass(smoothed, pairs))
+                log_space::forward_backward(Pass { first, moves, table: smoothed, counts, pairs })
             }
         }
+    }
+
+    /// Prepares [`Posterior::filtered_at`] and [`Posterior::predicted_at`]. It works
+    /// on logs: a state that the whole series rules out may still lead for a while.
+    pub fn filter(&mut self, spec: &Spec, params: &Params, series: &Series) -> Result<()> {
+        self.set_chain(spec, params, series)?;
+        fit_length(&mut self.filtered, series.periods * params.states());
+        log_densities(spec, params, series, &mut self.filtered);
+        log_space::filter(&self.first, &self.moves, &mut self.filtered)?;
+        self.filtered.iter_mut().for_each(|x| *x = x.exp());
+        Ok(())
     }
 
     /// Sets `moves` and `first` alone.
@@ -76,22 +92,10 @@ impl Posterior {
         let s = params.states();
         self.moves.fill(params, series.move_terms.view());
         match spec.first {
-            First::Stationary => self.first = stationary(self.moves.at(0, s), s)?,
+            First::Stationary => self.first = stationary(&self.moves.at(0), s)?,
             _ => self.first.clone_from(&params.first),
         }
         Ok(())
-    }
-
-    fn pass<'a>(&'a mut self, table: &'a mut [f64], pairs: &'a mut [f64]) -> Pass<'a> {
-        Pass {
-            first: &self.first,
-            moves: &self.moves,
-            table,
-            forward: &mut self.forward,
-            rescaled: &mut self.rescaled,
-            counts: &mut self.counts,
-            pairs,
-        }
     }
 
     fn row(&self, table: &[f64], t: usize) -> Vec<f64> {
@@ -103,7 +107,7 @@ impl Posterior {
     }
 
     pub fn filtered_at(&self, t: usize) -> Vec<f64> {
-        let mut probs = self.row(&self.forward, t);
+        let mut probs = self.row(&self.filtered, t);
         normalise(&mut probs);
         probs
     }
@@ -111,7 +115,7 @@ impl Posterior {
     pub fn predicted_at(&self, t: usize) -> Vec<f64> {
         match t {
             0 => self.first.clone(),
-            _ => advance(&self.filtered_at(t - 1), self.moves.at(t - 1, self.first.len())),
+            _ => advance(&self.filtered_at(t - 1), &self.moves.at(t - 1)),
         }
     }
 }

@@ -1,29 +1,23 @@
 //! The fast forward-backward recursion, on probabilities.
 //!
-//! It rescales only when the forward vector grows small, which keeps divisions
-//! and logs out of the loop. It gives up where underflow could matter, and
-//! [`super::log_space`] takes over.
+//! It gives up where underflow could matter, and [`super::log_space`] takes over.
+//!
+//! A long series is cut into blocks that stay in the cache. The sweeps first run
+//! through to find their values at the blocks' edges. Blocks are then independent,
+//! so threads may share them and change no bit.
 
+use super::sweep::{edges, sweep, Sweeps, Trace, BLOCK, MAX_STATES, SMALLEST_PRODUCT};
+use crate::job::share_out;
+use crate::math::{rows_mut, vector::dot};
 use crate::model::transition::Moves;
+use multiversion::multiversion;
+use ndarray::{ArrayViewMut2, Axis};
 
-pub const MAX_STATES: usize = 64;
-
-const RESCALE_BELOW: f64 = 1e-50;
-
-// Densities under 1e-260 were flushed to zero. These two bounds keep what such a
-// loss can grow to below 1e-30 of the likelihood.
-const SMALLEST_SUM: f64 = 1e-130;
-const LARGEST_BACKWARD: f64 = 1e100;
-
-/// Tables are at `state * periods + period`.
 pub struct Pass<'a> {
     pub first: &'a [f64],
     pub moves: &'a Moves,
-    /// Densities on the way in, smoothed probabilities on the way out.
+    /// Filled with the smoothed probabilities, at `state * periods + period`.
     pub table: &'a mut [f64],
-    /// Filled with the filtered probabilities, up to a factor in each period.
-    pub forward: &'a mut [f64],
-    pub rescaled: &'a mut Vec<(usize, f64)>,
     /// Filled with the expected number of each move, at `from * states + to`.
     pub counts: &'a mut [f64],
     /// Empty, or filled with each period's share of `counts`, at
@@ -31,93 +25,129 @@ pub struct Pass<'a> {
     pub pairs: &'a mut [f64],
 }
 
+/// Fills a row for each state with the densities from a given period on, none
+/// above one, and returns the log of the factor that they leave out.
+pub type Densities<'a> = &'a (dyn Fn(usize, ArrayViewMut2<f64>) -> f64 + Sync);
+
 /// The log-likelihood, or `None` where it cannot be trusted.
-pub fn forward_backward(pass: Pass) -> Option<f64> {
-    // A literal number of states lets the compiler unroll every loop.
-    match pass.first.len() {
-        1 => run::<1>(pass, 1),
-        2 => run::<2>(pass, 2),
-        3 => run::<3>(pass, 3),
-        4 => run::<4>(pass, 4),
-        5 => run::<5>(pass, 5),
-        states => run::<MAX_STATES>(pass, states),
-    }
-}
-
-#[inline(always)]
-fn sum(terms: usize, term: impl Fn(usize) -> f64) -> f64 {
-    (1..terms).fold(term(0), |total, k| total + term(k))
-}
-
-#[inline(always)]
-fn run<const CAP: usize>(pass: Pass, s: usize) -> Option<f64> {
-    let Pass { first, moves, table, forward, rescaled, counts, pairs } = pass;
-    let periods = table.len() / s;
-    let columns = |all| -> [&mut [f64]; CAP] {
-        let mut columns = <[f64]>::chunks_exact_mut(all, periods);
-        std::array::from_fn(|_| columns.next().unwrap_or_default())
+pub fn forward_backward(pass: Pass, densities: Densities, trace: &mut Trace) -> Option<f64> {
+    let run = match (pass.first.len(), pass.moves.is_constant()) {
+        (1, true) => run::<1, true>,
+        (2, true) => run::<2, true>,
+        (3, true) => run::<3, true>,
+        (4, true) => run::<4, true>,
+        (5, true) => run::<5, true>,
+        (2, false) => run::<2, false>,
+        (3, false) => run::<3, false>,
+        (..=12, true) => run::<12, true>,
+        (..=12, false) => run::<12, false>,
+        (_, true) => run::<MAX_STATES, true>,
+        (_, false) => run::<MAX_STATES, false>,
     };
-    let (table, forward) = (columns(table), columns(forward));
-    assert!((0..s).all(|j| table[j].len() == periods && forward[j].len() == periods));
-    rescaled.clear();
+    run(pass, densities, trace)
+}
 
-    let (mut loglik, mut total) = (0.0, 1.0);
-    let (mut ahead, mut now) = ([0.0; CAP], [0.0; CAP]);
-    ahead[..s].copy_from_slice(first);
-    for t in 0..periods {
-        for j in 0..s {
-            now[j] = ahead[j] * table[j][t];
+struct Block<'a> {
+    from: usize,
+    table: ArrayViewMut2<'a, f64>,
+    /// Without rows if they are not wanted.
+    pairs: ArrayViewMut2<'a, f64>,
+}
+
+fn run<const CAP: usize, const CONSTANT: bool>(
+    Pass { first, moves, table, counts, pairs }: Pass,
+    densities: Densities,
+    trace: &mut Trace,
+) -> Option<f64> {
+    let (s, periods) = (first.len(), table.len() / first.len());
+    let rows = if pairs.is_empty() { 0 } else { s * s };
+    let mut table = ArrayViewMut2::from_shape((s, periods), table).ok()?;
+    let mut pairs = ArrayViewMut2::from_shape((rows, periods - 1), pairs).ok()?;
+    let smooth = |mut block: Block, start: &Sweeps<CAP>, trace: &mut Trace, counts: &mut [f64]| {
+        let loglik = sweep::<CAP, CONSTANT>(start, moves, block.from, &mut block.table, trace)?;
+        combine(block, moves, trace, counts).then_some(loglik)
+    };
+    if periods <= BLOCK {
+        let taken = densities(0, table.view_mut());
+        let block = Block { from: 0, table: table.view_mut(), pairs: pairs.view_mut() };
+        return Some(taken + smooth(block, &Sweeps::new(first), trace, counts)?);
+    }
+
+    let blocks = table.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().collect();
+    let taken = share_out(blocks, || (), |_, (k, block)| densities(k * BLOCK, block));
+    let edges = edges::<CAP, CONSTANT>(first, moves, &mut table)?;
+    let mut pairs = pairs.axis_chunks_iter_mut(Axis(1), BLOCK);
+    let blocks = table.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().map(|(k, table)| {
+        // A last block of one period has no moves.
+        let pairs = pairs.next().unwrap_or_else(|| ndarray::aview_mut2::<f64, 0>(&mut []));
+        Block { from: k * BLOCK, table, pairs }
+    });
+    let found = share_out(blocks.collect(), Trace::default, |trace, block| {
+        let (start, mut counts) = (&edges[block.from / BLOCK], vec![0.0; s * s]);
+        Some((smooth(block, start, trace, &mut counts)?, counts))
+    });
+    counts.fill(0.0);
+    let mut loglik = 0.0;
+    for block in found {
+        let (so_far, moved) = block?;
+        counts.iter_mut().zip(moved).for_each(|(count, more)| *count += more);
+        loglik = so_far;
+    }
+    Some(taken.iter().sum::<f64>() + loglik)
+}
+
+/// Fills the block and its `counts` from its sweeps. False if they cannot be trusted.
+#[multiversion(targets("x86_64+avx2"))]
+fn combine(mut block: Block, moves: &Moves, trace: &mut Trace, counts: &mut [f64]) -> bool {
+    let Trace { tracks, rescaled } = trace;
+    let (s, periods, steps) = (tracks.len(), block.table.ncols(), block.pairs.ncols());
+
+    // The product of the sweeps has the same sum from one rescaling to the next.
+    rescaled.extend([0, periods]);
+    rescaled.sort_unstable();
+    rescaled.dedup();
+    for stretch in rescaled.windows(2).map(|ends| ends[0]..ends[1]) {
+        let t = stretch.start;
+        let total: f64 = tracks.iter().map(|track| track.forward[t] * track.backward[t]).sum();
+        if total < SMALLEST_PRODUCT {
+            return false;
         }
-        total = sum(s, |j| now[j]);
-        if !(RESCALE_BELOW..=1.0 / RESCALE_BELOW).contains(&total) {
-            if total < SMALLEST_SUM {
-                return None;
+        let scale = 1.0 / total;
+        for (track, row) in tracks.iter_mut().zip(rows_mut(&mut block.table)) {
+            let sweeps = track.forward[stretch.clone()].iter_mut().zip(&track.backward[t..]);
+            for ((forward, backward), smoothed) in sweeps.zip(&mut row[t..]) {
+                *forward *= scale;
+                *smoothed = *forward * backward;
             }
-            let factor = 1.0 / total;
-            now[..s].iter_mut().for_each(|x| *x *= factor);
-            rescaled.push((t, factor));
-            loglik += total.ln();
-            total = 1.0;
-        }
-        let matrix = moves.at(t, s);
-        for j in 0..s {
-            forward[j][t] = now[j];
-            ahead[j] = sum(s, |i| now[i] * matrix[i * s + j]);
         }
     }
 
-    let mut backward = [1.0 / total; CAP];
-    let mut moved = [[0.0; CAP]; CAP];
-    let mut largest = 0.0;
-    let mut next_rescaled = rescaled.pop().unwrap_or((0, 1.0));
-    for t in (1..periods).rev() {
-        for j in 0..s {
-            ahead[j] = table[j][t] * backward[j];
-            table[j][t] = forward[j][t] * backward[j];
-        }
-        if next_rescaled.0 == t {
-            ahead[..s].iter_mut().for_each(|x| *x *= next_rescaled.1);
-            next_rescaled = rescaled.pop().unwrap_or((0, 1.0));
-        }
-        let matrix = moves.at(t - 1, s);
-        for i in 0..s {
-            let before = forward[i][t - 1];
-            for j in 0..s {
-                now[j] = matrix[i * s + j] * ahead[j];
-                moved[i][j] += before * now[j];
+    let mut rows = rows_mut(&mut block.pairs);
+    for (j, i) in (0..s).flat_map(|j| (0..s).map(move |i| (j, i))) {
+        let (before, after) = (&tracks[i].forward[..steps], &tracks[j].after[..steps]);
+        let (pairs, count) = (rows.next(), &mut counts[i * s + j]);
+        if let [chance] = moves.of(i * s + j) {
+            *count = chance * dot(before, after);
+            for ((pair, before), after) in
+                pairs.unwrap_or_default().iter_mut().zip(before).zip(after)
+            {
+                *pair = before * after * chance;
             }
-            backward[i] = sum(s, |j| now[j]);
-            if !pairs.is_empty() {
-                for j in 0..s {
-                    pairs[(j * s + i) * (periods - 1) + t - 1] = before * now[j];
-                }
-            }
+            continue;
         }
-        largest += sum(s, |i| backward[i]);
+        let mut spare;
+        let pairs = match pairs {
+            Some(pairs) => pairs,
+            None => {
+                spare = [0.0; BLOCK];
+                &mut spare[..steps]
+            }
+        };
+        let cells = pairs.iter_mut().zip(before).zip(after);
+        for (((pair, before), after), chance) in cells.zip(&moves.of(i * s + j)[block.from..]) {
+            *pair = before * after * chance;
+        }
+        *count = dot(pairs, &[1.0; BLOCK]);
     }
-    for i in 0..s {
-        table[i][0] = forward[i][0] * backward[i];
-        counts[i * s..(i + 1) * s].copy_from_slice(&moved[i][..s]);
-    }
-    (largest < LARGEST_BACKWARD).then_some(loglik + total.ln())
+    true
 }

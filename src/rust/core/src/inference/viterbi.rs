@@ -1,6 +1,6 @@
 //! The most likely path of states.
 
-use super::scaled::MAX_STATES;
+use super::sweep::MAX_STATES;
 use super::{log_space, Posterior};
 use crate::error::{Error, Result};
 use crate::math::arg_max;
@@ -23,7 +23,7 @@ pub fn viterbi(spec: &Spec, params: &Params, series: &Series) -> Result<Vec<u8>>
     if score > IMPOSSIBLE {
         return Ok(path);
     }
-    let cause = log_space::recursion(&chain.first, &chain.moves, &table).err();
+    let cause = log_space::filter(&chain.first, &chain.moves, &mut table).err();
     Err(cause.unwrap_or(Error::Impossible(series.periods - 1)))
 }
 
@@ -38,8 +38,8 @@ fn run<const CAP: usize>(chain: &Posterior, table: &[f64], s: usize) -> (Vec<u8>
     }
     for (t, sources) in came_from.chunks_exact_mut(s).enumerate().skip(1) {
         if t == 1 || !chain.moves.is_constant() {
-            for (k, weight) in chain.moves.at(t - 1, s).iter().enumerate() {
-                logs[k % s][k / s] = weight.ln();
+            for k in 0..s * s {
+                logs[k % s][k / s] = chain.moves.chance(t - 1, k).ln();
             }
         }
         let before = score;

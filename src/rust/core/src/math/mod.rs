@@ -1,10 +1,19 @@
 //! Small numerical tools.
 
 pub mod linear;
+pub mod relative;
 pub mod special;
 pub mod vector;
 
+use ndarray::{ArrayViewMut1, ArrayViewMut2};
 use rand::Rng;
+
+/// The rows of a table that keeps each row together in memory.
+#[inline]
+pub fn rows_mut<'a>(table: &'a mut ArrayViewMut2<f64>) -> impl Iterator<Item = &'a mut [f64]> {
+    let whole = |row| ArrayViewMut1::into_slice(row).expect("each row lies together");
+    table.outer_iter_mut().map(whole)
+}
 
 /// The log of a sum of exponentials, without overflow.
 pub fn log_sum_exp(terms: impl Iterator<Item = f64> + Clone) -> f64 {

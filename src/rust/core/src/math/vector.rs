@@ -5,33 +5,80 @@
 //! same bits.
 
 use multiversion::multiversion;
+use std::f64::consts::LN_2;
+use std::ops::{Add, Mul};
+use wide::f64x2;
 
 /// Below this `exp` gives zero, which keeps slow subnormal numbers rare.
 const FLUSH: f64 = -600.0;
 
+/// Values that are worked on together, within the fastest cache.
+pub const RUN: usize = 256;
+
+/// The bits of `2^(j / 256)`, less those that [`power`] adds for `j`.
+static POWERS: [u64; 256] = {
+    // Taylor's series in whole numbers of 2^-62, which rounds correctly.
+    const ONE: u128 = 1 << 62;
+    const LN2: u128 = 3_196_577_161_300_663_915;
+    let (mut powers, mut j) = ([0; 256], 0);
+    while j < 256 {
+        let (mut sum, mut n) = (ONE, 24);
+        while n > 0 {
+            sum = ONE + sum * (LN2 * j as u128 / 256) / (ONE * n);
+            n -= 1;
+        }
+        powers[j] = (sum as f64 / ONE as f64).to_bits() - ((j as u64) << 44);
+        j += 1;
+    }
+    powers
+};
+
+/// Splits `x` into whole steps of `ln(2) / 256`, in the low bits, and the rest.
+#[inline(always)]
+pub fn reduce(x: f64) -> (u64, f64) {
+    // Adding 1.5 * 2^52 rounds to a whole number and leaves it in the low bits.
+    const ROUND: f64 = 6_755_399_441_055_744.0;
+    const STEP_HIGH: f64 = 0.693_147_180_369_123_8 / 256.0;
+    const STEP_LOW: f64 = 1.908_214_929_270_587_7e-10 / 256.0;
+    // The bits of 2^-1023 are those of zero.
+    let x = if x < FLUSH { -1023.0 * LN_2 } else { x };
+    let shifted = x * (256.0 / LN_2) + ROUND;
+    let steps = shifted - ROUND;
+    (shifted.to_bits(), x - steps * STEP_HIGH - steps * STEP_LOW)
+}
+
+#[inline(always)]
+fn power(steps: u64) -> f64 {
+    f64::from_bits(POWERS[steps as usize % 256].wrapping_add(steps << 44))
+}
+
+/// `power` times the exponential of a small `r`.
+#[inline(always)]
+fn grow<T>(power: T, r: T) -> T
+where
+    T: Copy + Add<Output = T> + Mul<Output = T> + From<f64>,
+{
+    let z = r * r;
+    power + power * (r + z * (T::from(0.5) + r * T::from(1.0 / 6.0) + z * T::from(1.0 / 24.0)))
+}
+
+/// Turns what [`reduce`] split into exponentials.
+#[inline(always)]
+pub fn grow_all(steps: &[u64], rests: &mut [f64]) {
+    if let Some(last) = rests.len().checked_sub(1).filter(|last| last % 2 == 0) {
+        rests[last] = grow(power(steps[last]), rests[last]);
+    }
+    for (rests, steps) in rests.chunks_exact_mut(2).zip(steps.chunks_exact(2)) {
+        let powers = f64x2::new([power(steps[0]), power(steps[1])]);
+        rests.copy_from_slice(&grow(powers, pair(rests, 0)).to_array());
+    }
+}
+
 /// `exp(x)` for `x < 700`, to within two units in the last place.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    // Adding 1.5 * 2^52 rounds to a whole number and leaves it in the low bits.
-    const ROUND: f64 = 6_755_399_441_055_744.0;
-    const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
-    const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
-    let shifted = x * std::f64::consts::LOG2_E + ROUND;
-    let k = shifted - ROUND;
-    let r = x - k * LN2_HIGH - k * LN2_LOW;
-    let r2 = r * r;
-    let r4 = r2 * r2;
-    let low = (0.5 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
-    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362_880.0));
-    let high = (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0))
-        + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
-    let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
-    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    if x < FLUSH {
-        0.0
-    } else {
-        series * power
-    }
+    let (steps, rest) = reduce(x);
+    grow(power(steps), rest)
 }
 
 /// `ln(1 + y)` for `0 <= y <= 1`, by the series of `2 atanh(y / (2 + y))`.
@@ -58,8 +105,13 @@ pub fn larger(a: f64, b: f64) -> f64 {
 
 #[multiversion(targets("x86_64+avx2"))]
 pub fn exp_in_place(values: &mut [f64]) {
-    for value in values {
-        *value = exp(*value);
+    // The processor overlaps more turns of two short loops than of one long one.
+    let mut steps = [0; RUN];
+    for run in values.chunks_mut(RUN) {
+        for (value, steps) in run.iter_mut().zip(&mut steps) {
+            (*steps, *value) = reduce(*value);
+        }
+        grow_all(&steps, run);
     }
 }
 
@@ -68,12 +120,16 @@ pub fn exp_in_place(values: &mut [f64]) {
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let (a, b) = (a.chunks_exact(8), b[..a.len()].chunks_exact(8));
     let rest: f64 = a.remainder().iter().zip(b.remainder()).map(|(x, y)| x * y).sum();
-    let mut lanes = [0.0; 8];
+    let mut sums = [f64x2::ZERO; 4];
     for (x, y) in a.zip(b) {
-        for k in 0..8 {
-            lanes[k] += x[k] * y[k];
+        for (k, sum) in sums.iter_mut().enumerate() {
+            *sum += pair(x, 2 * k) * pair(y, 2 * k);
         }
     }
-    let halves: [f64; 4] = std::array::from_fn(|k| lanes[k] + lanes[k + 4]);
-    (halves[0] + halves[2]) + (halves[1] + halves[3]) + rest
+    ((sums[0] + sums[2]) + (sums[1] + sums[3])).reduce_add() + rest
+}
+
+#[inline(always)]
+fn pair(values: &[f64], at: usize) -> f64x2 {
+    f64x2::new([values[at], values[at + 1]])
 }

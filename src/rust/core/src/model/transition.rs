@@ -2,15 +2,18 @@
 
 use super::Params;
 use crate::math::normalise;
-use crate::math::vector::exp_in_place;
-use ndarray::ArrayView2;
+use crate::math::relative::exponentiate;
+use multiversion::multiversion;
+use ndarray::{ArrayView2, ArrayViewMut2};
 
-/// The matrices of a series, each at `from * states + to`.
+/// The matrices of a series. Move `k` is `from * states + to`, and its chance in
+/// period `t` is that of making it between `t` and `t + 1`.
 #[derive(Debug, Clone, Default)]
 pub struct Moves {
+    /// At `k * periods + t`.
     values: Vec<f64>,
-    /// Zero when one matrix serves every period.
-    stride: usize,
+    /// One when a matrix serves every period.
+    periods: usize,
 }
 
 impl Moves {
@@ -21,43 +24,64 @@ impl Moves {
     }
 
     pub fn fill(&mut self, params: &Params, terms: ArrayView2<f64>) {
-        let s = params.states();
-        self.values.clear();
         if params.slopes.iter().all(|x| *x == 0.0) {
-            self.stride = 0;
-            self.values.extend_from_slice(&params.moves);
+            self.periods = 1;
+            self.values.clone_from(&params.moves);
             return;
         }
-        self.stride = s * s;
-        self.values.resize(terms.nrows() * s * s, 0.0);
-        let count = terms.ncols();
-        for (k, weight) in params.moves.iter().enumerate() {
-            let base = weight.ln().max(-1e200);
-            self.values.chunks_exact_mut(s * s).for_each(|matrix| matrix[k] = base);
-            for (slope, term) in params.slopes[k * count..].iter().zip(terms.columns()) {
-                for (matrix, x) in self.values.chunks_exact_mut(s * s).zip(term) {
-                    matrix[k] += slope * x;
-                }
-            }
+        self.periods = terms.nrows();
+        self.values.resize(params.moves.len() * self.periods, 0.0);
+        for (from, row) in self.values.chunks_exact_mut(params.states() * self.periods).enumerate()
+        {
+            fill_row(params, terms, from, row);
         }
-        for row in self.values.chunks_exact_mut(s) {
-            let top = row.iter().copied().fold(f64::MIN, f64::max);
-            row.iter_mut().for_each(|x| *x -= top);
-        }
-        exp_in_place(&mut self.values);
-        self.values.chunks_exact_mut(s).for_each(|row| {
-            normalise(row);
-        });
     }
 
     pub fn is_constant(&self) -> bool {
-        self.stride == 0
+        self.periods == 1
     }
 
-    /// The matrix of the move from period `t` to `t + 1`.
+    /// The chances of move `k`: one for each period, or one for all.
     #[inline(always)]
-    pub fn at(&self, t: usize, states: usize) -> &[f64] {
-        &self.values[t * self.stride..][..states * states]
+    pub fn of(&self, k: usize) -> &[f64] {
+        &self.values[k * self.periods..][..self.periods]
+    }
+
+    #[inline(always)]
+    pub fn chance(&self, t: usize, k: usize) -> f64 {
+        self.of(k)[if self.is_constant() { 0 } else { t }]
+    }
+
+    /// The matrix of period `t`.
+    pub fn at(&self, t: usize) -> Vec<f64> {
+        (0..self.values.len() / self.periods).map(|k| self.chance(t, k)).collect()
+    }
+}
+
+/// The chances of the moves out of one state, at `to * periods + t`.
+#[multiversion(targets("x86_64+avx2"))]
+fn fill_row(params: &Params, terms: ArrayView2<f64>, from: usize, row: &mut [f64]) {
+    const RUN: usize = 128;
+    let (s, (periods, count)) = (params.states(), terms.dim());
+    let mut table = ArrayViewMut2::from_shape((s, periods), &mut *row).expect("the row fits");
+    for (k, mut logs) in (from * s..).zip(table.rows_mut()) {
+        logs.fill(params.moves[k].ln().max(-1e200));
+        for (slope, term) in params.slopes[k * count..].iter().zip(terms.columns()) {
+            if *slope != 0.0 {
+                logs.scaled_add(*slope, &term);
+            }
+        }
+    }
+    exponentiate(table);
+    for start in (0..periods).step_by(RUN) {
+        let mut totals = [0.0; RUN];
+        let totals = &mut totals[..RUN.min(periods - start)];
+        for weights in row.chunks_exact(periods) {
+            totals.iter_mut().zip(&weights[start..]).for_each(|(total, weight)| *total += weight);
+        }
+        for weights in row.chunks_exact_mut(periods) {
+            weights[start..].iter_mut().zip(&*totals).for_each(|(weight, total)| *weight /= total);
+        }
     }
 }
 

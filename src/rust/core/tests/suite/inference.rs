@@ -1,11 +1,14 @@
 use crate::cases::{case, close, Case};
 use credithmm_core::error::Error;
-use credithmm_core::inference::scaled::Pass;
-use credithmm_core::inference::{log_space, viterbi, Posterior};
+use credithmm_core::inference::scaled::{self, Pass};
+use credithmm_core::inference::{log_space, viterbi, Posterior, BLOCK};
 use credithmm_core::job::stream;
-use credithmm_core::model::emission::log_densities;
+use credithmm_core::math::relative::exponentiate;
+use credithmm_core::model::emission::{log_densities, log_densities_from};
 use credithmm_core::model::{Family, Params, Shape, Spec};
 use credithmm_core::series::Series;
+use ndarray::ArrayViewMut2;
+use rand::Rng;
 
 #[test]
 fn recursions_equal_enumeration() {
@@ -15,6 +18,7 @@ fn recursions_equal_enumeration() {
         let Case { spec, params, series } = &case;
         let mut posterior = Posterior::default();
         let loglik = posterior.update(spec, params, series).unwrap() + series.constant(spec.family);
+        posterior.filter(spec, params, series).unwrap();
         let joint = case.joint(periods);
         close(loglik, joint.iter().map(|path| path.1).sum::<f64>().ln(), 1e-9);
         for t in 0..periods {
@@ -46,27 +50,42 @@ fn recursions_equal_enumeration() {
 
 #[test]
 fn tuned_kernels_equal_the_plain_recursion_on_long_series() {
-    for index in 0..28 {
-        let Case { spec, params, series } = case(index, 1 + index % 7, 700, &mut stream(2, index));
+    // Each kernel, with and without covariates, on either side of a block's edge.
+    for index in 0..240 {
+        let states = [1, 2, 3, 4, 5, 7, 13][index % 7];
+        let periods = [BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK, 2 * BLOCK + 131][index % 5];
+        let Case { spec, params, series } = case(index, states, periods, &mut stream(2, index));
         let (s, periods) = (params.states(), series.periods);
         let buffers = || (vec![0.0; s * periods], vec![0.0; s * s * (periods - 1)]);
         let ((mut smoothed, mut pairs), (mut table, mut plain_pairs)) = (buffers(), buffers());
         let mut fast = Posterior::default();
-        let loglik = fast.update_into(&spec, &params, &series, &mut smoothed, &mut pairs).unwrap();
+        fast.set_chain(&spec, &params, &series).unwrap();
+        let Posterior { first, moves, .. } = &fast;
+        let mut fast_counts = vec![0.0; s * s];
+        let densities = |from: usize, mut table: ArrayViewMut2<f64>| {
+            log_densities_from(&spec, &params, &series, from, table.view_mut());
+            exponentiate(table)
+        };
+        let pass = Pass {
+            first,
+            moves,
+            table: &mut smoothed,
+            counts: &mut fast_counts,
+            pairs: &mut pairs,
+        };
+        let loglik = scaled::forward_backward(pass, &densities, &mut Default::default()).unwrap();
         log_densities(&spec, &params, &series, &mut table);
         let mut counts = vec![0.0; s * s];
         let plain = log_space::forward_backward(Pass {
-            first: &fast.first,
-            moves: &fast.moves,
+            first,
+            moves,
             table: &mut table,
-            forward: &mut vec![0.0; s * periods],
-            rescaled: &mut vec![],
             counts: &mut counts,
             pairs: &mut plain_pairs,
         });
         close(loglik, plain.unwrap(), 1e-8);
         for (found, expected) in
-            [(&smoothed, &table), (&pairs, &plain_pairs), (&fast.counts, &counts)]
+            [(&smoothed, &table), (&pairs, &plain_pairs), (&fast_counts, &counts)]
         {
             found.iter().zip(expected).for_each(|(a, b)| close(*a, *b, 1e-9));
         }
@@ -93,6 +112,74 @@ fn a_state_that_underflows_can_still_win_later() {
         1e-6,
     );
     close(posterior.smoothed_at(0)[1], 1.0, 1e-9);
+}
+
+#[test]
+fn a_state_that_underflows_at_both_ends_can_still_win() {
+    let stretches = [[100.0; 40].as_slice(), &[200.0; 200], &[100.0; 40]];
+    let Case { spec, params, series } =
+        two_states(&stretches.concat(), 1e6, [1e-4, 2e-4], [1.0, 0.0, 0.0, 1.0], [0.5; 2]);
+    let mut posterior = Posterior::default();
+    close(
+        posterior.update(&spec, &params, &series).unwrap(),
+        0.5_f64.ln() + 48_000.0 * 2e-4_f64.ln() + (2.8e8 - 48_000.0) * (-2e-4_f64).ln_1p(),
+        1e-6,
+    );
+    close(posterior.smoothed_at(0)[1], 1.0, 1e-9);
+}
+
+#[test]
+fn a_state_that_loses_in_the_end_is_filtered_while_it_leads() {
+    let stretches = [[100.0; 40].as_slice(), &[200.0; 35], &[100.0; 200]];
+    let Case { spec, params, series } =
+        two_states(&stretches.concat(), 1e6, [1e-4, 2e-4], [1.0, 0.0, 0.0, 1.0], [0.5; 2]);
+    let mut posterior = Posterior::default();
+    posterior.filter(&spec, &params, &series).unwrap();
+    for (t, leader) in [(39, 0), (74, 1), (274, 0)] {
+        close(posterior.filtered_at(t)[leader], 1.0, 1e-9);
+    }
+}
+
+#[test]
+fn sparse_chains_on_sharp_counts_equal_the_plain_recursion() {
+    for index in 0..600 {
+        let random = &mut stream(19, index);
+        let (s, periods) = (2 + index % 3, [30, 200, 700][index / 3 % 3]);
+        let n = 10_f64.powf(random.random_range(3.0..7.5)).round();
+        let rates: Vec<f64> = (1..=s).map(|j| 1e-4 * j as f64).collect();
+        let mut moves: Vec<f64> = (0..s * s)
+            .map(|k| {
+                if k % (s + 1) == 0 {
+                    1.0
+                } else {
+                    [0.0, 0.0, 1e-80, 0.1][random.random_range(0..4)]
+                }
+            })
+            .collect();
+        moves.chunks_mut(s).for_each(|row| {
+            credithmm_core::math::normalise(row);
+        });
+        // The counts ignore the chain, so they call for moves that it forbids.
+        let mut state = 0;
+        let count = |_| {
+            if random.random::<f64>() < 0.05 {
+                state = random.random_range(0..s);
+            }
+            (n * rates[state]).round()
+        };
+        let series = Series::new((0..periods).map(count).collect(), vec![n; periods], 1).unwrap();
+        let spec = Spec::new(Shape::of(&series, s), Family::Binomial);
+        let params = Params::plain(rates, moves, vec![1.0 / s as f64; s]);
+        let mut found = Posterior::default();
+        let loglik = found.update(&spec, &params, &series).unwrap();
+        let (mut table, mut counts) = (vec![0.0; s * periods], vec![0.0; s * s]);
+        log_densities(&spec, &params, &series, &mut table);
+        let Posterior { first, moves, .. } = &found;
+        let pass = Pass { first, moves, table: &mut table, counts: &mut counts, pairs: &mut [] };
+        close(loglik / log_space::forward_backward(pass).unwrap(), 1.0, 1e-13);
+        found.smoothed.iter().zip(table).for_each(|(a, b)| close(*a, b, 1e-8));
+        found.counts.iter().zip(counts).for_each(|(a, b)| close(*a, b, 1e-6));
+    }
 }
 
 #[test]

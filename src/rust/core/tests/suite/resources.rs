@@ -60,6 +60,20 @@ fn threads_and_chunks_change_no_bit() {
 }
 
 #[test]
+fn threads_change_no_bit_of_a_long_series() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    for index in [1, 17] {
+        let Case { spec, params, series } = case(index, 3, 20_000, &mut stream(20, index));
+        let pass = || {
+            let mut posterior = Posterior::default();
+            let loglik = posterior.update(&spec, &params, &series).unwrap();
+            (loglik, posterior.smoothed, posterior.counts, posterior.pairs)
+        };
+        assert_eq!(pool.install(pass), pass());
+    }
+}
+
+#[test]
 fn a_cancelled_job_stops() {
     let Case { spec, series, .. } = case(1, 2, 40, &mut stream(17, 0));
     let job = Job::default();
