@@ -36,33 +36,21 @@
 #' fit[c("pm", "Pi", "LL", "iter")]
 #' @export
 BaumWelch <- function(object, control = bwcontrol(), ...) {
-  input <- dthmm_input(object)
-  check_bwcontrol(control)
-  fit <- unclass(object)
-  input <- c(
-    input,
-    list(
-      stationary = !check_flag(fit$nonstat, "nonstat"),
-      max_iter = control$maxiter,
-      tol = control$tol,
-      posdiff = control$posdiff
+  fit <- dthmm_parts(object)
+  usual <- is.list(control) && identical(control$converge, usual_stop)
+  run <- if (usual) {
+    core(
+      "compat_baum_welch",
+      list(model = fit, control = control, nonstat = fit$nonstat),
+      compat_threads(fit[["x"]])
     )
-  )
-  run <- if (identical(control$converge[[1]], quote(diff < tol))) {
-    core("compat_baum_welch", input)
-  } else {
-    baum_welch_until(input, object, control, parent.frame())
+  }
+  if (is.null(run)) {
+    run <- baum_welch_checked(object, control, parent.frame())
   }
   fit$pm[[1]] <- run$rates
-  fit[c("Pi", "delta", "u", "v", "LL", "iter", "diff")] <- list(
-    run$transition,
-    run$initial,
-    run$u,
-    run$v,
-    run$LL,
-    as.integer(run$iter),
-    run$diff
-  )
+  estimated <- c("Pi", "delta", "u", "v", "LL", "iter", "diff")
+  fit[estimated] <- run[estimated]
   attr(fit, "excused") <- NULL
   fit <- as_our_dthmm(fit)
   if (control$prt) {
@@ -102,9 +90,6 @@ bwcontrol <- function(
 }
 
 check_bwcontrol <- function(control) {
-  if (is_flawless_control(control)) {
-    return(control)
-  }
   if (
     !is.list(control) ||
       !is.expression(control$converge) ||
@@ -126,35 +111,34 @@ check_bwcontrol <- function(control) {
   control
 }
 
-# The usual case, in primitives only, as in flawless_input().
-is_flawless_control <- function(control) {
-  if (!is.list(control)) {
-    return(FALSE)
-  }
-  steps <- control$maxiter
-  flags <- c(control$prt, control$posdiff)
-  typed <- all(
-    is.numeric(steps),
-    is.numeric(control$tol),
-    is.logical(flags),
-    is.expression(control$converge),
-    length(control) == 5,
-    lengths(control) == 1
+usual_stop <- as.expression(quote(diff < tol))
+
+# For a model or a control that the core does not take as it is.
+baum_welch_checked <- function(object, control, caller) {
+  args <- list(
+    checked = compat_input(unclass(object)),
+    control = check_bwcontrol(control),
+    nonstat = check_flag(object$nonstat, "nonstat")
   )
-  typed &&
-    all(is.finite(c(steps, control$tol, flags)), length(flags) == 2) &&
-    all(steps >= 1, steps <= 1e5, steps %% 1 == 0)
+  threads <- compat_threads(args$checked$x)
+  if (identical(control$converge[[1]], usual_stop[[1]])) {
+    return(core("compat_baum_welch", args, threads))
+  }
+  args$control$maxiter <- 1
+  one_step <- function(input) {
+    core("compat_baum_welch", replace(args, "checked", list(input)), threads)
+  }
+  baum_welch_until(one_step, args$checked, object, control, caller)
 }
 
 # One iteration of the core at a time, with the caller's test between them.
-baum_welch_until <- function(input, object, control, caller) {
-  input$max_iter <- 1
-  parameters <- c("rates", "transition", "initial")
+baum_welch_until <- function(one_step, input, object, control, caller) {
+  parameters <- c(rates = "rates", Pi = "transition", delta = "initial")
   trace <- numeric()
   last <- -Inf
   status <- "max_iter"
   for (iter in seq_len(control$maxiter)) {
-    run <- core("compat_baum_welch", input)
+    run <- one_step(input)
     trace[iter] <- run$LL
     change <- run$LL - last
     # The same allowance for rounding as the core makes.
@@ -184,11 +168,11 @@ baum_welch_until <- function(input, object, control, caller) {
     if (status != "max_iter") {
       break
     }
-    input[parameters] <- run[parameters]
+    input[parameters] <- run[names(parameters)]
     last <- run$LL
   }
   c(
-    input[parameters],
+    stats::setNames(input[parameters], names(parameters)),
     run[c("u", "v", "LL")],
     list(iter = iter, diff = change, trace = trace, status = status)
   )

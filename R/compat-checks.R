@@ -1,68 +1,26 @@
-# Turns HiddenMarkov's arguments into the core's. Optimisers call this in tight
-# loops, so it reads only the parameters: the core checks the counts.
+# Turns HiddenMarkov's arguments into the core's. It reads only the parameters:
+# the core checks the counts.
 
-compat_input <- function(x, transition, delta, distn, pm, pn, excused = NULL) {
-  input <- flawless_input(x, transition, delta, distn, pm, pn)
-  if (!is.null(input)) {
-    return(input)
-  }
-  if (is.null(x)) {
+# Runs a task on `model`, a list of dthmm()'s arguments. The core takes a
+# flawless one as it is, and declines any other.
+compat_core <- function(task, model, ...) {
+  threads <- compat_threads(model[["x"]])
+  core(task, list(model = model, ...), threads) %||%
+    core(task, list(checked = compat_input(model), ...), threads)
+}
+
+# Threads share only a long series, and counting them takes as long as a short.
+compat_threads <- function(x) if (length(x) > 8000) thread_count() else 1
+
+compat_input <- function(model) {
+  if (is.null(model[["x"]])) {
     fail(
       "data",
       "There are no counts: {.arg x} is NULL.",
       i = "Give counts to dthmm(), or draw some with simulate()."
     )
   }
-  c(list(x = x), compat_model(x, transition, delta, distn, pm, pn, excused))
-}
-
-# The usual case, in primitives only: the checks that can name a fault take
-# longer than the likelihood of a short series. NULL hands over to them.
-flawless_input <- function(x, transition, delta, distn, pm, pn) {
-  states <- length(delta)
-  typed <- all(
-    is.numeric(x),
-    is.null(dim(x)),
-    is.numeric(delta),
-    is.numeric(transition),
-    is.matrix(transition),
-    dim(transition) == states,
-    states > 0,
-    is.character(distn),
-    length(distn) == 1,
-    is.list(pm),
-    length(pm) == 1,
-    is.null(pn) | is.list(pn)
-  )
-  if (!typed) {
-    return(NULL)
-  }
-  size <- pn[["size"]]
-  sized <- all(is.numeric(size), any(length(size) == c(1, length(x))))
-  rates <- switch(
-    distn,
-    pois = if (is.null(pn)) pm[["lambda"]],
-    binom = if (sized) pm[["prob"]]
-  )
-  if (!is.numeric(rates)) {
-    return(NULL)
-  }
-  valid <- all(
-    length(rates) == states,
-    min(rates, transition, delta) >= 0,
-    rates < if (sized) 1 else Inf,
-    abs(c(transition %*% rep(1, states), sum(delta)) - 1) < 1e-9
-  )
-  if (is.na(valid) || !valid) {
-    return(NULL)
-  }
-  list(
-    x = x,
-    size = size,
-    rates = rates,
-    transition = transition,
-    initial = delta
-  )
+  c(list(x = model[["x"]]), compat_model(model))
 }
 
 check_one_column <- function(x, arg) {
@@ -76,22 +34,23 @@ check_one_column <- function(x, arg) {
   }
 }
 
-compat_model <- function(x, transition, delta, distn, pm, pn, excused = NULL) {
+compat_model <- function(model) {
+  x <- model[["x"]]
   if (!is.null(x)) {
     check_one_column(x, "x")
   }
-  initial <- compat_initial(transition, delta, excused)
-  rates <- compat_rates(distn, pm, length(initial))
+  initial <- compat_initial(model$Pi, model$delta, attr(model, "excused"))
+  rates <- compat_rates(model$distn, model$pm, length(initial))
   list(
-    size = compat_size(distn, pn, x),
+    size = compat_size(model$distn, model[["pn"]], x),
     rates = rates,
-    transition = transition,
+    transition = model$Pi,
     initial = initial
   )
 }
 
-# The core's input for a dthmm object, ours or HiddenMarkov's.
-dthmm_input <- function(object, convert = compat_input) {
+# A dthmm object, ours or HiddenMarkov's, as a plain list.
+dthmm_parts <- function(object) {
   if (!inherits(object, "dthmm")) {
     fail(
       "argument",
@@ -100,16 +59,7 @@ dthmm_input <- function(object, convert = compat_input) {
       i = "HiddenMarkov's other models need that package's own functions."
     )
   }
-  parts <- unclass(object)
-  convert(
-    parts[["x"]],
-    parts$Pi,
-    parts$delta,
-    parts$distn,
-    parts$pm,
-    parts[["pn"]],
-    attr(parts, "excused")
-  )
+  unclass(object)
 }
 
 is_weights <- function(x) is.numeric(x) && all(is.finite(x) & x >= 0)

@@ -62,24 +62,19 @@ dthmm <- function(
 ) {
   # A script may add the sizes later, along with the counts.
   sized_later <- is.null(x) && is.null(pn) && identical(distn, "binom")
-  compat_model(x, Pi, delta, distn, pm, if (sized_later) list(size = 1) else pn)
-  model <- list(
-    x = x,
-    Pi = Pi,
-    delta = delta,
-    distn = distn,
-    pm = pm,
-    pn = pn,
-    discrete = is.null(discrete) || check_flag(discrete, "discrete"),
-    nonstat = check_flag(nonstat, "nonstat")
+  model <- list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn)
+  compat_model(
+    if (sized_later) replace(model, "pn", list(list(size = 1))) else model
   )
+  model$discrete <- is.null(discrete) || check_flag(discrete, "discrete")
+  model$nonstat <- check_flag(nonstat, "nonstat")
   as_our_dthmm(excuse_chain(model))
 }
 
 #' @rdname dthmm
 #' @export
 Viterbi <- function(object, ...) {
-  core("compat_viterbi", dthmm_input(object))
+  compat_core("compat_viterbi", dthmm_parts(object))
 }
 
 # nolint end
@@ -95,7 +90,7 @@ as_our_dthmm <- function(object) {
 #' @importFrom stats logLik
 #' @export
 logLik.credithmm_dthmm <- function(object, ...) {
-  core("compat_loglik", dthmm_input(object))
+  compat_core("compat_loglik", dthmm_parts(object))
 }
 
 #' @rdname dthmm
@@ -109,7 +104,7 @@ summary.credithmm_dthmm <- function(object, ...) {
 #' @importFrom stats residuals
 #' @export
 residuals.credithmm_dthmm <- function(object, ...) {
-  input <- dthmm_input(object)
+  input <- compat_input(dthmm_parts(object))
   weights <- log_state_given_others(input)
   log_tail <- function(counts, lower) {
     log_row_sums(weights + log_tails(counts, input, lower))
@@ -128,7 +123,7 @@ residuals.credithmm_dthmm <- function(object, ...) {
 # Periods by states: the log probability of each state, given the counts of all
 # other periods.
 log_state_given_others <- function(input) {
-  passes <- core("compat_forwardback", input)
+  passes <- core("compat_forwardback", list(checked = input))
   past <- passes$logalpha[-nrow(passes$logalpha), , drop = FALSE]
   joint <- passes$logbeta
   for (state in seq_along(input$rates)) {

@@ -27,7 +27,7 @@
 #' round(Estep(counts, moves, c(0.5, 0.5), "pois", rates)$u, 3)
 #' @export
 forwardback <- function(x, Pi, delta, distn, pm, pn = NULL, fortran = TRUE) {
-  core("compat_forwardback", compat_input(x, Pi, delta, distn, pm, pn))
+  compat_core("compat_forwardback", list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn))
 }
 
 #' @rdname forwardback
@@ -47,7 +47,7 @@ backward <- function(x, Pi, distn, pm, pn = NULL) {
 #' @rdname forwardback
 #' @export
 Estep <- function(x, Pi, delta, distn, pm, pn = NULL) {
-  core("compat_estep", compat_input(x, Pi, delta, distn, pm, pn))
+  compat_core("compat_estep", list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn))
 }
 
 # nolint end

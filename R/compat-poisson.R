@@ -105,17 +105,7 @@ minus_loglik <- function(counts, model) {
   if (any(model$lambda == Inf)) {
     return(Inf)
   }
-  -core(
-    "compat_loglik",
-    compat_input(
-      counts,
-      model$gamma,
-      model$delta,
-      "pois",
-      model["lambda"],
-      NULL
-    )
-  )
+  -compat_core("compat_loglik", list(x = counts, Pi = model$gamma, delta = model$delta, distn = "pois", pm = model["lambda"]))
 }
 
 from_working <- function(m, parvect) {

@@ -57,7 +57,7 @@ simulate.credithmm_mchain <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 simulate.credithmm_dthmm <- function(object, nsim = 1, seed = NULL, ...) {
   object["x"] <- list(NULL)
-  model <- dthmm_input(object, compat_model)
+  model <- compat_model(dthmm_parts(object))
   check_whole(nsim, "nsim", limit = "periods")
   size <- if (!is.null(model$size)) sizes_to_draw(model$size, nsim)
   path <- draw_legacy_path(

@@ -1,47 +1,39 @@
 //! Reads a named R list, and makes R vectors.
 
+use crate::value::Value;
 use credithmm_core::error::{Error, Result};
-use extendr_api::prelude::{Attributes, CanBeNA, List, Rinternals, Robj};
-use extendr_api::{Conversions, Length};
+use extendr_api::prelude::{Attributes, Robj};
 use ndarray::{Array2, ShapeBuilder};
 
-pub struct Args(Vec<(&'static str, Robj)>);
-
-impl From<List> for Args {
-    fn from(list: List) -> Self {
-        Self(list.iter().filter(|(_, value)| !value.is_null()).collect())
-    }
-}
+pub struct Args<'a>(Vec<(&'a str, Value<'a>)>);
 
 fn wrong(name: &str, expected: &str) -> Error {
     Error::Input(format!("`{name}` must be {expected}."))
 }
 
-impl Args {
+impl<'a> Args<'a> {
+    /// `None` unless `value` is a list.
+    pub fn of(value: Value<'a>) -> Option<Self> {
+        value.entries().map(Self)
+    }
+
     /// `None` for an entry that is absent or NULL.
-    pub fn get(&self, name: &str) -> Option<&Robj> {
-        self.0.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
+    pub fn get(&self, name: &str) -> Option<Value<'a>> {
+        self.0.iter().find(|entry| entry.0 == name && !entry.1.is_null()).map(|entry| entry.1)
     }
 
     /// Reads an entry with `read` if it is there.
-    pub fn optional<'a, T>(
-        &'a self,
+    pub fn optional<T>(
+        &self,
         name: &str,
-        read: impl Fn(&'a Self, &str) -> Result<T>,
+        read: impl Fn(&Self, &str) -> Result<T>,
     ) -> Result<Option<T>> {
         self.get(name).map(|_| read(self, name)).transpose()
     }
 
     /// NA becomes NaN.
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
-        let value = self.get(name).filter(|value| !value.is_factor());
-        let whole = |values: &[i32]| {
-            values.iter().map(|&x| if x.is_na() { f64::NAN } else { f64::from(x) }).collect()
-        };
-        let numbers = value.and_then(|x| {
-            x.as_real_slice().map(<[f64]>::to_vec).or_else(|| x.as_integer_slice().map(whole))
-        });
-        numbers.ok_or_else(|| wrong(name, "numeric"))
+        self.get(name).and_then(Value::numbers).ok_or_else(|| wrong(name, "numeric"))
     }
 
     pub fn number(&self, name: &str) -> Result<f64> {
@@ -61,20 +53,20 @@ impl Args {
 
     /// False if absent.
     pub fn flag(&self, name: &str) -> bool {
-        self.get(name).and_then(Robj::as_bool).unwrap_or(false)
+        self.get(name).and_then(Value::flag).unwrap_or(false)
     }
 
     pub fn choice<T: Clone>(&self, name: &str, choices: &[(&str, T)]) -> Result<T> {
-        let text = self.get(name).and_then(Robj::as_str);
+        let text = self.get(name).and_then(Value::text);
         let found = choices.iter().find(|choice| Some(choice.0) == text);
         found.map(|choice| choice.1.clone()).ok_or_else(|| wrong(name, "one of its choices"))
     }
 
     pub fn matrix(&self, name: &str) -> Result<Array2<f64>> {
-        let dim = self.get(name).and_then(|value| value.dim()).filter(|dim| dim.len() == 2);
-        let dim: Vec<usize> =
-            dim.ok_or_else(|| wrong(name, "a matrix"))?.iter().map(|x| x.0 as usize).collect();
-        Array2::from_shape_vec((dim[0], dim[1]).f(), self.numbers(name)?)
+        let Some(&[rows, columns]) = self.get(name).map(Value::dim) else {
+            return Err(wrong(name, "a matrix"));
+        };
+        Array2::from_shape_vec((rows as usize, columns as usize).f(), self.numbers(name)?)
             .map_err(|_| wrong(name, "a matrix"))
     }
 
@@ -87,20 +79,14 @@ impl Args {
     }
 
     pub fn list(&self, name: &str) -> Result<Self> {
-        self.get(name).and_then(Robj::as_list).map(Self::from).ok_or_else(|| wrong(name, "a list"))
+        self.get(name).and_then(Self::of).ok_or_else(|| wrong(name, "a list"))
     }
 
     pub fn lists(&self, name: &str) -> Result<Vec<Self>> {
-        let outer = self.get(name).and_then(Robj::as_list);
-        let inner = outer
-            .and_then(|list| list.values().map(|value| value.as_list().map(Self::from)).collect());
+        let outer = self.get(name).and_then(Value::entries);
+        let inner = outer.and_then(|list| list.iter().map(|entry| Self::of(entry.1)).collect());
         inner.ok_or_else(|| wrong(name, "a list of lists"))
     }
-}
-
-/// An R array for the core to fill. Every entry must be written before R sees it.
-pub fn new_array(dim: &[usize]) -> Robj {
-    shaped(crate::memory::unfilled(dim.iter().product()), dim)
 }
 
 /// An R array of `values`, whose first index runs fastest.

@@ -4,22 +4,27 @@
 mod args;
 mod auto;
 mod compat;
+mod dthmm;
 mod factor;
 mod forecast;
 mod interactive;
 mod memory;
 mod models;
+mod off_heap;
 mod parts;
 mod regimes;
 mod resample;
+mod value;
 mod watch;
 
 use args::Args;
 use credithmm_core::error::{Error, Result};
 use extendr_api::{extendr, extendr_module, list, List, Robj};
 use std::panic::{self, AssertUnwindSafe};
+use value::Value;
 
-fn route(task: &str, args: &Args) -> Result<Robj> {
+fn route(task: &str, args: &Robj) -> Result<Robj> {
+    let args = &Args::of(Value::of(args)).ok_or(Error::Input("A task takes a list.".into()))?;
     match task {
         "ar_fit" => factor::fit(args),
         "ar_long_run" => factor::long_run(args),
@@ -30,11 +35,11 @@ fn route(task: &str, args: &Args) -> Result<Robj> {
         "chain_moments" => regimes::moments(args),
         "chain_power" => regimes::power(args),
         "chain_stationary" => regimes::stationary(args),
-        "compat_baum_welch" => compat::baum_welch(args),
-        "compat_estep" => compat::estep(args),
-        "compat_forwardback" => compat::forwardback(args),
-        "compat_loglik" => compat::loglik(args),
-        "compat_viterbi" => compat::viterbi(args),
+        "compat_baum_welch" => compat::on_model(args, compat::baum_welch),
+        "compat_estep" => compat::on_model(args, compat::estep),
+        "compat_forwardback" => compat::on_model(args, compat::forwardback),
+        "compat_loglik" => compat::on_model(args, compat::loglik),
+        "compat_viterbi" => compat::on_model(args, compat::viterbi),
         "cores" => Ok(watch::cores()),
         "forecast" => forecast::distributions(args),
         "hmm_fit" => regimes::fit(args),
@@ -69,11 +74,11 @@ fn kind(error: &Error) -> &'static str {
 
 /// Returns `list(value)`, or `list(NULL, kind, message)` on failure.
 #[extendr]
-fn run_core(task: &str, args: List) -> List {
+fn run_core(task: &str, args: Robj) -> List {
     // The hook is this library's own. R prints the failure, once.
     static QUIET: std::sync::Once = std::sync::Once::new();
     QUIET.call_once(|| panic::set_hook(Box::new(|_| ())));
-    match panic::catch_unwind(AssertUnwindSafe(|| route(task, &Args::from(args)))) {
+    match panic::catch_unwind(AssertUnwindSafe(|| route(task, &args))) {
         Ok(Ok(value)) => list!(value),
         Ok(Err(error)) => list!((), kind(&error), error.to_string()),
         Err(payload) => {

@@ -2,9 +2,9 @@
 
 use crate::args::{array, by_row, from_one, Args};
 use crate::models::{self, control, regime_spec};
-use crate::watch::watched;
+use crate::watch::{watched, watched_if_long};
 use credithmm_core::error::{attempt, require, Result};
-use credithmm_core::fit::{self, diagnose, Problem};
+use credithmm_core::fit::{self, diagnose, Method, Problem};
 use credithmm_core::forecast::NUDGE;
 use credithmm_core::inference::{self, Posterior};
 use credithmm_core::model::{self, emission, transition, Law, Params, Spec};
@@ -26,16 +26,27 @@ pub fn fit(args: &Args) -> Result<Robj> {
     let ((spec, series), control) = (setup(args)?, control(args)?);
     let start = args.optional("start", Args::numbers)?.map(|flat| spec.read(&flat)).transpose()?;
     let informed = args.flag("information");
-    let (fit, ordered, diagnosis, information) = watched(args, |job| {
-        let fit = fit::fit(&spec, &series, start.as_ref(), &control, job)?;
-        let ordered = spec.permuted(&fit.order);
-        let mut problem =
-            Problem { spec: &ordered, series: &series, job, posterior: &mut Posterior::default() };
-        problem.value(&fit.params)?;
-        let diagnosis = diagnose(&ordered, &fit.params, &series, &problem.posterior.smoothed);
-        let information = if informed { attempt(problem.information(&fit.params))? } else { None };
-        Ok((fit, ordered, diagnosis, information))
-    })?;
+    // One climb on plain counts has a known cost, and nothing for threads to share.
+    let alone = start.is_some() && control.starts.unwrap_or(1) == 1;
+    let known = alone && spec.fixed.has_plain_emissions() && control.method != Method::Em;
+    let size = spec.fixed.flatten().len();
+    let per_period = if known { 2 * size * (control.max_iter + size) } else { usize::MAX };
+    let (fit, ordered, diagnosis, information) =
+        watched_if_long(args, series.periods, per_period, |job| {
+            let fit = fit::fit(&spec, &series, start.as_ref(), &control, job)?;
+            let ordered = spec.permuted(&fit.order);
+            let mut problem = Problem {
+                spec: &ordered,
+                series: &series,
+                job,
+                posterior: &mut Posterior::default(),
+            };
+            problem.value(&fit.params)?;
+            let diagnosis = diagnose(&ordered, &fit.params, &series, &problem.posterior.smoothed);
+            let information =
+                if informed { attempt(problem.information(&fit.params))? } else { None };
+            Ok((fit, ordered, diagnosis, information))
+        })?;
     let theta = fit.params.flatten();
     Ok(list!(
         information = models::information(information, theta.len()),
@@ -63,7 +74,7 @@ pub fn states(args: &Args) -> Result<Robj> {
         ("predicted", Posterior::predicted_at),
     ];
     let ((spec, series), row) = (setup(args)?, args.choice("type", &rows)?);
-    let smoothed = args.get("type").and_then(Robj::as_str) == Some("smoothed");
+    let smoothed = args.get("type").and_then(|kind| kind.text()) == Some("smoothed");
     let (draws, drawn) = (args.columns("theta")?, args.flag("drawn"));
     let (s, periods) = (spec.shape.states, series.periods);
     let probs = watched(args, |job| {

@@ -2,6 +2,7 @@
 
 use crate::args::Args;
 use credithmm_core::error::{Error, Result};
+use credithmm_core::inference::BLOCK;
 use credithmm_core::job::Job;
 use extendr_api::{pairlist, Conversions, Robj};
 use std::sync::mpsc::{channel, RecvTimeoutError};
@@ -16,7 +17,7 @@ pub fn watched<T: Send>(args: &Args, work: impl FnOnce(&Job) -> Result<T> + Send
     let pool = pool.map_err(|error| {
         Error::Limit(format!("{threads} threads could not be started: {error}."))
     })?;
-    let tick = args.get("tick").and_then(|tick| tick.as_function());
+    let tick = args.get("tick").and_then(|tick| tick.owned().as_function());
     let job = &Job::default();
     let (sender, receiver) = channel();
     let mut stopped = false;
@@ -39,6 +40,20 @@ pub fn watched<T: Send>(args: &Args, work: impl FnOnce(&Job) -> Result<T> + Send
             }
         }
     })
+}
+
+/// As [`watched`], for work on one series that takes at most `per_period`
+/// multiply-adds. What surely ends within a second is spared the threads' cost.
+pub fn watched_if_long<T: Send>(
+    args: &Args,
+    periods: usize,
+    per_period: usize,
+    work: impl FnOnce(&Job) -> Result<T> + Send,
+) -> Result<T> {
+    if periods <= 16 * BLOCK && periods.saturating_mul(per_period) < 50_000_000 {
+        return work(&Job::default());
+    }
+    watched(args, work)
 }
 
 /// The cores that this process may use, within any quota.

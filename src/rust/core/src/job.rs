@@ -38,6 +38,17 @@ pub fn share_out<P: Send, W, T: Send>(
     parts.into_iter().map(|part| task(&mut work, part)).collect()
 }
 
+pub fn both<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if is_pooled() {
+        rayon::join(a, b)
+    } else {
+        (a(), b())
+    }
+}
+
 /// Shared between the workers and whoever watches them.
 #[derive(Default)]
 pub struct Job {

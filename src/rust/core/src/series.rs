@@ -30,9 +30,7 @@ impl Series {
             "Counts and exposures differ in length.",
         )?;
         for (d, n) in defaults.iter_mut().zip(&mut exposure) {
-            if d.is_nan() {
-                (*d, *n) = (0.0, 0.0);
-            }
+            (*d, *n) = if d.is_nan() { (0.0, 0.0) } else { (*d, *n) };
         }
         let periods = cells / groups;
         Ok(Self {

@@ -5,10 +5,10 @@ use super::quadrature::Quadrature;
 use super::working::{is_live, Working};
 use super::{importance, FactorParams, FactorSpec, Integral};
 use crate::error::{attempt, require, Error, Result};
-use crate::fit::information::{observed, Information};
-use crate::fit::optimiser::{differenced, maximise, Objective};
+use crate::fit::information::{Information, Side, STEP};
+use crate::fit::optimiser::{differenced, maximise, roughly_differenced, Objective};
 use crate::fit::Control;
-use crate::job::Job;
+use crate::job::{both, Job};
 use crate::series::Series;
 
 /// A loading beyond this moves the rate from zero to one within a hair of the factor.
@@ -30,6 +30,8 @@ pub struct FactorFit {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Precision {
+    /// Laplace's approximation with a rough gradient, to find a basin.
+    Rough,
     Laplace,
     Full,
 }
@@ -51,7 +53,7 @@ impl Problem<'_> {
         )?;
         let counts = Counts { link: self.spec.link, params, series: self.series };
         match (precision, self.spec.integral) {
-            (Precision::Laplace, _) => {
+            (Precision::Rough | Precision::Laplace, _) => {
                 self.rule.mode.find(counts).map(|()| (self.rule.mode.laplace(params), 0.0))
             }
             (_, Integral::Quadrature) => self.rule.integrate(counts, self.job),
@@ -68,8 +70,12 @@ impl Problem<'_> {
         precision: Precision,
         run: impl FnOnce(Objective) -> T,
     ) -> T {
-        if precision == Precision::Laplace || self.spec.integral != Integral::Quadrature {
-            return run(&mut differenced(|x| Ok(self.evaluate(&working.params(x), precision)?.0)));
+        if precision != Precision::Full || self.spec.integral != Integral::Quadrature {
+            let value = |x: &[f64]| Ok(self.evaluate(&working.params(x), precision)?.0);
+            return match precision {
+                Precision::Rough => run(&mut roughly_differenced(value)),
+                _ => run(&mut differenced(value)),
+            };
         }
         run(&mut |x, gradient| {
             let params = working.params(x);
@@ -112,10 +118,10 @@ impl Problem<'_> {
         Ok(fit)
     }
 
-    /// Sets the log-likelihood and its error. False if the quadrature had to be refined.
+    /// Gives a log-likelihood its error. False if the quadrature had to be refined.
     fn assess(&mut self, fit: &mut FactorFit) -> Result<bool> {
-        (fit.kernel, fit.error) = self.evaluate(&fit.params, Precision::Full)?;
         if self.spec.integral != Integral::Quadrature {
+            (fit.kernel, fit.error) = self.evaluate(&fit.params, Precision::Full)?;
             return Ok(true);
         }
         let (coarse, density, reach) = (fit.kernel, self.rule.density, self.rule.reach);
@@ -179,6 +185,7 @@ pub fn fit(
     let mut problem = new();
     if let (Some(params), 0) = (given, control.max_iter) {
         let mut fit = at(params.clone());
+        fit.kernel = problem.evaluate(params, Precision::Full)?.0;
         problem.assess(&mut fit)?;
         return Ok(fit);
     }
@@ -193,7 +200,7 @@ pub fn fit(
         let rough = job.map(lags.len(), |k| {
             attempt(new().climb(
                 start(spec, series, Some(lags[k])),
-                Precision::Laplace,
+                Precision::Rough,
                 control.max_iter.min(40),
                 1e-2,
             ))
@@ -243,8 +250,12 @@ pub fn information(
 ) -> Result<Information> {
     let factor = params.loadings.iter().any(|b| *b != 0.0);
     let working = Working::new(spec, params, series, factor).inside_limits();
-    let mut problem = Problem { spec, series, job, rule: Quadrature::default() };
-    problem.with_objective(&working, Precision::Full, |f| {
-        observed(f, working.size(), |x| working.params(x).flatten())
-    })
+    let side = |step: f64| {
+        let mut problem = Problem { spec, series, job, rule: Quadrature::default() };
+        problem.with_objective(&working, Precision::Full, |f| {
+            Side::at(step, f, working.size(), |x| working.params(x).flatten())
+        })
+    };
+    let (above, below) = both(|| side(STEP), || side(-STEP));
+    Ok(Information::between(above?, below?))
 }

@@ -3,7 +3,7 @@
 //! Along an even line the kernel obeys a recurrence of two products, so each
 //! point needs two exponentials however long the line. Points go four at a time.
 
-use crate::math::vector::exp;
+use crate::math::vector::{exp, grow_all, larger, reduce};
 use multiversion::multiversion;
 use std::array::from_fn;
 
@@ -21,24 +21,65 @@ pub struct Line<'a> {
 }
 
 impl Line<'_> {
-    /// Visits each value in the band of four nearby points: times the kernel, and
-    /// with its position less the point's.
+    /// Calls `sum` for each four of `points` times `scale`, with the values in their band.
     #[inline(always)]
-    fn walk(&self, points: [f64; 4], mut visit: impl FnMut([f64; 4], [f64; 4])) {
+    fn each_band(&self, scale: f64, points: &[f64], mut sum: impl FnMut(usize, Band)) {
+        // Exponentials are cheaper in bulk, so several bands are prepared at once.
+        const BATCH: usize = 8;
         let Self { first, step, values, sd } = *self;
-        let (low, high) =
-            (points[0].min(points[3]) - BAND * sd, points[0].max(points[3]) + BAND * sd);
-        let (from, to) = match ((low - first) / step, (high - first) / step) {
-            _ if step == 0.0 => (0, values.len()),
-            (a, b) => (a.min(b) as usize, ((a.max(b) + 1.0) as usize).min(values.len())),
-        };
-        let sharpness = -0.5 / (sd * sd);
-        let mut gap: [f64; 4] = from_fn(|k| first + from as f64 * step - points[k]);
-        let mut kernel: [f64; 4] = from_fn(|k| exp(sharpness * gap[k] * gap[k]));
-        let mut ratio: [f64; 4] =
-            from_fn(|k| exp((sharpness * step * (2.0 * gap[k] + step)).min(300.0)));
+        let (sharpness, per_step) = (-0.5 / (sd * sd), 1.0 / step);
         let bend = exp(2.0 * sharpness * step * step);
-        for value in &values[from.min(to)..to] {
+        let (mut ends, mut gaps) = ([(0, 0); BATCH], [[0.0; 4]; BATCH]);
+        let (mut starts, mut steps) = ([[0.0; 8]; BATCH], [0; 8 * BATCH]);
+        for (batch, points) in points.chunks(4 * BATCH).enumerate() {
+            let bands = points.len() / 4;
+            for (b, points) in points.chunks_exact(4).enumerate() {
+                let offsets: [f64; 4] = from_fn(|k| scale * points[k] - first);
+                let middle = 0.5 * (offsets[0] + offsets[3]) * per_step;
+                let half = (0.5 * (offsets[3] - offsets[0]).abs() + BAND * sd) * per_step.abs();
+                let (from, to) = match half < 1e9 {
+                    true => ((middle - half) as u32, (middle + half + 1.0) as u32),
+                    false => (0, u32::MAX),
+                };
+                ends[b] = (from as usize, values.len().min(to as usize));
+                gaps[b] = offsets.map(|offset| f64::from(from) * step - offset);
+                for (k, gap) in gaps[b].into_iter().enumerate() {
+                    starts[b][k] = sharpness * gap * gap;
+                    starts[b][4 + k] = -larger(-sharpness * step * (2.0 * gap + step), -300.0);
+                }
+            }
+            let logs = starts[..bands].as_flattened_mut();
+            logs.iter_mut().zip(&mut steps).for_each(|(x, steps)| (*steps, *x) = reduce(*x));
+            grow_all(&steps, logs);
+            for b in 0..bands {
+                let ((from, to), start) = (ends[b], starts[b]);
+                let (kernel, ratio) = (from_fn(|k| start[k]), from_fn(|k| start[4 + k]));
+                let values = &values[from.min(to)..to];
+                sum(
+                    4 * (BATCH * batch + b),
+                    Band { values, gap: gaps[b], step, kernel, ratio, bend },
+                );
+            }
+        }
+    }
+}
+
+/// The values near four points, and the recurrence at the first of them.
+struct Band<'a> {
+    values: &'a [f64],
+    gap: [f64; 4],
+    step: f64,
+    kernel: [f64; 4],
+    ratio: [f64; 4],
+    bend: f64,
+}
+
+impl Band<'_> {
+    /// Visits each value: times the kernel, and with its position less the point's.
+    #[inline(always)]
+    fn walk(self, mut visit: impl FnMut([f64; 4], [f64; 4])) {
+        let Self { values, mut gap, step, mut kernel, mut ratio, bend } = self;
+        for value in values {
             visit(from_fn(|k| value * kernel[k]), gap);
             for k in 0..4 {
                 kernel[k] *= ratio[k];
@@ -53,30 +94,39 @@ impl Line<'_> {
 /// a multiple of four in number.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn blur(line: Line, points: &[f64], sums: &mut [f64]) {
-    for (points, sums) in points.chunks_exact(4).zip(sums.chunks_exact_mut(4)) {
-        let mut total = [0.0; 4];
-        line.walk(from_fn(|k| points[k]), |term, _| total = from_fn(|k| total[k] + term[k]));
-        sums.copy_from_slice(&total);
-    }
+    line.each_band(
+        1.0,
+        points,
+        #[inline(always)]
+        |at, band| {
+            let mut total = [0.0; 4];
+            band.walk(|term, _| total = from_fn(|k| total[k] + term[k]));
+            sums[at..at + 4].copy_from_slice(&total);
+        },
+    );
 }
 
 /// As [`blur`] at `scale` times the points, and also with each term times its gap
 /// and its squared gap.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn blur_moments(line: Line, scale: f64, points: &[f64], moments: &mut [Vec<f64>; 3]) {
-    moments.iter_mut().for_each(Vec::clear);
-    for points in points.chunks_exact(4) {
-        let [mut mass, mut first, mut second] = [[0.0; 4]; 3];
-        line.walk(from_fn(|k| scale * points[k]), |term, gap| {
-            for k in 0..4 {
-                mass[k] += term[k];
-                first[k] += term[k] * gap[k];
-                second[k] += term[k] * gap[k] * gap[k];
+    moments.iter_mut().for_each(|all| all.resize(points.len(), 0.0));
+    line.each_band(
+        scale,
+        points,
+        #[inline(always)]
+        |at, band| {
+            let [mut mass, mut first, mut second] = [[0.0; 4]; 3];
+            band.walk(|term, gap| {
+                for k in 0..4 {
+                    mass[k] += term[k];
+                    first[k] += term[k] * gap[k];
+                    second[k] += term[k] * gap[k] * gap[k];
+                }
+            });
+            for (all, four) in moments.iter_mut().zip([mass, first, second]) {
+                all[at..at + 4].copy_from_slice(&four);
             }
-        });
-        moments
-            .iter_mut()
-            .zip([mass, first, second])
-            .for_each(|(all, four)| all.extend_from_slice(&four));
-    }
+        },
+    );
 }

@@ -71,52 +71,59 @@ impl Mode {
         let rules = predictions(counts.params);
         counts.locals(&self.path, &mut self.locals);
         self.height = self.locals.iter().map(|local| local.value).sum();
-        self.pull.clear();
-        self.pull.resize(self.path.len(), 0.0);
-        for t in 0..self.path.len() {
-            let (weights, variance) = rules[t.min(2)];
-            let lags = 0..t.min(2);
-            let innovation =
-                self.path[t] - lags.clone().map(|k| weights[k] * self.path[t - 1 - k]).sum::<f64>();
-            let scaled = innovation / variance;
-            self.height -= 0.5 * innovation * scaled;
-            self.pull[t] += scaled;
-            lags.for_each(|k| self.pull[t - 1 - k] -= weights[k] * scaled);
+        let periods = self.path.len();
+        self.pull.resize(periods, 0.0);
+        // What later innovations pull on this period, and on the one before.
+        let (mut near, mut far) = (0.0, 0.0);
+        let rules = rules.map(|(weights, variance)| (weights, 1.0 / variance));
+        let lagged = |t: usize, lag: usize| t.checked_sub(lag).map_or(0.0, |t| self.path[t]);
+        let mut form = 0.0;
+        for t in (0..periods).rev() {
+            let (weights, precision) = rules[t.min(2)];
+            let innovation = self.path[t] - (weights[0] * lagged(t, 1) + weights[1] * lagged(t, 2));
+            let scaled = innovation * precision;
+            form += innovation * scaled;
+            self.pull[t] = scaled - near;
+            (near, far) = (far + weights[0] * scaled, weights[1] * scaled);
         }
+        self.height -= 0.5 * form;
     }
 
     fn factorise(&mut self, params: &FactorParams) {
         let rules = predictions(params).map(|(weights, variance)| (weights, 1.0 / variance));
         let periods = self.path.len();
         let rule = |t: usize| if t < periods { rules[t.min(2)] } else { ([0.0; 2], 0.0) };
-        self.factors.clear();
-        let (mut last, mut earlier) = ([0.0; 3], [0.0; 3]);
-        for t in 0..periods {
+        self.factors.resize(periods, [0.0; 3]);
+        // What eliminating earlier periods takes from the next two diagonal entries, and
+        // from the one between them. Held like this, a pivot waits least for the last.
+        let (mut first, mut second, mut between) = (0.0, [0.0; 2], 0.0);
+        for (t, (factors, local)) in self.factors.iter_mut().zip(&self.locals).enumerate() {
             let ((_, own), (next, near), (after, far)) = (rule(t), rule(t + 1), rule(t + 2));
             let prior = own + next[0] * next[0] * near + after[1] * after[1] * far;
-            let pivot = prior + self.locals[t].curvature
-                - last[1] * last[1] * last[0]
-                - earlier[2] * earlier[2] * earlier[0];
-            let below = after[0] * after[1] * far - next[0] * near - last[2] * last[1] * last[0];
+            let pivot = (prior + local.curvature - second[0]) - first;
+            let below = [(after[0] * after[1] * far - next[0] * near) - between, -after[1] * far];
             let inverse = 1.0 / pivot;
-            (earlier, last) = (last, [pivot, below * inverse, -after[1] * far * inverse]);
-            self.factors.push(last);
+            *factors = [pivot, below[0] * inverse, below[1] * inverse];
+            first = below[0] * below[0] * inverse;
+            second = [second[1], below[1] * factors[2]];
+            between = below[0] * factors[2];
         }
     }
 
     /// Divides `x` by the posterior precision, and returns its quadratic form.
     fn solve(&self, x: &mut [f64]) -> f64 {
         let periods = x.len();
-        for t in 1..periods {
-            x[t] -= self.factors[t - 1][1] * x[t - 1]
-                + if t > 1 { self.factors[t - 2][2] * x[t - 2] } else { 0.0 };
+        let (mut near, mut far) = (0.0, [0.0; 2]);
+        for (x, factors) in x.iter_mut().zip(&self.factors) {
+            *x = (*x - far[0]) - near;
+            (near, far) = (factors[1] * *x, [far[1], factors[2] * *x]);
         }
         let (mut form, mut next, mut after) = (0.0, 0.0, 0.0);
         for t in (0..periods).rev() {
             let [pivot, near, far] = self.factors[t];
             let scaled = x[t] / pivot;
             form += x[t] * scaled;
-            x[t] = scaled - near * next - far * after;
+            x[t] = (scaled - far * after) - near * next;
             (next, after) = (x[t], next);
         }
         form

@@ -4,7 +4,7 @@
 use super::em::closed_update;
 use crate::error::Result;
 use crate::inference::Posterior;
-use crate::job::Job;
+use crate::job::{both, Job};
 use crate::model::stationary::stationary;
 use crate::model::{Params, Spec};
 use crate::series::Series;
@@ -32,37 +32,48 @@ pub fn baum_welch(
     series: &Series,
     params: &mut Params,
     settings: &Settings,
+    tables: (&mut [f64], &mut [f64]),
+    job: &Job,
+) -> Result<(Vec<f64>, Stop)> {
+    let (run, constant) = both(
+        || iterate(spec, series, params, settings, tables, job),
+        || series.constant(spec.family),
+    );
+    run.map(|(trace, stop)| (trace.iter().map(|kernel| kernel + constant).collect(), stop))
+}
+
+fn iterate(
+    spec: &Spec,
+    series: &Series,
+    params: &mut Params,
+    settings: &Settings,
     (smoothed, pairs): (&mut [f64], &mut [f64]),
     job: &Job,
 ) -> Result<(Vec<f64>, Stop)> {
-    let constant = series.constant(spec.family);
     let mut posterior = Posterior::default();
     let mut trace = Vec::new();
-    let mut stop = Stop::MaxIter;
+    let (mut gain, mut next_gain) = (f64::INFINITY, f64::INFINITY);
     for step in 1..=settings.max_iter {
         job.check()?;
-        let last = step == settings.max_iter;
-        let kernel = posterior.update_into(
-            spec,
-            params,
-            series,
-            smoothed,
-            if last { pairs } else { &mut [] },
-        )?;
-        let gain = kernel + constant - trace.last().unwrap_or(&f64::NEG_INFINITY);
-        trace.push(kernel + constant);
+        // Only the last step's pairs are wanted. Gains shrink steadily, so it can be foreseen.
+        let paired = step == settings.max_iter || next_gain < 2.0 * settings.tol;
+        let wanted = if paired { &mut *pairs } else { &mut [] };
+        let kernel = posterior.update_into(spec, params, series, smoothed, wanted)?;
+        let before =
+            std::mem::replace(&mut gain, kernel - trace.last().unwrap_or(&f64::NEG_INFINITY));
+        next_gain = gain * gain / before;
+        trace.push(kernel);
         let fell = settings.stop_on_fall && gain < -(1e-9 + 1e-14 * kernel.abs());
         if fell || gain < settings.tol {
-            stop = if fell { Stop::Fell } else { Stop::Converged };
-            if !last {
+            if !paired {
                 posterior.update_into(spec, params, series, smoothed, pairs)?;
             }
-            break;
+            return Ok((trace, if fell { Stop::Fell } else { Stop::Converged }));
         }
         closed_update(spec, series, smoothed, &posterior.counts, params);
         if settings.stationary {
             params.first = stationary(&params.moves, params.states())?;
         }
     }
-    Ok((trace, stop))
+    Ok((trace, Stop::MaxIter))
 }

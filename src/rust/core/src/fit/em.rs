@@ -4,6 +4,8 @@ use super::optimiser::maximise;
 use super::score::{penalty, score};
 use super::{Climb, Problem, Working};
 use crate::error::Result;
+use crate::inference::BLOCK;
+use crate::job::both;
 use crate::math::{normalise, vector::dot};
 use crate::model::emission::log_densities;
 use crate::model::{First, Params, Spec};
@@ -12,7 +14,6 @@ use crate::series::Series;
 /// The update in closed form, from smoothed probabilities and counts of moves.
 /// It ignores covariates and overdispersion. A state that is never visited
 /// keeps its values.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn closed_update(
     spec: &Spec,
     series: &Series,
@@ -27,8 +28,8 @@ pub fn closed_update(
             let (mut d, mut n) = (0.0, 0.0);
             for j in (leader..s).filter(|&j| spec.tie[j] == leader) {
                 let weights = &smoothed[j * periods..(j + 1) * periods];
-                d += dot(weights, defaults);
-                n += dot(weights, exposure);
+                let sums = weigh(weights, [defaults, exposure]);
+                (d, n) = (d + sums[0], n + sums[1]);
             }
             for j in (leader..s).filter(|&j| spec.tie[j] == leader && n > 0.0) {
                 params.rates[g * s + j] = d / n;
@@ -41,6 +42,21 @@ pub fn closed_update(
         }
     }
     update_first(spec, smoothed, params);
+}
+
+/// The weighted sums of the defaults and the exposures. Threads share a long
+/// series, in halves that do not depend on their number.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+pub fn weigh(weights: &[f64], [defaults, exposure]: [&[f64]; 2]) -> [f64; 2] {
+    if weights.len() <= 16 * BLOCK {
+        return [dot(weights, defaults), dot(weights, exposure)];
+    }
+    let half = weights.len() / 2;
+    let (early, late) = both(
+        || weigh(&weights[..half], [defaults, exposure]),
+        || weigh(&weights[half..], [&defaults[half..], &exposure[half..]]),
+    );
+    [early[0] + late[0], early[1] + late[1]]
 }
 
 fn update_first(spec: &Spec, smoothed: &[f64], params: &mut Params) {

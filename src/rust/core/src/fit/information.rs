@@ -16,25 +16,51 @@ pub struct Information {
     pub below: Vec<f64>,
 }
 
-/// At the origin of the coordinates. `flat` maps coordinates to parameters.
+/// The gradients and the flat parameters a step to one side in each coordinate.
+pub struct Side {
+    gradients: Vec<f64>,
+    points: Vec<f64>,
+}
+
+impl Side {
+    /// Around the origin of the coordinates. `flat` maps coordinates to parameters.
+    pub fn at(
+        step: f64,
+        objective: Objective,
+        size: usize,
+        flat: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Result<Self> {
+        let mut side = Self { gradients: vec![0.0; size * size], points: vec![] };
+        let mut x = vec![0.0; size];
+        for k in 0..size {
+            x[k] = step;
+            objective(&x, &mut side.gradients[k * size..][..size])?;
+            side.points.extend(flat(&x));
+            x[k] = 0.0;
+        }
+        Ok(side)
+    }
+}
+
+impl Information {
+    pub fn between(above: Side, below: Side) -> Self {
+        let size = above.gradients.len().isqrt();
+        let fall = |k: usize| below.gradients[k] - above.gradients[k];
+        let entry = |k: usize| (fall(k) + fall(k % size * size + k / size)) / (4.0 * STEP);
+        Self {
+            matrix: (0..size * size).map(entry).collect(),
+            above: above.points,
+            below: below.points,
+        }
+    }
+}
+
+/// Both sides in turn.
 pub fn observed(
     objective: Objective,
     size: usize,
     flat: impl Fn(&[f64]) -> Vec<f64>,
 ) -> Result<Information> {
-    let mut result = Information { matrix: vec![0.0; size * size], above: vec![], below: vec![] };
-    let (mut x, mut gradient) = (vec![0.0; size], vec![0.0; size]);
-    for k in 0..size {
-        for (sign, points) in [(1.0, &mut result.above), (-1.0, &mut result.below)] {
-            x[k] = sign * STEP;
-            objective(&x, &mut gradient)?;
-            points.extend(flat(&x));
-            for (l, slope) in gradient.iter().enumerate() {
-                result.matrix[k * size + l] -= sign * slope / (4.0 * STEP);
-                result.matrix[l * size + k] -= sign * slope / (4.0 * STEP);
-            }
-        }
-        x[k] = 0.0;
-    }
-    Ok(result)
+    let above = Side::at(STEP, objective, size, &flat)?;
+    Ok(Information::between(above, Side::at(-STEP, objective, size, &flat)?))
 }

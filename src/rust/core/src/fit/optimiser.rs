@@ -164,3 +164,21 @@ pub fn differenced(
         Ok(centre)
     }
 }
+
+/// As [`differenced`], to a few digits and at half the cost.
+pub fn roughly_differenced(
+    mut value: impl FnMut(&[f64]) -> Result<f64>,
+) -> impl FnMut(&[f64], &mut [f64]) -> Result<f64> {
+    move |x, gradient| {
+        let centre = value(x)?;
+        // The step at which the value's rounding does as much harm as its curvature.
+        let step = (1e-15 * centre.abs()).sqrt().max(1e-4);
+        let mut near = x.to_vec();
+        for k in 0..x.len() {
+            near[k] = x[k] + step;
+            gradient[k] = (value(&near)? - centre) / step;
+            near[k] = x[k];
+        }
+        Ok(centre)
+    }
+}

@@ -1,8 +1,8 @@
 //! The gradient of the log-likelihood, by Fisher's identity: it is the expected
 //! gradient of the complete-data log-likelihood.
 
+use super::em::weigh;
 use crate::inference::Posterior;
-use crate::math::vector::dot;
 use crate::model::stationary::pseudo_counts;
 use crate::model::{First, Params, Spec};
 use crate::series::Series;
@@ -62,9 +62,9 @@ fn emission_score(
         for g in 0..series.groups {
             let (defaults, exposure) = series.group(g);
             if linear {
-                let law = spec.law(params, g, j, 0.0, dot(weights, exposure));
-                score.rates[g * s + j] =
-                    law.score(dot(weights, defaults)).0 * spec.link.slope(law.rate);
+                let [d, n] = weigh(weights, [defaults, exposure]);
+                let law = spec.law(params, g, j, 0.0, n);
+                score.rates[g * s + j] = law.score(d).0 * spec.link.slope(law.rate);
                 continue;
             }
             for t in (0..periods).filter(|&t| weights[t] > 1e-30) {

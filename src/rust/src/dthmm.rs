@@ -1,0 +1,106 @@
+//! Reads a model in HiddenMarkov's form.
+//!
+//! Optimisers pass one in tight loops, and R's checks take longer than the
+//! likelihood of a short series. So a flawless `model` is taken as it is. Any other
+//! is declined: R then names the fault, or passes what it makes of it as `checked`.
+
+use crate::args::Args;
+use crate::models::free_spec;
+use crate::regimes::square;
+use crate::value::Value;
+use credithmm_core::error::{require, Result};
+use credithmm_core::fit::classic::Settings;
+use credithmm_core::inference::MAX_STATES;
+use credithmm_core::model::{Family, Params, Spec};
+use credithmm_core::series::Series;
+
+struct Parts {
+    counts: Vec<f64>,
+    size: Option<Vec<f64>>,
+    params: Params,
+}
+
+/// `None` declines the model.
+pub fn read(args: &Args) -> Result<Option<(Spec, Params, Series)>> {
+    let parts = args.optional("checked", |args, name| checked(&args.list(name)?))?;
+    let Some(Parts { counts, size, params }) = parts.or_else(|| flawless(args)) else {
+        return Ok(None);
+    };
+    let family = if size.is_some() { Family::Binomial } else { Family::Poisson };
+    let exposure = match size.unwrap_or(vec![1.0]) {
+        size if size.len() == 1 => vec![size[0]; counts.len()],
+        size => size,
+    };
+    let series = Series::new(counts, exposure, 1)?;
+    series.check(family)?;
+    let spec = free_spec(&series, params.states(), family)?;
+    Ok(Some((spec, params.checked(family.is_bounded())?, series)))
+}
+
+fn checked(args: &Args) -> Result<Parts> {
+    let ((moves, states), rates, first) =
+        (square(args)?, args.numbers("rates")?, args.numbers("initial")?);
+    require(
+        rates.len() == states && first.len() == states,
+        "There must be a rate and a first probability for each state.",
+    )?;
+    Ok(Parts {
+        counts: args.numbers("x")?,
+        size: args.optional("size", Args::numbers)?,
+        params: Params::plain(rates, moves, first),
+    })
+}
+
+/// Other classes, such as dates, only look like numbers.
+fn plain_numbers(value: Value) -> Option<Vec<f64>> {
+    value.classes().all(|class| class == "ts").then(|| value.numbers())?
+}
+
+fn flawless(args: &Args) -> Option<Parts> {
+    let model = args.list("model").ok()?;
+    let (name, top, size) = match (model.get("distn")?.text()?, model.get("pn")) {
+        ("pois", None) => ("lambda", f64::MAX, None),
+        ("binom", _) => ("prob", 1.0, Some(plain_numbers(model.list("pn").ok()?.get("size")?)?)),
+        _ => return None,
+    };
+    let rates = match model.get("pm")?.entries()?[..] {
+        [(found, rates)] if found == name => plain_numbers(rates)?,
+        _ => return None,
+    };
+    let (x, first) = (model.get("x")?, plain_numbers(model.get("delta")?)?);
+    let (s, matrix) = (first.len(), model.matrix("Pi").ok()?);
+    let moves: Vec<f64> = matrix.iter().copied().collect();
+    let is_law = |probs: &[f64]| {
+        probs.iter().all(|p| *p >= 0.0) && (probs.iter().sum::<f64>() - 1.0).abs() < 1e-9
+    };
+    let sound = (1..=MAX_STATES).contains(&s)
+        && (matrix.dim(), rates.len()) == ((s, s), s)
+        && moves.chunks(s).chain([&first[..]]).all(is_law)
+        && rates.iter().all(|rate| (0.0..=top).contains(rate))
+        && x.dim().is_empty()
+        && size.as_ref().is_none_or(|size| [1, x.len()].contains(&size.len()));
+    Some(Parts {
+        counts: sound.then(|| plain_numbers(x))??,
+        size,
+        params: Params::plain(rates, moves, first),
+    })
+}
+
+/// `control` as from `bwcontrol()`, and `nonstat`. `None` declines them.
+pub fn settings(args: &Args) -> Option<Settings> {
+    let control = args.list("control").ok()?;
+    let (steps, tol) = (control.number("maxiter").ok()?, control.number("tol").ok()?);
+    let converge = control.get("converge")?;
+    control.get("prt")?.flag()?;
+    let sound = (1.0..=1e7).contains(&steps)
+        && steps.fract() == 0.0
+        && tol < f64::INFINITY
+        && converge.is_expression()
+        && converge.len() == 1;
+    sound.then_some(Settings {
+        max_iter: steps as usize,
+        tol,
+        stationary: !args.get("nonstat")?.flag()?,
+        stop_on_fall: control.get("posdiff")?.flag()?,
+    })
+}
