@@ -41,7 +41,7 @@ ar_title <- function(x) {
 ar_coefs <- function(x, theta) {
   at <- ar_layout(x)
   rows <- function(index, names) {
-    `rownames<-`(theta[index, , drop = FALSE], names)
+    name_rows(theta[index, , drop = FALSE], names)
   }
   a <- rows(at$levels, with_groups("a", x$design))
   b <- rows(at$loadings, with_groups("b", x$design))

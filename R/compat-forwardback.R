@@ -27,7 +27,10 @@
 #' round(Estep(counts, moves, c(0.5, 0.5), "pois", rates)$u, 3)
 #' @export
 forwardback <- function(x, Pi, delta, distn, pm, pn = NULL, fortran = TRUE) {
-  compat_core("compat_forwardback", list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn))
+  compat_core(
+    "compat_forwardback",
+    list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn)
+  )
 }
 
 #' @rdname forwardback
@@ -47,7 +50,10 @@ backward <- function(x, Pi, distn, pm, pn = NULL) {
 #' @rdname forwardback
 #' @export
 Estep <- function(x, Pi, delta, distn, pm, pn = NULL) {
-  compat_core("compat_estep", list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn))
+  compat_core(
+    "compat_estep",
+    list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn)
+  )
 }
 
 # nolint end

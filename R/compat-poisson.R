@@ -105,7 +105,16 @@ minus_loglik <- function(counts, model) {
   if (any(model$lambda == Inf)) {
     return(Inf)
   }
-  -compat_core("compat_loglik", list(x = counts, Pi = model$gamma, delta = model$delta, distn = "pois", pm = model["lambda"]))
+  -compat_core(
+    "compat_loglik",
+    list(
+      x = counts,
+      Pi = model$gamma,
+      delta = model$delta,
+      distn = "pois",
+      pm = model["lambda"]
+    )
+  )
 }
 
 from_working <- function(m, parvect) {

@@ -10,8 +10,7 @@ code_terms <- function(formula, coding, records, arg) {
     if (is.null(formula) || identical(formula[[length(formula)]], 1)) {
       return(list())
     }
-    coding <- learn_coding(formula, records, arg)
-    if (is.null(coding)) return(list())
+    return(learn_coding(formula, records, arg))
   }
   list(
     x = apply_coding(coding, records$variables, records$rows, arg),
@@ -34,9 +33,11 @@ learn_coding <- function(formula, records, arg) {
   }
   labels <- attr(terms, "term.labels")
   if (!length(labels)) {
-    return(NULL)
+    return(list())
   }
-  formula <- stats::reformulate(labels, env = environment(formula))
+  # Without any offset. This is reformulate(), at a tenth of its cost.
+  code <- str2lang(paste("~", paste(labels, collapse = "+")))
+  formula <- `environment<-`(eval(code), environment(formula))
   x <- plain_columns(labels, records$variables)
   coding <- if (is.null(x)) {
     general_coding(formula, records, arg)
@@ -45,15 +46,20 @@ learn_coding <- function(formula, records, arg) {
   }
   x <- x %||% term_matrix(coding, records$variables, records$rows, arg)
   check_limit(ncol(x), "terms", arg)
-  across <- function(values) rep(values, each = nrow(x))
-  centre <- colMeans(x)
+  shape <- dim(x)
+  across <- function(values) rep(c(values, use.names = FALSE), each = shape[1])
+  means <- function(x) {
+    `names<-`(.colMeans(x, shape[1], shape[2]), dimnames(x)[[2]])
+  }
+  centre <- means(x)
   x <- x - across(centre)
   # Dividing by a typical size first keeps the squares from overflowing.
-  size <- colMeans(abs(x))
-  refuse_terms(colnames(x)[size <= 4e-16 * abs(centre)], "is constant", arg)
-  scale <- size * sqrt(colMeans((x / across(size))^2))
-  check_rank(x / across(scale), records, arg)
-  c(coding, list(centre = centre, scale = scale))
+  size <- means(abs(x))
+  refuse_terms(names(size)[size <= 4e-16 * abs(centre)], "is constant", arg)
+  scale <- size * sqrt(means((x / across(size))^2))
+  x <- x / across(scale)
+  check_rank(x, records, arg)
+  list(x = x, coding = c(coding, list(centre = centre, scale = scale)))
 }
 
 # Terms that are just finite numeric columns need no model frame, which would
@@ -72,7 +78,7 @@ plain_columns <- function(labels, variables) {
 
 plain_terms <- function(formula) {
   names <- all.vars(formula)
-  classes <- stats::setNames(rep("numeric", length(names)), names)
+  classes <- `names<-`(rep("numeric", length(names)), names)
   list(terms = `attr<-`(stats::terms(formula), "dataClasses", classes))
 }
 
@@ -223,8 +229,8 @@ term_names <- function(coding) names(coding$centre)
 slim_formula <- function(formula, variables, extra = NULL) {
   around <- environment(formula)
   home <- new.env(parent = globalenv())
-  names <- unique(c(all.names(formula), unlist(lapply(extra, all.names))))
-  for (name in setdiff(names, c("~", names(variables)))) {
+  names <- all.names(as.expression(c(formula, extra)), unique = TRUE)
+  for (name in names[!names %in% c("~", names(variables))]) {
     value <- get0(name, around)
     if (!identical(value, get0(name, baseenv()))) assign(name, value, home)
   }

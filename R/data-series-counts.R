@@ -26,7 +26,8 @@ read_counts <- function(
   family,
   rows
 ) {
-  name <- deparse1(formula[[2]])
+  # Only an error needs the name.
+  delayedAssign("name", deparse1(formula[[2]]))
   check_numeric_column(response, name, rows, columns = 1:2)
   if (!is.null(exposure)) {
     exposure <- if (length(exposure) == 1) {
@@ -44,7 +45,7 @@ read_counts <- function(
     },
     if (!is.null(offset)) signif(exp(offset), 14)
   )
-  sources <- Filter(Negate(is.null), sources)
+  sources <- sources[lengths(sources) > 0]
   check_exposure_sources(length(sources), family)
   defaults <- as.double(if (NCOL(response) == 2) response[, 1] else response)
   exposure <- if (length(sources)) as.double(sources[[1]])

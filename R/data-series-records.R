@@ -67,13 +67,14 @@ read_records <- function(
       rows = rows,
       group = read_group(column(group, "group"), rows),
       variables = formula_variables(
-        list(formula[-2], transition),
+        list(right_side(formula), transition),
         frame,
         size,
         rows
       ),
       roles = lapply(roles[c("exposure", "time", "group")], function(role) {
-        if (!is.null(role)) rlang::quo_squash(role)
+        code <- if (!is.null(role)) rlang::quo_get_expr(role)
+        if (is.call(code)) rlang::quo_squash(role) else code
       })
     )
   )
@@ -82,21 +83,24 @@ read_records <- function(
 # `frame` is a fitter's own, with its formula, data and whichever roles it
 # takes.
 records_of_call <- function(frame, family, transition = ~1) {
-  names <- intersect(c("exposure", "time", "group", "subset"), names(frame))
-  roles <- lapply(stats::setNames(nm = names), function(name) {
-    eval(as.call(list(rlang::enquo, as.name(name))), frame)
-  })
-  is_supplied <- function(role) {
-    !rlang::quo_is_missing(role) && !rlang::quo_is_null(role)
+  roles <- list()
+  names <- c("exposure", "time", "group", "subset")
+  for (name in names[names %in% names(frame)]) {
+    role <- eval(as.call(list(rlang::enquo, as.name(name))), frame)
+    if (!rlang::quo_is_missing(role) && !rlang::quo_is_null(role)) {
+      roles[[name]] <- role
+    }
   }
   read_records(
     eval(quote(if (!missing(formula)) formula), frame),
     eval(quote(if (!missing(data)) data), frame),
-    Filter(is_supplied, roles),
+    roles,
     family,
     transition
   )
 }
+
+right_side <- function(formula) `[[<-`(formula, 2, NULL)
 
 check_formulas <- function(formula, transition) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
@@ -147,7 +151,29 @@ look_up <- function(role, frame, arg, by_name = FALSE) {
   if (is.null(role)) {
     return(NULL)
   }
-  value <- tryCatch(rlang::eval_tidy(role, frame), error = function(e) {
+  value <- role_value(role, frame, arg)
+  is_name <- is.character(value) && length(value) == 1
+  if (is_name && value %in% names(frame) && (by_name || arg == "exposure")) {
+    return(.subset2(frame, value))
+  }
+  if (is.function(value)) {
+    fail("argument", "{.arg {arg}} is a function, not a column of the data.")
+  }
+  value
+}
+
+role_value <- function(role, frame, arg) {
+  code <- rlang::quo_get_expr(role)
+  # A constant or a column's name, the usual cases, cannot fail.
+  if (is.atomic(code)) {
+    return(code)
+  }
+  if (
+    is.name(code) && sum(names(frame) == as.character(code), na.rm = TRUE) == 1
+  ) {
+    return(.subset2(frame, as.character(code)))
+  }
+  tryCatch(rlang::eval_tidy(role, frame), error = function(e) {
     fail(
       "argument",
       "{.arg {arg}} could not be worked out:
@@ -155,14 +181,6 @@ look_up <- function(role, frame, arg, by_name = FALSE) {
       i = if (length(frame)) "The columns are {some_of(names(frame), 12)}."
     )
   })
-  is_name <- is.character(value) && length(value) == 1
-  if (is_name && value %in% names(frame) && (by_name || arg == "exposure")) {
-    return(frame[[value]])
-  }
-  if (is.function(value)) {
-    fail("argument", "{.arg {arg}} is a function, not a column of the data.")
-  }
-  value
 }
 
 chosen_rows <- function(subset, size, arg) {
@@ -264,7 +282,7 @@ formula_variables <- function(formulas, frame, size, rows) {
   variables <- list()
   for (formula in formulas) {
     for (name in all.vars(formula)) {
-      value <- frame[[name]] %||% get0(name, environment(formula))
+      value <- .subset2(frame, name) %||% get0(name, environment(formula))
       if (is.null(value) || is.function(value)) {
         fail(
           "argument",

@@ -155,6 +155,7 @@ estimate_ar <- function(fit, start = NULL, inform = TRUE) {
 }
 
 add_ar_estimates <- function(fit, information) {
+  information <- with_axes(information)
   estimates <- function(coefs) {
     estimates_of(
       function(theta) coefs(fit, theta),

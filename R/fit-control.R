@@ -39,17 +39,15 @@ fit_control <- function(
   optional <- function(x, arg, min, limit) {
     if (!is.null(x)) check_whole(x, arg, min, limit)
   }
-  structure(
-    list(
-      starts = optional(starts, "starts", 1, "starts"),
-      max_iter = check_whole(max_iter, "max_iter", 0, "iterations"),
-      tol = check_number(tol, "tol", .Machine$double.xmin),
-      threads = optional(threads, "threads", 1, "threads"),
-      seed = check_seed(seed),
-      draws = optional(draws, "draws", 20, "replicates")
-    ),
-    class = "credithmm_control"
+  control <- list(
+    starts = optional(starts, "starts", 1, "starts"),
+    max_iter = check_whole(max_iter, "max_iter", 0, "iterations"),
+    tol = check_number(tol, "tol", .Machine$double.xmin),
+    threads = optional(threads, "threads", 1, "threads"),
+    seed = check_seed(seed),
+    draws = optional(draws, "draws", 20, "replicates")
   )
+  `class<-`(control, "credithmm_control")
 }
 
 check_seed <- function(seed) {

@@ -4,39 +4,67 @@
 # one, a direction flatter than this is one that the data do not determine.
 flat_curvature <- 1e-6
 
-# `coefs` maps columns of flat parameters to named rows. `fixed` marks the rows
-# that were not estimated. Each estimate's status is "", "fixed", "boundary" or
-# "not identified"; the last two have no variance.
-estimates_of <- function(coefs, theta, information, fixed = FALSE) {
-  values <- coefs(cbind(theta, information$above, information$below))
-  estimate <- stats::setNames(values[, 1], rownames(values))
-  size <- (ncol(values) - 1) / 2
-  slopes <- (values[, 1 + seq_len(size), drop = FALSE] -
-    values[, 1 + size + seq_len(size), drop = FALSE]) /
-    (2 * information$step %||% 1)
-  slopes[!is.finite(slopes) | abs(slopes) < 1e-12 * abs(estimate)] <- 0
-  status <- ifelse(rowSums(slopes != 0) > 0, "", "boundary")
-  covariance <- matrix(0, length(estimate), length(estimate))
-  if (size > 0) {
+# Adds the principal axes of the information, and the curvature along each.
+with_axes <- function(information) {
+  if (length(information$matrix)) {
     parts <- eigen(information$matrix, symmetric = TRUE)
-    firm <- parts$values > flat_curvature
-    along <- slopes %*% parts$vectors
-    loose <- rowSums(along[, !firm, drop = FALSE]^2) > 1e-6 * rowSums(along^2)
-    status[loose] <- "not identified"
+    information$axes <- parts$vectors
+    information$curvatures <- parts$values
+  }
+  information
+}
+
+# `coefs` maps columns of flat parameters to named rows, and `information` has
+# its axes. `fixed` marks the rows that were not estimated, as are those that
+# follow from the flat parameters in `pinned` alone. Each estimate's status is
+# "", "fixed", "boundary" or "not identified"; the last two have no variance.
+estimates_of <- function(
+  coefs,
+  theta,
+  information,
+  fixed = FALSE,
+  pinned = NULL
+) {
+  values <- coefs(cbind(theta, information$above, information$below, pinned))
+  terms <- dimnames(values)[[1]]
+  count <- length(terms)
+  estimate <- `names<-`(values[, 1], terms)
+  status <- rep(
+    if (is.null(information)) "not identified" else "boundary",
+    count
+  )
+  covariance <- numeric(count^2)
+  size <- length(information$curvatures)
+  if (size > 0) {
+    slopes <- (values[, 1 + seq_len(size), drop = FALSE] -
+      values[, 1 + size + seq_len(size), drop = FALSE]) /
+      (2 * information$step)
+    slopes[!is.finite(slopes) | abs(slopes) < 1e-12 * abs(estimate)] <- 0
+    status[.rowSums(slopes != 0, count, size) > 0] <- ""
+    firm <- information$curvatures > flat_curvature
+    along <- slopes %*% information$axes
+    status[along^2 %*% ((!firm) - 1e-6) > 0] <- "not identified"
     covariance <- tcrossprod(
       along[, firm, drop = FALSE] *
-        rep(parts$values[firm]^-0.5, each = nrow(along))
+        rep(information$curvatures[firm]^-0.5, each = count)
     )
-  }
-  if (is.null(information)) {
-    status[] <- "not identified"
   }
   status[is.nan(estimate)] <- "not identified"
   estimate[is.nan(estimate)] <- NA
+  if (!is.null(pinned)) {
+    fixed <- fixed | !is.na(values[, 2 + 2 * size])
+  }
   status[fixed] <- "fixed"
-  covariance[status == "fixed", ] <- covariance[, status == "fixed"] <- 0
-  dimnames(covariance) <- list(names(estimate), names(estimate))
-  mark_estimates(list(coef = estimate, vcov = covariance, status = status))
+  attributes(covariance) <- list(
+    dim = c(count, count),
+    dimnames = list(terms, terms)
+  )
+  covariance[fixed, ] <- covariance[, fixed] <- 0
+  mark_estimates(list(
+    coef = estimate,
+    vcov = covariance,
+    status = `names<-`(status, terms)
+  ))
 }
 
 mark_estimates <- function(
@@ -45,8 +73,10 @@ mark_estimates <- function(
   status = "not identified"
 ) {
   estimates$status[which & estimates$status == ""] <- status
-  unknown <- !estimates$status %in% c("", "fixed")
-  estimates$vcov[unknown, ] <- estimates$vcov[, unknown] <- NA
+  unknown <- estimates$status != "" & estimates$status != "fixed"
+  if (any(unknown)) {
+    estimates$vcov[unknown, ] <- estimates$vcov[, unknown] <- NA
+  }
   estimates
 }
 
@@ -99,12 +129,12 @@ estimate_table <- function(estimates, intervals) {
 
 # Coefficients of standardised columns, one row each, in the covariates' units.
 in_own_units <- function(values, coding) {
-  values <- values / coding$scale
-  rownames(values) <- term_names(coding)
-  values
+  name_rows(values / coding$scale, term_names(coding))
 }
 
 # What standardised coefficients add to the link scale at covariates of zero.
 shift_at_zero <- function(values, coding) {
-  -colSums(values * (coding$centre / coding$scale))
+  -c((coding$centre / coding$scale) %*% values)
 }
+
+name_rows <- function(values, names) `dimnames<-`(values, list(names, NULL))

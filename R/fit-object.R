@@ -82,25 +82,23 @@ new_fit <- function(
   slim <- function(formula, extra = NULL) {
     if (!is.null(formula)) slim_formula(formula, records$variables, extra)
   }
-  structure(
-    list(
-      format_version = format_version,
-      call = call,
-      formula = slim(formula, records$roles),
-      transition = slim(transition),
-      family = family,
-      control = control,
-      records = records,
-      options = list(...)
-    ),
-    class = c(class, "credithmm_fit")
+  fit <- list(
+    format_version = format_version,
+    call = call,
+    formula = slim(formula, records$roles),
+    transition = slim(transition),
+    family = family,
+    control = control,
+    records = records,
+    options = list(...)
   )
+  `class<-`(fit, c(class, "credithmm_fit"))
 }
 
 # Lays out the fit's records, over its `span` if it has one. `design` keeps an
 # earlier coding of the covariates.
 with_series <- function(fit, design = NULL) {
-  formulas <- list(rate = fit$formula[-2], move = fit$transition)
+  formulas <- list(rate = right_side(fit$formula), move = fit$transition)
   fit$series <- build_series(fit$records, formulas, design, fit$span)
   fit$design <- fit$series$design
   fit$series$design <- NULL

@@ -46,10 +46,12 @@ hmm_coefs <- function(x, theta) {
   at <- hmm_layout(model)
   rows <- function(index) theta[index, , drop = FALSE]
   leaders <- unique(model$tie)
-  rates <- rows(c(at$rates[leaders, ]))
-  rownames(rates) <- with_groups(
-    paste0("rate", state_regimes(model)[leaders]),
-    x$design
+  rates <- name_rows(
+    rows(c(at$rates[leaders, ])),
+    with_groups(
+      paste0("rate", state_regimes(model)[leaders]),
+      x$design
+    )
   )
   effects <- NULL
   if (model$rate_terms) {
@@ -60,33 +62,53 @@ hmm_coefs <- function(x, theta) {
     effects <- in_own_units(rows(at$effects), x$design$rate)
   }
   precision <- if (is_overdispersed(model$family)) theta[at$precision, ]
-  rbind(rates, effects, precision, move_coefs(x, rows, at))
+  rbind(rates, effects, precision, move_coefs(x, theta, at))
 }
 
-move_coefs <- function(x, rows, at) {
+move_coefs <- function(x, theta, at) {
   moves <- named_moves(x$model)
-  probs <- function(to) rows(at$moves[cbind(moves$from, to)])
+  probs <- function(to) theta[at$moves[cbind(moves$from, to)], , drop = FALSE]
   if (!length(moves$to)) {
     return(NULL)
   }
   if (!x$model$move_terms) {
-    return(`rownames<-`(probs(moves$to), moves$name))
+    return(name_rows(probs(moves$to), moves$name))
   }
   odds <- log(probs(moves$to)) - log(probs(moves$base))
-  do.call(
-    rbind,
-    lapply(seq_along(moves$name), function(k) {
-      slopes <- rows(at$slopes[moves$from[k], moves$to[k], ]) -
-        rows(at$slopes[moves$from[k], moves$base[k], ])
-      # A move that never happens has no slope.
-      slopes[, is.infinite(odds[k, ]) | is.nan(odds[k, ])] <- 0
-      block <- rbind(
-        `(Intercept)` = odds[k, ] + shift_at_zero(slopes, x$design$move),
-        in_own_units(slopes, x$design$move)
-      )
-      `rownames<-`(block, paste0(moves$name[k], ":", rownames(block)))
-    })
+  coding <- x$design$move
+  terms <- x$model$move_terms
+  slopes <- move_slopes(theta, at, moves)
+  # A column for each move in each set of parameters.
+  dim(slopes) <- c(terms, length(odds))
+  # A move that never happens has no slope.
+  slopes[, is.infinite(odds) | is.nan(odds)] <- 0
+  values <- rbind(
+    c(odds) + shift_at_zero(slopes, coding),
+    slopes / coding$scale
   )
+  dim(values) <- dim(odds) * c(1 + terms, 1)
+  name_rows(
+    values,
+    paste0(
+      rep(moves$name, each = 1 + terms),
+      ":",
+      c("(Intercept)", term_names(coding))
+    )
+  )
+}
+
+# The slopes of the moves' log-odds: a row for each term of each move in turn.
+move_slopes <- function(theta, at, moves) {
+  terms <- dim(at$slopes)[3]
+  rows <- function(to) {
+    cells <- cbind(
+      rep(moves$from, each = terms),
+      rep(to, each = terms),
+      seq_len(terms)
+    )
+    theta[at$slopes[cells], , drop = FALSE]
+  }
+  rows(moves$to) - rows(moves$base)
 }
 
 hmm_scales <- function(x) {
@@ -114,15 +136,17 @@ giampieri_coefs <- function(x, theta) {
   values <- rbind(
     low,
     theta[at$rates[2, ], , drop = FALSE] / low,
-    theta[diag(at$moves), , drop = FALSE]
+    theta[at$moves[c(1, 4)], , drop = FALSE]
   )
-  rownames(values) <- c(
-    with_groups("lambda", x$design),
-    with_groups("kappa", x$design),
-    "q",
-    "p"
+  name_rows(
+    values,
+    c(
+      with_groups("lambda", x$design),
+      with_groups("kappa", x$design),
+      "q",
+      "p"
+    )
   )
-  values
 }
 
 regime_probs <- function(fit, type, series = fit$series) {

@@ -45,14 +45,17 @@ hmm_layout <- function(model) {
   recall("layout", shape, lay_out_hmm(model))
 }
 
-# One fit asks for the same layout dozens of times, so the last is kept.
+# One fit asks for its own layout and its start's dozens of times, so the last
+# two are kept.
 recall <- local({
   kept <- list()
   function(name, key, value) {
-    if (!identical(kept[[name]][[1]], key)) {
-      kept[[name]] <<- list(key, value)
+    for (entry in kept[[name]]) {
+      if (identical(entry[[1]], key)) return(entry[[2]])
     }
-    kept[[name]][[2]]
+    last <- kept[[name]][1]
+    kept[[name]] <<- c(list(list(key, value)), last)
+    value
   }
 })
 
@@ -102,9 +105,9 @@ name_moves <- function(model) {
 hmm_df <- function(model) {
   at <- hmm_layout(model)
   free <- is.na(model$fixed)
-  choices <- pmax(rowSums(matrix(free[at$moves], model$states)) - 1, 0)
+  choices <- .rowSums(free[at$moves], model$states, model$states) - 1
   sum(free[c(at$rates[unique(model$tie), ], at$effects, at$precision)]) +
-    sum(choices) * (1 + model$move_terms) +
+    sum(choices[choices > 0]) * (1 + model$move_terms) +
     if (model$initial == "estimate") model$states - 1 else 0
 }
 

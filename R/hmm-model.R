@@ -147,10 +147,10 @@ is_model_list <- function(x) {
 # mean what they meant.
 start_design <- function(start, fit) {
   shared <- function(coding, formula) {
-    wanted <- if (!is.null(formula)) attr(stats::terms(formula), "term.labels")
     if (is.null(coding)) {
       return(NULL)
     }
+    wanted <- if (!is.null(formula)) attr(stats::terms(formula), "term.labels")
     if (!setequal(attr(coding$terms, "term.labels"), wanted)) {
       fail(
         "argument",
@@ -214,5 +214,6 @@ hmm_start_theta <- function(start, model, design) {
   if (old$move_terms) {
     theta[at$slopes] <- start$theta[from$slopes[state, state, ]]
   }
-  ifelse(is.na(model$fixed), theta, model$fixed)
+  pinned <- !is.na(model$fixed)
+  replace(theta, pinned, model$fixed[pinned])
 }

@@ -17,27 +17,18 @@ hmm_trouble <- function(fit, found) {
 }
 
 separated_moves <- function(fit) {
-  if (!fit$model$move_terms) {
+  moves <- if (fit$model$move_terms) named_moves(fit$model)
+  if (!length(moves$name)) {
     return(character())
   }
   at <- hmm_layout(fit$model)
-  moves <- named_moves(fit$model)
-  steepest <- vapply(
-    seq_along(moves$name),
-    function(k) {
-      row <- moves$from[k]
-      pair <- c(moves$to[k], moves$base[k])
-      if (any(fit$theta[at$moves[row, pair]] == 0)) {
-        return(0)
-      }
-      slopes <- fit$theta[at$slopes[row, pair[1], ]] -
-        fit$theta[at$slopes[row, pair[2], ]]
-      shifts <- fit$series$move_terms %*% slopes
-      sqrt(mean((shifts - mean(shifts))^2))
-    },
-    0
-  )
-  moves$name[steepest > separated_slope]
+  slopes <- move_slopes(cbind(fit$theta), at, moves)
+  dim(slopes) <- c(fit$model$move_terms, length(moves$name))
+  shifts <- fit$series$move_terms %*% slopes
+  means <- function(x) .colMeans(x, fit$series$periods, length(moves$name))
+  spread <- sqrt(means((shifts - rep(means(shifts), each = nrow(shifts)))^2))
+  happens <- function(to) fit$theta[at$moves[cbind(moves$from, to)]] > 0
+  moves$name[spread > separated_slope & happens(moves$to) & happens(moves$base)]
 }
 
 warn_of_trouble <- function(fit) {
@@ -55,53 +46,51 @@ warn_of_trouble <- function(fit) {
 trouble_messages <- function(fit) {
   trouble <- fit$trouble
   pairs <- trouble$coinciding
-  Filter(
-    length,
-    list(
-      coinciding = if (length(pairs)) {
-        c(
-          paste0(
-            "States ",
-            some_of(unique(sort(pairs))),
-            " coincide: the data ",
-            "cannot tell their rates apart."
-          ),
-          "Use fewer states."
-        )
-      },
-      unvisited = if (length(trouble$unvisited)) {
-        c(
-          paste0(
-            "State ",
-            some_of(trouble$unvisited),
-            " is never visited, so ",
-            "its parameters mean nothing."
-          ),
-          "Use fewer states."
-        )
-      },
-      renumbered = if (isTRUE(trouble$renumbered)) {
-        c(
-          paste(
-            "No maximum keeps the states in the order that `fixed` or",
-            "`initial` assumes, so the constraints moved with their states."
-          ),
-          "State 1 is meant to have the lowest rate; check the constraints."
-        )
-      },
-      separation = if (length(trouble$separated)) {
-        c(
-          paste0(
-            "The transition ",
-            some_of(moves_in_words(trouble$separated)),
-            " is separated: the covariates predict it perfectly, and its ",
-            "coefficients run off to infinity."
-          ),
-          "Add a weak penalty, such as penalty = 0.1, or drop a covariate."
-        )
-      }
-    )
+  messages <- list(
+    coinciding = if (length(pairs)) {
+      c(
+        paste0(
+          "States ",
+          some_of(unique(sort(pairs))),
+          " coincide: the data ",
+          "cannot tell their rates apart."
+        ),
+        "Use fewer states."
+      )
+    },
+    unvisited = if (length(trouble$unvisited)) {
+      c(
+        paste0(
+          "State ",
+          some_of(trouble$unvisited),
+          " is never visited, so ",
+          "its parameters mean nothing."
+        ),
+        "Use fewer states."
+      )
+    },
+    renumbered = if (isTRUE(trouble$renumbered)) {
+      c(
+        paste(
+          "No maximum keeps the states in the order that `fixed` or",
+          "`initial` assumes, so the constraints moved with their states."
+        ),
+        "State 1 is meant to have the lowest rate; check the constraints."
+      )
+    },
+    separation = if (length(trouble$separated)) {
+      c(
+        paste0(
+          "The transition ",
+          some_of(moves_in_words(trouble$separated)),
+          " is separated: the covariates predict it perfectly, and its ",
+          "coefficients run off to infinity."
+        ),
+        "Add a weak penalty, such as penalty = 0.1, or drop a covariate."
+      )
+    }
   )
+  messages[lengths(messages) > 0]
 }
 
 moves_in_words <- function(names) {
@@ -109,39 +98,42 @@ moves_in_words <- function(names) {
 }
 
 add_hmm_estimates <- function(fit, information) {
-  coefs <- function(theta) hmm_coefs(fit, theta)
-  # A coefficient is fixed if it can be worked out from the fixed values alone.
-  fixed <- is_given(fit) | !is.na(coefs(cbind(fit$model$fixed))[, 1])
-  estimates <- estimates_of(coefs, fit$theta, information, fixed)
-  stem <- sub(":.*", "", names(estimates$coef))
+  information <- with_axes(information)
   trouble <- fit$trouble
+  estimates <- function(coefs) {
+    estimates_of(
+      function(theta) coefs(fit, theta),
+      fit$theta,
+      information,
+      is_given(fit),
+      fit$model$fixed
+    )
+  }
   # The chain means nothing between states that are alike.
   blurred <- length(trouble$coinciding) + length(trouble$unvisited) > 0
-  is_move <- stem %in% named_moves(fit$model)$name
-  estimates$status[blurred & is_move & !fixed] <- "not identified"
-  fit$estimates <- mark_estimates(
-    estimates,
-    stem %in%
-      c(
-        trouble$separated,
-        paste0("rate", trouble$unvisited)
-      )
-  )
+  separated <- length(trouble$separated) > 0
+  fit$estimates <- estimates(hmm_coefs)
+  if (blurred || separated) {
+    stem <- sub(":.*", "", names(fit$estimates$coef))
+    fit$estimates <- mark_estimates(
+      disown(fit$estimates, blurred & stem %in% named_moves(fit$model)$name),
+      stem %in% c(trouble$separated, paste0("rate", trouble$unvisited))
+    )
+  }
   if (fit$model$regimes != 2 || fit$model$order != 1 || is_given(fit)) {
     return(fit)
   }
-  derive <- if (isTRUE(fit$model$sector)) sector_coefs else giampieri_coefs
-  derived <- estimates_of(
-    function(theta) derive(fit, theta),
-    fit$theta,
-    information,
-    !is.na(derive(fit, cbind(fit$model$fixed))[, 1])
+  fit$derived <- estimates(
+    if (isTRUE(fit$model$sector)) sector_coefs else giampieri_coefs
   )
-  unknown <- names(derived$coef) %in%
-    c("q", "p") &
-    derived$status != "fixed" &
-    (blurred | length(trouble$separated) > 0)
-  derived$status[unknown] <- "not identified"
-  fit$derived <- mark_estimates(derived)
+  if (blurred || separated) {
+    fit$derived <- disown(fit$derived, names(fit$derived$coef) %in% c("q", "p"))
+  }
   fit
+}
+
+# Even an estimate on the boundary becomes one that the data do not determine.
+disown <- function(estimates, which) {
+  estimates$status[which & estimates$status != "fixed"] <- "not identified"
+  mark_estimates(estimates)
 }

@@ -42,11 +42,13 @@ estimate_bet <- function(fit) {
   fit$loglik <- core(
     "compat_loglik",
     list(
-      x = fit$series$defaults,
-      size = fit$series$exposure,
-      rates = default_rates(fit),
-      transition = transition_matrix(fit),
-      initial = initial_probs(fit)
+      checked = list(
+        x = fit$series$defaults,
+        size = fit$series$exposure,
+        rates = default_rates(fit),
+        transition = transition_matrix(fit),
+        initial = initial_probs(fit)
+      )
     )
   )
   fit[c("joint", "thresholds", "df", "converged")] <-

@@ -12,8 +12,11 @@ thread_count <- function(threads = NULL) {
     threads <- min(machine$cores, 8)
   }
   threads <- check_whole(threads, "threads", 1, "threads")
+  if (threads <= 2) {
+    return(threads)
+  }
   checking <- Sys.getenv(c("_R_CHECK_LIMIT_CORES_", "_R_CHECK_PACKAGE_NAME_"))
-  if (all(tolower(checking) %in% c("", "false"))) threads else min(threads, 2)
+  if (all(tolower(checking) %in% c("", "false"))) threads else 2
 }
 
 # A function that shows how many of `total` steps are done. The bar is made at
