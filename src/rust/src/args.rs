@@ -33,7 +33,7 @@ impl<'a> Args<'a> {
 
     /// NA becomes NaN.
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
-        self.get(name).and_then(Value::numbers).ok_or_else(|| wrong(name, "numeric"))
+        self.get(name).and_then(Value::numbers).map(Vec::from).ok_or_else(|| wrong(name, "numeric"))
     }
 
     pub fn number(&self, name: &str) -> Result<f64> {

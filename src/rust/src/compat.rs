@@ -3,38 +3,42 @@
 use crate::args::{array, by_row, from_one, shaped, Args};
 use crate::memory::unfilled;
 use crate::watch::{watched, watched_if_long};
-use crate::{dthmm, off_heap};
+use crate::{deferred::deferred, dthmm};
 use credithmm_core::error::{Error, Result};
-use credithmm_core::fit::classic::{self, Stop};
+use credithmm_core::fit::classic::{self, Run, Stop};
 use credithmm_core::inference::{self, log_space, Posterior};
-use credithmm_core::job::both;
 use credithmm_core::mixtures;
 use credithmm_core::model::{Family, Link, Params, Spec};
 use credithmm_core::series::Series;
 use extendr_api::{list, Robj};
 
-type Task = fn(&Args, &Spec, Params, &Series) -> Result<Robj>;
+type Task = fn(&Args, Spec, Params, Series) -> Result<Robj>;
 
 /// NULL if the model is declined.
 pub fn on_model(args: &Args, task: Task) -> Result<Robj> {
     match dthmm::read(args)? {
-        Some((spec, params, series)) => task(args, &spec, params, &series),
+        Some((spec, params, series)) => task(args, spec, params, series),
         None => Ok(().into()),
     }
 }
 
-/// Arrays for the smoothed probabilities and those of pairs of states. Every entry
-/// must be written before R sees them.
-fn tables(series: &Series, states: usize) -> Result<(Robj, Robj)> {
+/// From this many entries on, making room for `v` takes longer than an iteration.
+/// Few scripts read it, so Baum-Welch leaves it until one does.
+const DEFER: usize = 2_000_000;
+
+/// The extents of `u`, the smoothed probabilities, and of `v`, those of pairs of states.
+fn extents(series: &Series, states: usize) -> Result<([usize; 2], [usize; 3])> {
     if series.periods * states * states > 200_000_000 {
         return Err(Error::Limit(
             "Periods times squared states exceeds the limit of 200,000,000 cells.".into(),
         ));
     }
-    // The first stays on R's heap, so that R collects garbage in step with the second.
-    let (periods, steps) = (series.periods, series.periods - 1);
-    let smoothed = shaped(unfilled(periods * states), &[periods, states]);
-    Ok((smoothed, shaped(off_heap::large(steps * states * states), &[steps, states, states])))
+    Ok(([series.periods, states], [series.periods - 1, states, states]))
+}
+
+/// Every entry must be written before R sees it.
+fn new_array(dim: &[usize]) -> Robj {
+    shaped(unfilled(dim.iter().product()), dim)
 }
 
 fn cells(array: &mut Robj) -> &mut [f64] {
@@ -49,35 +53,34 @@ fn one_pass(
     pass: impl FnOnce(&mut Posterior) -> Result<f64> + Send,
 ) -> Result<f64> {
     watched_if_long(args, series.periods, spec.shape.states.pow(2), |_| {
-        let (kernel, constant) =
-            both(|| pass(&mut Posterior::default()), || series.constant(spec.family));
-        Ok(kernel? + constant)
+        Ok(pass(&mut Posterior::default())? + series.constant(spec.family))
     })
 }
 
-pub fn loglik(args: &Args, spec: &Spec, params: Params, series: &Series) -> Result<Robj> {
-    match one_pass(args, spec, series, |posterior| posterior.update(spec, &params, series)) {
+pub fn loglik(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+    match one_pass(args, &spec, &series, |posterior| posterior.update(&spec, &params, &series)) {
         Err(Error::Impossible(_)) => Ok(f64::NEG_INFINITY.into()),
         loglik => Ok(loglik?.into()),
     }
 }
 
-pub fn viterbi(_: &Args, spec: &Spec, params: Params, series: &Series) -> Result<Robj> {
-    Ok(from_one(inference::viterbi(spec, &params, series)?.into_iter().map(usize::from)))
+pub fn viterbi(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+    Ok(from_one(inference::viterbi(&spec, &params, &series)?.into_iter().map(usize::from)))
 }
 
-pub fn estep(args: &Args, spec: &Spec, params: Params, series: &Series) -> Result<Robj> {
-    let (mut u, mut v) = tables(series, params.states())?;
+pub fn estep(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+    let (of_u, of_v) = extents(&series, params.states())?;
+    let (mut v, mut u) = (new_array(&of_v), new_array(&of_u));
     let (smoothed, pairs) = (cells(&mut u), cells(&mut v));
-    let loglik = one_pass(args, spec, series, |posterior| {
-        posterior.update_into(spec, &params, series, smoothed, pairs)
+    let loglik = one_pass(args, &spec, &series, |posterior| {
+        posterior.update_into(&spec, &params, &series, smoothed, pairs)
     })?;
     Ok(list!(u = u, v = v, LL = loglik).into())
 }
 
-pub fn forwardback(_: &Args, spec: &Spec, params: Params, series: &Series) -> Result<Robj> {
+pub fn forwardback(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
     let (logs, dim) =
-        (log_space::unscaled(spec, &params, series)?, [series.periods, params.states()]);
+        (log_space::unscaled(&spec, &params, &series)?, [series.periods, params.states()]);
     Ok(list!(
         logalpha = array(&logs.forward, &dim),
         logbeta = array(&logs.backward, &dim),
@@ -86,15 +89,27 @@ pub fn forwardback(_: &Args, spec: &Spec, params: Params, series: &Series) -> Re
     .into())
 }
 
-pub fn baum_welch(args: &Args, spec: &Spec, mut params: Params, series: &Series) -> Result<Robj> {
+pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -> Result<Robj> {
     let Some(settings) = dthmm::settings(args) else { return Ok(().into()) };
     let states = params.states();
-    let (mut u, mut v) = tables(series, states)?;
-    let outputs = (cells(&mut u), cells(&mut v));
+    let (of_u, of_v) = extents(&series, states)?;
+    let size = of_v.iter().product();
+    let (mut v, mut u) = ((size < DEFER).then(|| new_array(&of_v)), new_array(&of_u));
+    let outputs = (cells(&mut u), v.as_mut().map(cells).unwrap_or_default());
     let per_period = states * states * settings.max_iter;
-    let (trace, stop) = watched_if_long(args, series.periods, per_period, |job| {
-        classic::baum_welch(spec, series, &mut params, &settings, outputs, job)
-    })?;
+    let Run { trace, stop, evaluated } =
+        watched_if_long(args, series.periods, per_period, |job| {
+            let mut run =
+                classic::baum_welch(&spec, &series, &mut params, &settings, outputs, job)?;
+            let constant = series.constant(spec.family);
+            run.trace.iter_mut().for_each(|kernel| *kernel += constant);
+            Ok(run)
+        })?;
+    let fill = move |pairs: &mut [f64]| {
+        let smoothed = &mut vec![0.0; series.periods * states];
+        Posterior::default().update_into(&spec, &evaluated, &series, smoothed, pairs).map(drop)
+    };
+    let v = v.unwrap_or_else(|| shaped(deferred(size, fill), &of_v));
     let loglik = trace[trace.len() - 1];
     let status = match stop {
         Stop::Converged => "converged",

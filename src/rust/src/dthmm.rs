@@ -8,15 +8,18 @@ use crate::args::Args;
 use crate::models::free_spec;
 use crate::regimes::square;
 use crate::value::Value;
+use crate::watch::watched_if_long;
 use credithmm_core::error::{require, Result};
 use credithmm_core::fit::classic::Settings;
 use credithmm_core::inference::MAX_STATES;
+use credithmm_core::job::both;
 use credithmm_core::model::{Family, Params, Spec};
 use credithmm_core::series::Series;
+use std::borrow::Cow;
 
-struct Parts {
-    counts: Vec<f64>,
-    size: Option<Vec<f64>>,
+struct Parts<'a> {
+    counts: Cow<'a, [f64]>,
+    size: Option<Cow<'a, [f64]>>,
     params: Params,
 }
 
@@ -27,17 +30,21 @@ pub fn read(args: &Args) -> Result<Option<(Spec, Params, Series)>> {
         return Ok(None);
     };
     let family = if size.is_some() { Family::Binomial } else { Family::Poisson };
-    let exposure = match size.unwrap_or(vec![1.0]) {
-        size if size.len() == 1 => vec![size[0]; counts.len()],
-        size => size,
+    let periods = counts.len();
+    let exposure = || match size.as_deref().unwrap_or(&[1.0]) {
+        [size] => vec![*size; periods],
+        size => size.to_vec(),
     };
-    let series = Series::new(counts, exposure, 1)?;
-    series.check(family)?;
+    let series = watched_if_long(args, periods, 1, |_| {
+        let (counts, exposure) = both(|| counts.into_owned(), exposure);
+        let series = Series::new(counts, exposure, 1)?;
+        series.check(family).map(|()| series)
+    })?;
     let spec = free_spec(&series, params.states(), family)?;
     Ok(Some((spec, params.checked(family.is_bounded())?, series)))
 }
 
-fn checked(args: &Args) -> Result<Parts> {
+fn checked(args: &Args) -> Result<Parts<'static>> {
     let ((moves, states), rates, first) =
         (square(args)?, args.numbers("rates")?, args.numbers("initial")?);
     require(
@@ -45,18 +52,18 @@ fn checked(args: &Args) -> Result<Parts> {
         "There must be a rate and a first probability for each state.",
     )?;
     Ok(Parts {
-        counts: args.numbers("x")?,
-        size: args.optional("size", Args::numbers)?,
+        counts: args.numbers("x")?.into(),
+        size: args.optional("size", Args::numbers)?.map(Cow::Owned),
         params: Params::plain(rates, moves, first),
     })
 }
 
 /// Other classes, such as dates, only look like numbers.
-fn plain_numbers(value: Value) -> Option<Vec<f64>> {
+fn plain_numbers(value: Value<'_>) -> Option<Cow<'_, [f64]>> {
     value.classes().all(|class| class == "ts").then(|| value.numbers())?
 }
 
-fn flawless(args: &Args) -> Option<Parts> {
+fn flawless<'a>(args: &Args<'a>) -> Option<Parts<'a>> {
     let model = args.list("model").ok()?;
     let (name, top, size) = match (model.get("distn")?.text()?, model.get("pn")) {
         ("pois", None) => ("lambda", f64::MAX, None),
@@ -64,10 +71,10 @@ fn flawless(args: &Args) -> Option<Parts> {
         _ => return None,
     };
     let rates = match model.get("pm")?.entries()?[..] {
-        [(found, rates)] if found == name => plain_numbers(rates)?,
+        [(found, rates)] if found == name => plain_numbers(rates)?.into_owned(),
         _ => return None,
     };
-    let (x, first) = (model.get("x")?, plain_numbers(model.get("delta")?)?);
+    let (x, first) = (model.get("x")?, plain_numbers(model.get("delta")?)?.into_owned());
     let (s, matrix) = (first.len(), model.matrix("Pi").ok()?);
     let moves: Vec<f64> = matrix.iter().copied().collect();
     let is_law = |probs: &[f64]| {

@@ -4,13 +4,13 @@
 mod args;
 mod auto;
 mod compat;
+mod deferred;
 mod dthmm;
 mod factor;
 mod forecast;
 mod interactive;
 mod memory;
 mod models;
-mod off_heap;
 mod parts;
 mod regimes;
 mod resample;

@@ -2,6 +2,7 @@
 //! time costs more than the arithmetic, so Linux is asked for huge pages.
 
 use extendr_api::Robj;
+use extendr_ffi::{Rf_allocVector, REAL, SEXP, SEXPTYPE};
 use std::alloc::{GlobalAlloc, Layout, System};
 
 #[cfg(target_os = "linux")]
@@ -49,14 +50,13 @@ static ALLOCATOR: Advised = Advised;
 /// An R vector of doubles with arbitrary contents. extendr's own are zeroed,
 /// which touches every page before advice can be given.
 pub fn unfilled(length: usize) -> Robj {
-    const REALSXP: u32 = 14;
-    extern "C" {
-        fn Rf_allocVector(kind: u32, length: isize) -> *mut std::ffi::c_void;
-    }
     // SAFETY: this is R's own thread, and `from_sexp` protects the new vector.
-    let mut vector = unsafe { Robj::from_sexp(Rf_allocVector(REALSXP, length as isize).cast()) };
-    if let Some(values) = vector.as_real_slice_mut() {
-        prefer_huge_pages(values.as_mut_ptr().cast(), 8 * length);
-    }
+    unsafe { Robj::from_sexp(unprotected(length)) }
+}
+
+/// As [`unfilled`]. Call it on R's thread, and protect the result before R allocates.
+pub unsafe fn unprotected(length: usize) -> SEXP {
+    let vector = Rf_allocVector(SEXPTYPE::REALSXP, length as isize);
+    prefer_huge_pages(REAL(vector).cast(), 8 * length);
     vector
 }

@@ -5,6 +5,7 @@
 
 use extendr_api::{GetSexp, Robj};
 use extendr_ffi::{self as r, SEXP, SEXPTYPE};
+use std::borrow::Cow;
 use std::ffi::CStr;
 use std::marker::PhantomData;
 use std::slice;
@@ -60,24 +61,16 @@ impl<'a> Value<'a> {
         })
     }
 
-    pub fn reals(self) -> Option<&'a [f64]> {
-        self.cells(SEXPTYPE::REALSXP, |x| unsafe { r::REAL(x) })
-    }
-
     fn integers(self) -> Option<&'a [i32]> {
         self.cells(SEXPTYPE::INTSXP, |x| unsafe { r::INTEGER(x) })
     }
 
-    pub fn is_numeric(self) -> bool {
-        (self.is(SEXPTYPE::REALSXP) || self.is(SEXPTYPE::INTSXP))
-            && !self.classes().any(|class| class == "factor")
-    }
-
     /// NA becomes NaN.
-    pub fn numbers(self) -> Option<Vec<f64>> {
+    pub fn numbers(self) -> Option<Cow<'a, [f64]>> {
         let real = |&x: &i32| if x == i32::MIN { f64::NAN } else { f64::from(x) };
         let whole = || Some(self.integers()?.iter().map(real).collect());
-        self.is_numeric().then(|| self.reals().map(<[f64]>::to_vec).or_else(whole))?
+        let reals = self.cells(SEXPTYPE::REALSXP, |x| unsafe { r::REAL(x) });
+        reals.map(Cow::Borrowed).or_else(whole).filter(|_| !self.classes().any(|x| x == "factor"))
     }
 
     pub fn flag(self) -> Option<bool> {

@@ -2,8 +2,7 @@
 
 use crate::args::Args;
 use credithmm_core::error::{Error, Result};
-use credithmm_core::inference::BLOCK;
-use credithmm_core::job::Job;
+use credithmm_core::job::{Job, LONG};
 use extendr_api::{pairlist, Conversions, Robj};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;
@@ -50,7 +49,7 @@ pub fn watched_if_long<T: Send>(
     per_period: usize,
     work: impl FnOnce(&Job) -> Result<T> + Send,
 ) -> Result<T> {
-    if periods <= 16 * BLOCK && periods.saturating_mul(per_period) < 50_000_000 {
+    if periods <= LONG && periods.saturating_mul(per_period) < 50_000_000 {
         return work(&Job::default());
     }
     watched(args, work)

@@ -3,7 +3,11 @@
 use crate::error::{Error, Result};
 use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+/// Threads are worth their cost on more periods than this.
+pub const LONG: usize = 8000;
 
 pub type Random = rand_chacha::ChaCha8Rng;
 
@@ -47,6 +51,24 @@ pub fn both<A: Send, B: Send>(
     } else {
         (a(), b())
     }
+}
+
+/// Merges what `leaf` finds in each stretch of `cells`. The stretches fit the cache,
+/// and do not depend on the number of threads that share them.
+pub fn by_stretch<T: Send>(
+    cells: Range<usize>,
+    leaf: &(impl Fn(Range<usize>) -> T + Sync),
+    merge: fn(T, T) -> T,
+) -> T {
+    if cells.len() <= LONG {
+        return leaf(cells);
+    }
+    let middle = cells.start + cells.len() / 2;
+    let (early, late) = both(
+        || by_stretch(cells.start..middle, leaf, merge),
+        || by_stretch(middle..cells.end, leaf, merge),
+    );
+    merge(early, late)
 }
 
 /// Shared between the workers and whoever watches them.

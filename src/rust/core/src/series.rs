@@ -1,10 +1,12 @@
 //! Counts, exposures and covariates on consecutive periods.
 
 use crate::error::{require, Error, Result};
+use crate::job::{by_stretch, LONG};
 use crate::math::special::{ln_choose, ln_factorial};
-use crate::math::vector::larger;
+use crate::math::vector::dot;
 use crate::model::Family;
 use ndarray::{Array2, Axis};
+use std::ops::Range;
 
 /// A cell is one group in one period, at `group * periods + period`.
 /// A missing cell has no defaults and no exposure, so it says nothing.
@@ -29,8 +31,10 @@ impl Series {
             exposure.len() == cells && cells.is_multiple_of(groups),
             "Counts and exposures differ in length.",
         )?;
-        for (d, n) in defaults.iter_mut().zip(&mut exposure) {
-            (*d, *n) = if d.is_nan() { (0.0, 0.0) } else { (*d, *n) };
+        if defaults.iter().fold(false, |missing, d| missing | d.is_nan()) {
+            for (d, n) in defaults.iter_mut().zip(&mut exposure).filter(|(d, _)| d.is_nan()) {
+                (*d, *n) = (0.0, 0.0);
+            }
         }
         let periods = cells / groups;
         Ok(Self {
@@ -61,11 +65,14 @@ impl Series {
         // Adding 2^52 rounds to a whole number, without a call or a branch.
         const ROUND: f64 = 4_503_599_627_370_496.0;
         let whole = |x: f64| (0.0..=1e15).contains(&x) & (x + ROUND - ROUND == x);
-        let cells = || self.defaults.iter().zip(&self.exposure);
-        if cells().fold(true, |sound, (&d, &n)| sound & whole(d) & whole(n) & (d <= n)) {
+        let all = 0..self.defaults.len();
+        let sound = |cells| {
+            self.cells(cells).fold(true, |sound, (d, n)| sound & whole(d) & whole(n) & (d <= n))
+        };
+        if by_stretch(all.clone(), &sound, |a, b| a & b) {
             return Ok(());
         }
-        for (cell, (&d, &n)) in cells().enumerate() {
+        for (cell, (d, n)) in self.cells(all).enumerate() {
             let cause = if !whole(d) {
                 "counts must be whole numbers from 0"
             } else if family.is_bounded() && !whole(n) {
@@ -83,6 +90,22 @@ impl Series {
             )));
         }
         Ok(())
+    }
+
+    fn cells(&self, cells: Range<usize>) -> impl Iterator<Item = (f64, f64)> + '_ {
+        self.defaults[cells.clone()].iter().copied().zip(self.exposure[cells].iter().copied())
+    }
+
+    /// The defaults and the exposure of a group, weighted by each row of `weights`.
+    pub fn weigh(&self, group: usize, weights: &[f64]) -> Vec<[f64; 2]> {
+        let (defaults, exposure) = self.group(group);
+        let leaf = |periods: Range<usize>| {
+            let rows = weights.chunks_exact(self.periods).map(|row| &row[periods.clone()]);
+            rows.map(|row| [defaults, exposure].map(|x| dot(row, &x[periods.start..]))).collect()
+        };
+        by_stretch(0..self.periods, &leaf, |early: Vec<[f64; 2]>, late| {
+            early.iter().zip(late).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect()
+        })
     }
 
     /// The counts and exposures of one group.
@@ -133,15 +156,15 @@ impl Series {
 
     /// The part of the log-likelihood that no parameter touches.
     pub fn constant(&self, family: Family) -> f64 {
-        let cells = self.defaults.iter().zip(&self.exposure);
         // On a long series a table of factorials is cheaper than logs per period.
-        let top = self.exposure.iter().fold(0.0, |top, &n| larger(n, top));
-        if family.is_bounded() && top < (self.defaults.len() as f64).min(2e5) {
-            let table: Vec<f64> = (0..=top as usize).map(|k| ln_factorial(k as f64)).collect();
-            let at = |k: f64| table[k as u32 as usize];
-            return cells.map(|(&d, &n)| at(n) - at(n - d) - at(d)).sum();
-        }
-        cells.map(|(&d, &n)| cell_constant(family, d, n)).sum()
+        let count = self.defaults.len();
+        let size = if family.is_bounded() && count > LONG { (count / 16).min(200_000) } else { 0 };
+        let table: Vec<f64> = (0..size).map(|k| ln_factorial(k as f64)).collect();
+        let term = |(d, n): (f64, f64)| match table.get(n as u32 as usize) {
+            Some(whole) => whole - table[(n - d) as u32 as usize] - table[d as u32 as usize],
+            None => cell_constant(family, d, n),
+        };
+        by_stretch(0..count, &|cells| self.cells(cells).map(term).sum(), |a, b| a + b)
     }
 }
 

@@ -2,9 +2,9 @@
 //! caller's order of states, and a stop on the last gain alone.
 
 use super::em::closed_update;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::inference::Posterior;
-use crate::job::{both, Job};
+use crate::job::Job;
 use crate::model::stationary::stationary;
 use crate::model::{Params, Spec};
 use crate::series::Series;
@@ -25,33 +25,25 @@ pub enum Stop {
     Fell,
 }
 
-/// Returns the log-likelihood before each update, and why the run stopped.
-/// `smoothed` and `pairs` are left as the last expectation step found them.
-pub fn baum_welch(
-    spec: &Spec,
-    series: &Series,
-    params: &mut Params,
-    settings: &Settings,
-    tables: (&mut [f64], &mut [f64]),
-    job: &Job,
-) -> Result<(Vec<f64>, Stop)> {
-    let (run, constant) = both(
-        || iterate(spec, series, params, settings, tables, job),
-        || series.constant(spec.family),
-    );
-    run.map(|(trace, stop)| (trace.iter().map(|kernel| kernel + constant).collect(), stop))
+pub struct Run {
+    /// The log-likelihood before each update, less its constant.
+    pub trace: Vec<f64>,
+    pub stop: Stop,
+    /// The parameters of the last expectation step.
+    pub evaluated: Params,
 }
 
-fn iterate(
+/// `smoothed` and `pairs`, which may be empty, are left as the last expectation step found them.
+pub fn baum_welch(
     spec: &Spec,
     series: &Series,
     params: &mut Params,
     settings: &Settings,
     (smoothed, pairs): (&mut [f64], &mut [f64]),
     job: &Job,
-) -> Result<(Vec<f64>, Stop)> {
+) -> Result<Run> {
     let mut posterior = Posterior::default();
-    let mut trace = Vec::new();
+    let (mut trace, mut evaluated) = (Vec::new(), None);
     let (mut gain, mut next_gain) = (f64::INFINITY, f64::INFINITY);
     for step in 1..=settings.max_iter {
         job.check()?;
@@ -65,15 +57,18 @@ fn iterate(
         trace.push(kernel);
         let fell = settings.stop_on_fall && gain < -(1e-9 + 1e-14 * kernel.abs());
         if fell || gain < settings.tol {
-            if !paired {
+            if !paired && !pairs.is_empty() {
                 posterior.update_into(spec, params, series, smoothed, pairs)?;
             }
-            return Ok((trace, if fell { Stop::Fell } else { Stop::Converged }));
+            let stop = if fell { Stop::Fell } else { Stop::Converged };
+            return Ok(Run { trace, stop, evaluated: params.clone() });
         }
+        evaluated = (step == settings.max_iter).then(|| params.clone());
         closed_update(spec, series, smoothed, &posterior.counts, params);
         if settings.stationary {
             params.first = stationary(&params.moves, params.states())?;
         }
     }
-    Ok((trace, Stop::MaxIter))
+    let evaluated = evaluated.ok_or(Error::Input("Baum-Welch needs at least one step.".into()))?;
+    Ok(Run { trace, stop: Stop::MaxIter, evaluated })
 }

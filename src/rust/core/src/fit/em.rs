@@ -4,8 +4,6 @@ use super::optimiser::maximise;
 use super::score::{penalty, score};
 use super::{Climb, Problem, Working};
 use crate::error::Result;
-use crate::inference::BLOCK;
-use crate::job::both;
 use crate::math::{normalise, vector::dot};
 use crate::model::emission::log_densities;
 use crate::model::{First, Params, Spec};
@@ -21,15 +19,13 @@ pub fn closed_update(
     counts: &[f64],
     params: &mut Params,
 ) {
-    let (s, periods) = (params.states(), series.periods);
+    let s = params.states();
     for g in 0..series.groups {
-        let (defaults, exposure) = series.group(g);
+        let sums = series.weigh(g, smoothed);
         for leader in (0..s).filter(|&j| spec.tie[j] == j && spec.fixed.rates[g * s + j].is_nan()) {
             let (mut d, mut n) = (0.0, 0.0);
             for j in (leader..s).filter(|&j| spec.tie[j] == leader) {
-                let weights = &smoothed[j * periods..(j + 1) * periods];
-                let sums = weigh(weights, [defaults, exposure]);
-                (d, n) = (d + sums[0], n + sums[1]);
+                (d, n) = (d + sums[j][0], n + sums[j][1]);
             }
             for j in (leader..s).filter(|&j| spec.tie[j] == leader && n > 0.0) {
                 params.rates[g * s + j] = d / n;
@@ -42,21 +38,6 @@ pub fn closed_update(
         }
     }
     update_first(spec, smoothed, params);
-}
-
-/// The weighted sums of the defaults and the exposures. Threads share a long
-/// series, in halves that do not depend on their number.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-pub fn weigh(weights: &[f64], [defaults, exposure]: [&[f64]; 2]) -> [f64; 2] {
-    if weights.len() <= 16 * BLOCK {
-        return [dot(weights, defaults), dot(weights, exposure)];
-    }
-    let half = weights.len() / 2;
-    let (early, late) = both(
-        || weigh(&weights[..half], [defaults, exposure]),
-        || weigh(&weights[half..], [&defaults[half..], &exposure[half..]]),
-    );
-    [early[0] + late[0], early[1] + late[1]]
 }
 
 fn update_first(spec: &Spec, smoothed: &[f64], params: &mut Params) {

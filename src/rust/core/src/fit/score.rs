@@ -1,7 +1,6 @@
 //! The gradient of the log-likelihood, by Fisher's identity: it is the expected
 //! gradient of the complete-data log-likelihood.
 
-use super::em::weigh;
 use crate::inference::Posterior;
 use crate::model::stationary::pseudo_counts;
 use crate::model::{First, Params, Spec};
@@ -57,16 +56,16 @@ fn emission_score(
     score: &mut Params,
 ) {
     let (s, periods) = (params.states(), series.periods);
-    let linear = spec.fixed.has_plain_emissions();
-    for (j, weights) in posterior.smoothed.chunks_exact(periods).enumerate() {
-        for g in 0..series.groups {
-            let (defaults, exposure) = series.group(g);
-            if linear {
-                let [d, n] = weigh(weights, [defaults, exposure]);
+    for g in 0..series.groups {
+        if spec.fixed.has_plain_emissions() {
+            for (j, [d, n]) in series.weigh(g, &posterior.smoothed).into_iter().enumerate() {
                 let law = spec.law(params, g, j, 0.0, n);
                 score.rates[g * s + j] = law.score(d).0 * spec.link.slope(law.rate);
-                continue;
             }
+            continue;
+        }
+        let (defaults, exposure) = series.group(g);
+        for (j, weights) in posterior.smoothed.chunks_exact(periods).enumerate() {
             for t in (0..periods).filter(|&t| weights[t] > 1e-30) {
                 let cell = g * periods + t;
                 let law = spec.law(params, g, j, series.shift(cell, &params.effects), exposure[t]);
