@@ -37,7 +37,8 @@ baum_welch <- function(counts, exposure, ...) {
       a$iter == b$iter &&
         near(a$LL / b$LL, 1, 1e-9) &&
         near(a$Pi, b$Pi, 1e-5) &&
-        near(a$u, b$u, 1e-5)
+        near(a$u, b$u, 1e-5) &&
+        near(a$v, b$v, 1e-5)
     }
   )
 }
@@ -45,6 +46,19 @@ baum_welch <- function(counts, exposure, ...) {
 one_iteration <- function() {
   long <- bench$long_series(1e6)
   baum_welch(long$defaults, long$exposure, maxiter = 1)
+}
+
+# So long a `v` is computed only when it is first read.
+one_iteration_read <- function() {
+  setup <- one_iteration()
+  read <- function(call) {
+    function() {
+      fit <- call()
+      stopifnot(fit$v[1] >= 0)
+      fit
+    }
+  }
+  c(lapply(setup[c("ours", "theirs")], read), setup["agree"])
 }
 
 viterbi <- function() {
@@ -228,6 +242,7 @@ bench$show(rbind(
     FALSE,
     one_iteration()
   ),
+  compare("The same, and `v` then read", "HiddenMarkov", "", "", FALSE, one_iteration_read()),
   compare("`Viterbi`, 1e5 periods", "HiddenMarkov", 200, 500, FALSE, viterbi()),
   compare(
     "`transition = ~ gdp`, one start",

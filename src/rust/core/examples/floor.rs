@@ -37,14 +37,14 @@ fn main() -> credithmm_core::error::Result<()> {
     let library =
         nanoseconds(|| table.iter_mut().zip(black_box(&logs)).for_each(|(y, x)| *y = x.exp()));
     let vector = nanoseconds(|| {
-        table.copy_from_slice(black_box(&logs));
-        exp_in_place(black_box(&mut table));
+        table[..2 * PERIODS].copy_from_slice(black_box(&logs[..2 * PERIODS]));
+        exp_in_place(black_box(&mut table[..2 * PERIODS]));
     });
-    // Each period waits for the last, once forward and once backward.
-    let chains = nanoseconds(|| {
+    // Each period waits for the last, and the backward chain can run beside the forward one.
+    let chain = nanoseconds(|| {
         let (matrix, density) = black_box((moves, [1.0; 3]));
         let mut probs = [1.0 / 3.0; 3];
-        for _ in 0..2 * PERIODS {
+        for _ in 0..PERIODS {
             probs = std::array::from_fn(|j| {
                 (probs[0] * matrix[j] + probs[1] * matrix[3 + j] + probs[2] * matrix[6 + j])
                     * density[j]
@@ -57,9 +57,9 @@ fn main() -> credithmm_core::error::Result<()> {
 
     println!("| three states, in cache | ns per period |\n| --- | --- |");
     println!("| 3 calls of the system's `exp` | {library:.1} |");
-    println!("| 3 exponentials in vector lanes | {vector:.1} |");
-    println!("| two bare chains of multiply-adds | {chains:.1} |");
-    println!("| floor: the last two together | {:.1} |", vector + chains);
+    println!("| 2 exponentials of our own | {vector:.1} |");
+    println!("| a bare chain of multiply-adds | {chain:.1} |");
+    println!("| floor: the last two together | {:.1} |", vector + chain);
     println!("| one whole forward-backward pass | {pass:.1} |");
     Ok(())
 }

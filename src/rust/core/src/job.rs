@@ -29,19 +29,16 @@ fn is_pooled() -> bool {
     rayon::current_thread_index().is_some()
 }
 
-/// The results of `task` on each of `parts`, in order. Neighbours reuse a workspace.
-pub fn share_out<P: Send, W, T: Send>(
-    parts: Vec<P>,
-    workspace: impl Fn() -> W + Sync,
-    task: impl Fn(&mut W, P) -> T + Sync,
-) -> Vec<T> {
+/// The results of `task` on each of `parts`, in order.
+pub fn share_out<P: Send, T: Send>(parts: Vec<P>, task: impl Fn(P) -> T + Sync) -> Vec<T> {
     if is_pooled() {
-        return parts.into_par_iter().map_init(&workspace, &task).collect();
+        parts.into_par_iter().map(&task).collect()
+    } else {
+        parts.into_iter().map(task).collect()
     }
-    let mut work = workspace();
-    parts.into_iter().map(|part| task(&mut work, part)).collect()
 }
 
+/// Two tasks, side by side where there are threads.
 pub fn both<A: Send, B: Send>(
     a: impl FnOnce() -> A + Send,
     b: impl FnOnce() -> B + Send,

@@ -101,7 +101,10 @@ impl Series {
         let (defaults, exposure) = self.group(group);
         let leaf = |periods: Range<usize>| {
             let rows = weights.chunks_exact(self.periods).map(|row| &row[periods.clone()]);
-            rows.map(|row| [defaults, exposure].map(|x| dot(row, &x[periods.start..]))).collect()
+            rows.map(|row| {
+                [dot(row, &defaults[periods.start..]), dot(row, &exposure[periods.start..])]
+            })
+            .collect()
         };
         by_stretch(0..self.periods, &leaf, |early: Vec<[f64; 2]>, late| {
             early.iter().zip(late).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]).collect()

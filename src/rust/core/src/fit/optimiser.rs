@@ -10,11 +10,20 @@ const MEMORY: usize = 16;
 /// A line search that needs more evaluations than this is chasing rounding noise.
 const PATIENCE: usize = 25;
 
+/// So is one that fails this often to beat a point with next to no slope.
+const PATIENCE_AT_TOP: usize = 4;
+
 #[derive(Clone)]
 struct Point {
     x: Vec<f64>,
     cost: f64,
     gradient: Vec<f64>,
+}
+
+impl Point {
+    fn steepness(&self) -> f64 {
+        self.gradient.iter().map(|g| g * g).sum()
+    }
 }
 
 /// argmin asks for the cost and the gradient separately; one pass gives both.
@@ -23,17 +32,24 @@ struct Memo<F> {
     last: Point,
     best: Point,
     evaluations: usize,
+    /// Evaluations in a row that did not beat the best.
+    fruitless: usize,
+    tol: f64,
     cancelled: bool,
 }
 
 impl<F: FnMut(&[f64], &mut [f64]) -> Result<f64>> Memo<F> {
+    fn is_at_top(&self) -> bool {
+        self.fruitless >= PATIENCE_AT_TOP && self.best.steepness() < self.tol
+    }
+
     fn visit(&mut self, x: &[f64]) -> std::result::Result<&Point, argmin::core::Error> {
         if self.best.x == x {
             return Ok(&self.best);
         }
         if self.last.x != x {
             self.evaluations += 1;
-            if self.evaluations > PATIENCE || x.iter().any(|v| !v.is_finite()) {
+            if self.evaluations > PATIENCE || self.is_at_top() || x.iter().any(|v| !v.is_finite()) {
                 return Err(Error::Numerical(String::new()).into());
             }
             self.last.x.copy_from_slice(x);
@@ -56,7 +72,9 @@ impl<F: FnMut(&[f64], &mut [f64]) -> Result<f64>> Memo<F> {
                         .for_each(|(g, b)| *g = -b);
                 }
             }
+            self.fruitless += 1;
             if self.last.cost < self.best.cost {
+                self.fruitless = 0;
                 self.best.clone_from(&self.last);
             }
         }
@@ -107,9 +125,11 @@ pub fn maximise(objective: Objective, size: usize, max_iter: usize, tol: f64) ->
         last: start.clone(),
         best: start,
         evaluations: 0,
+        fruitless: 0,
+        tol,
         cancelled: false,
     });
-    let steepness = || memo.borrow().best.gradient.iter().map(|g| g * g).sum::<f64>();
+    let steepness = || memo.borrow().best.steepness();
     let cost = || memo.borrow().best.cost;
     let mut iterations = 0;
     let mut converged = steepness() < 0.01 * tol;
@@ -132,7 +152,7 @@ pub fn maximise(objective: Objective, size: usize, max_iter: usize, tol: f64) ->
             step = solver.next_iter(&mut problem, state);
             iterations += 1;
             idle = if before - cost() < tol { idle + 1 } else { 0 };
-            converged = idle == 3 || steepness() < 0.01 * tol;
+            converged = idle == 3 || steepness() < 0.01 * tol || memo.borrow().is_at_top();
         }
         if memo.borrow().cancelled {
             return Err(Error::Cancelled);

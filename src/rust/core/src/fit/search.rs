@@ -5,7 +5,7 @@ use super::starts::{extreme_periods, Levels};
 use super::{Climb, Control, Method, Problem};
 use crate::error::{attempt, Error, Result};
 use crate::inference::Posterior;
-use crate::job::{stream, Job};
+use crate::job::{both, stream, Job};
 use crate::model::{First, Params, Shape, Spec};
 use crate::series::Series;
 
@@ -130,24 +130,21 @@ impl Search<'_> {
         }
         let pooled = Levels::new(spec, series, self.pooled());
         let adjusted = Levels::new(spec, series, self.regression()?);
-        let mut climbs = self.climb_all(starts, |index, problem| match &given {
-            Some(params) if index == starts - 1 => Ok(params.clone()),
-            _ => self.start(if index % 2 == 0 { &adjusted } else { &pooled }, index, problem),
-        })?;
+        let (climbs, from_nested) = both(
+            || {
+                self.climb_all(starts, |index, problem| match &given {
+                    Some(params) if index == starts - 1 => Ok(params.clone()),
+                    _ => {
+                        self.start(if index % 2 == 0 { &adjusted } else { &pooled }, index, problem)
+                    }
+                })
+            },
+            || (starts > 1 && !spec.is_plain()).then(|| attempt(self.climb_from_nested())),
+        );
+        let mut climbs = climbs?;
         let values: Vec<f64> = climbs.iter().map(|climb| climb.value).collect();
+        climbs.extend(from_nested.transpose()?.flatten().unwrap_or_default());
 
-        if starts > 1 && !spec.is_plain() {
-            // The nested model is a start too, so a richer model never ends below it.
-            let plain = Search { spec: &spec.plain(), ..*self };
-            let nested = attempt(fit(plain.spec, series, None, control, self.job))?;
-            let nested = nested.map(|fit| fit.unordered());
-            if let Some(mut params) = nested {
-                spec.impose(&mut params);
-                climbs.extend(
-                    attempt(self.climb_all(1, |_, _| Ok(params.clone())))?.unwrap_or_default(),
-                );
-            }
-        }
         // Neighbours of the best are tried again for as long as they gain.
         for round in 1..=if starts > 1 && spec.shape.states > 1 { 4 } else { 0 } {
             climbs = self.ranked(climbs);
@@ -172,6 +169,14 @@ impl Search<'_> {
         climbs.truncate(3);
         climbs.retain(|climb| climb.value > top - margin);
         Ok((climbs, reached))
+    }
+
+    /// The nested model is a start too, so a richer model never ends below it.
+    fn climb_from_nested(&self) -> Result<Vec<Climb>> {
+        let Search { spec, series, control, job } = *self;
+        let mut params = fit(&spec.plain(), series, None, control, job)?.unordered();
+        spec.impose(&mut params);
+        self.climb_all(1, |_, _| Ok(params.clone()))
     }
 
     /// A user's start, off the boundaries unless the constraints put it there.

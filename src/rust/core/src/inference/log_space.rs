@@ -30,20 +30,27 @@ fn update_logs(logs: &mut Vec<f64>, moves: &Moves, t: usize) {
 pub fn filter(first: &[f64], moves: &Moves, table: &mut [f64]) -> Result<Vec<f64>> {
     let s = first.len();
     let periods = table.len() / s;
-    let (mut steps, mut logs) = (vec![0.0; periods], vec![]);
+    let (mut steps, mut probs) = (vec![0.0; periods], vec![0.0; s]);
     for t in 0..periods {
-        update_logs(&mut logs, moves, t.saturating_sub(1));
         for j in 0..s {
+            let chance = |i: usize| moves.chance(t - 1, i * s + j);
+            // Logs are slow, and only a sum that is nearly lost needs them.
             table[j * periods + t] += match t {
                 0 => first[j].ln(),
-                _ => log_sum_exp((0..s).map(|i| table[i * periods + t - 1] + logs[i * s + j])),
+                _ => match (0..s).map(|i| probs[i] * chance(i)).sum::<f64>() {
+                    ahead if ahead > 1e-200 => ahead.ln(),
+                    _ => log_sum_exp((0..s).map(|i| table[i * periods + t - 1] + chance(i).ln())),
+                },
             };
         }
         steps[t] = log_sum_exp((0..s).map(|j| table[j * periods + t]));
         if steps[t] < IMPOSSIBLE || steps[t].is_nan() {
             return Err(Error::Impossible(t));
         }
-        (0..s).for_each(|j| table[j * periods + t] -= steps[t]);
+        for j in 0..s {
+            table[j * periods + t] -= steps[t];
+            probs[j] = table[j * periods + t].exp();
+        }
     }
     Ok(steps)
 }

@@ -2,7 +2,6 @@
 
 use super::log_space;
 use super::scaled::{self, Pass};
-use super::sweep::Trace;
 use crate::error::Result;
 use crate::math::{normalise, relative::exponentiate};
 use crate::model::emission::{log_densities, log_densities_from, IMPOSSIBLE};
@@ -24,7 +23,6 @@ pub struct Posterior {
     pub moves: Moves,
     pub first: Vec<f64>,
     filtered: Vec<f64>,
-    trace: Trace,
 }
 
 /// Sizes a buffer whose contents will be overwritten. Fresh zeroed pages cost
@@ -61,13 +59,13 @@ impl Posterior {
     ) -> Result<f64> {
         self.set_chain(spec, params, series)?;
         fit_length(&mut self.counts, params.moves.len());
-        let Self { first, moves, counts, trace, .. } = self;
+        let Self { first, moves, counts, .. } = self;
         let densities = |from: usize, mut table: ArrayViewMut2<f64>| {
             log_densities_from(spec, params, series, from, table.view_mut());
             exponentiate(table)
         };
         let pass = Pass { first, moves, table: smoothed, counts, pairs };
-        match scaled::forward_backward(pass, &densities, trace) {
+        match scaled::forward_backward(pass, &densities) {
             Some(loglik) if loglik > IMPOSSIBLE && loglik.is_finite() => Ok(loglik),
             _ => {
                 log_densities(spec, params, series, smoothed);

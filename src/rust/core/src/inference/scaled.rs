@@ -12,6 +12,7 @@ use crate::math::{rows_mut, vector::dot};
 use crate::model::transition::Moves;
 use multiversion::multiversion;
 use ndarray::{ArrayViewMut2, Axis};
+use std::cell::RefCell;
 
 pub struct Pass<'a> {
     pub first: &'a [f64],
@@ -30,7 +31,7 @@ pub struct Pass<'a> {
 pub type Densities<'a> = &'a (dyn Fn(usize, ArrayViewMut2<f64>) -> f64 + Sync);
 
 /// The log-likelihood, or `None` where it cannot be trusted.
-pub fn forward_backward(pass: Pass, densities: Densities, trace: &mut Trace) -> Option<f64> {
+pub fn forward_backward(pass: Pass, densities: Densities) -> Option<f64> {
     let run = match (pass.first.len(), pass.moves.is_constant()) {
         (1, true) => run::<1, true>,
         (2, true) => run::<2, true>,
@@ -44,8 +45,11 @@ pub fn forward_backward(pass: Pass, densities: Densities, trace: &mut Trace) -> 
         (_, true) => run::<MAX_STATES, true>,
         (_, false) => run::<MAX_STATES, false>,
     };
-    run(pass, densities, trace)
+    run(pass, densities)
 }
+
+// One for each thread, since clearing a new one costs as much as a short pass.
+thread_local!(static TRACE: RefCell<Trace> = RefCell::default());
 
 struct Block<'a> {
     from: usize,
@@ -57,24 +61,25 @@ struct Block<'a> {
 fn run<const CAP: usize, const CONSTANT: bool>(
     Pass { first, moves, table, counts, pairs }: Pass,
     densities: Densities,
-    trace: &mut Trace,
 ) -> Option<f64> {
     let (s, periods) = (first.len(), table.len() / first.len());
     let rows = if pairs.is_empty() { 0 } else { s * s };
     let mut table = ArrayViewMut2::from_shape((s, periods), table).ok()?;
     let mut pairs = ArrayViewMut2::from_shape((rows, periods - 1), pairs).ok()?;
-    let smooth = |mut block: Block, start: &Sweeps<CAP>, trace: &mut Trace, counts: &mut [f64]| {
-        let loglik = sweep::<CAP, CONSTANT>(start, moves, block.from, &mut block.table, trace)?;
-        combine(block, moves, trace, counts).then_some(loglik)
+    let smooth = |mut block: Block, start: &Sweeps<CAP>, counts: &mut [f64]| {
+        TRACE.with_borrow_mut(|trace| {
+            let loglik = sweep::<CAP, CONSTANT>(start, moves, block.from, &mut block.table, trace)?;
+            combine(block, moves, trace, counts).then_some(loglik)
+        })
     };
     if periods <= BLOCK {
         let taken = densities(0, table.view_mut());
         let block = Block { from: 0, table: table.view_mut(), pairs: pairs.view_mut() };
-        return Some(taken + smooth(block, &Sweeps::new(first), trace, counts)?);
+        return Some(taken + smooth(block, &Sweeps::new(first), counts)?);
     }
 
     let blocks = table.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().collect();
-    let taken = share_out(blocks, || (), |_, (k, block)| densities(k * BLOCK, block));
+    let taken = share_out(blocks, |(k, block)| densities(k * BLOCK, block));
     let edges = edges::<CAP, CONSTANT>(first, moves, &mut table)?;
     let mut pairs = pairs.axis_chunks_iter_mut(Axis(1), BLOCK);
     let blocks = table.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().map(|(k, table)| {
@@ -82,9 +87,9 @@ fn run<const CAP: usize, const CONSTANT: bool>(
         let pairs = pairs.next().unwrap_or_else(|| ndarray::aview_mut2::<f64, 0>(&mut []));
         Block { from: k * BLOCK, table, pairs }
     });
-    let found = share_out(blocks.collect(), Trace::default, |trace, block| {
+    let found = share_out(blocks.collect(), |block| {
         let (start, mut counts) = (&edges[block.from / BLOCK], vec![0.0; s * s]);
-        Some((smooth(block, start, trace, &mut counts)?, counts))
+        Some((smooth(block, start, &mut counts)?, counts))
     });
     counts.fill(0.0);
     let mut loglik = 0.0;

@@ -13,7 +13,7 @@ use wide::f64x2;
 const FLUSH: f64 = -600.0;
 
 /// Values that are worked on together, within the fastest cache.
-pub const RUN: usize = 256;
+pub const RUN: usize = 128;
 
 /// The bits of `2^(j / 256)`, less those that [`power`] adds for `j`.
 static POWERS: [u64; 256] = {

@@ -9,7 +9,7 @@ use multiversion::multiversion;
 use ndarray::ArrayViewMut2;
 
 /// Stands for the log of zero where zero times infinity must not arise.
-const LN_ZERO: f64 = -1e200;
+pub const LN_ZERO: f64 = -1e200;
 
 /// A log-likelihood below this holds a factor of zero.
 pub const IMPOSSIBLE: f64 = -1e150;

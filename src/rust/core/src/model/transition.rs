@@ -1,10 +1,12 @@
 //! Transition matrices, constant or a multinomial logit in covariates.
 
+use super::emission::LN_ZERO;
 use super::Params;
 use crate::math::normalise;
 use crate::math::relative::exponentiate;
+use crate::math::vector::{exp_in_place, larger, RUN};
 use multiversion::multiversion;
-use ndarray::{ArrayView2, ArrayViewMut2};
+use ndarray::{aview_mut1, ArrayView2, ArrayViewMut2};
 
 /// The matrices of a series. Move `k` is `from * states + to`, and its chance in
 /// period `t` is that of making it between `t` and `t + 1`.
@@ -33,7 +35,10 @@ impl Moves {
         self.values.resize(params.moves.len() * self.periods, 0.0);
         for (from, row) in self.values.chunks_exact_mut(params.states() * self.periods).enumerate()
         {
-            fill_row(params, terms, from, row);
+            match params.states() {
+                2 => fill_row_of_two(params, terms, from, row),
+                _ => fill_row(params, terms, from, row),
+            }
         }
     }
 
@@ -61,11 +66,10 @@ impl Moves {
 /// The chances of the moves out of one state, at `to * periods + t`.
 #[multiversion(targets("x86_64+avx2"))]
 fn fill_row(params: &Params, terms: ArrayView2<f64>, from: usize, row: &mut [f64]) {
-    const RUN: usize = 128;
     let (s, (periods, count)) = (params.states(), terms.dim());
     let mut table = ArrayViewMut2::from_shape((s, periods), &mut *row).expect("the row fits");
     for (k, mut logs) in (from * s..).zip(table.rows_mut()) {
-        logs.fill(params.moves[k].ln().max(-1e200));
+        logs.fill(log_weight(params, k));
         for (slope, term) in params.slopes[k * count..].iter().zip(terms.columns()) {
             if *slope != 0.0 {
                 logs.scaled_add(*slope, &term);
@@ -83,6 +87,29 @@ fn fill_row(params: &Params, terms: ArrayView2<f64>, from: usize, row: &mut [f64
             weights[start..].iter_mut().zip(&*totals).for_each(|(weight, total)| *weight /= total);
         }
     }
+}
+
+/// As [`fill_row`]. Two moves have one set of odds.
+#[multiversion(targets("x86_64+avx2"))]
+fn fill_row_of_two(params: &Params, terms: ArrayView2<f64>, from: usize, row: &mut [f64]) {
+    let ((periods, count), k) = (terms.dim(), 2 * from);
+    let (first, second) = row.split_at_mut(periods);
+    first.fill(log_weight(params, k) - log_weight(params, k + 1));
+    for (m, term) in (k * count..).zip(terms.columns()) {
+        aview_mut1(first).scaled_add(params.slopes[m] - params.slopes[m + count], &term);
+    }
+    second.iter_mut().zip(&*first).for_each(|(x, log_odds)| *x = -log_odds.abs());
+    exp_in_place(second);
+    for (first, second) in first.iter_mut().zip(second) {
+        let likelier = 1.0 / (1.0 + *second);
+        let (rarer, leads) = (*second * likelier, f64::from(*first > 0.0));
+        (*first, *second) =
+            (larger(leads * likelier, rarer), larger((1.0 - leads) * likelier, rarer));
+    }
+}
+
+fn log_weight(params: &Params, k: usize) -> f64 {
+    params.moves[k].ln().max(LN_ZERO)
 }
 
 /// The distribution one step after `probs`.

@@ -73,7 +73,7 @@ fn tuned_kernels_equal_the_plain_recursion_on_long_series() {
             counts: &mut fast_counts,
             pairs: &mut pairs,
         };
-        let loglik = scaled::forward_backward(pass, &densities, &mut Default::default()).unwrap();
+        let loglik = scaled::forward_backward(pass, &densities).unwrap();
         log_densities(&spec, &params, &series, &mut table);
         let mut counts = vec![0.0; s * s];
         let plain = log_space::forward_backward(Pass {
