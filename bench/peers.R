@@ -242,7 +242,14 @@ bench$show(rbind(
     FALSE,
     one_iteration()
   ),
-  compare("The same, and `v` then read", "HiddenMarkov", "", "", FALSE, one_iteration_read()),
+  compare(
+    "The same, and `v` then read",
+    "HiddenMarkov",
+    "",
+    "",
+    FALSE,
+    one_iteration_read()
+  ),
   compare("`Viterbi`, 1e5 periods", "HiddenMarkov", 200, 500, FALSE, viterbi()),
   compare(
     "`transition = ~ gdp`, one start",

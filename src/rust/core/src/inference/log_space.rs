@@ -1,4 +1,4 @@
-//! The plain forward-backward recursion, on logs. Slow, but nothing underflows.
+//! The plain forward-backward recursion, on logs. Slow, but no state is ever lost.
 
 use super::scaled::Pass;
 use crate::error::{Error, Result};

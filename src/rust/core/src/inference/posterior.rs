@@ -11,7 +11,7 @@ use crate::model::{First, Params, Spec};
 use crate::series::Series;
 use ndarray::ArrayViewMut2;
 
-/// See [`Pass`] for the layouts. A short series allocates nothing after the first use.
+/// See [`Pass`] for the layouts. On a short series it allocates nothing after its first use.
 #[derive(Default)]
 pub struct Posterior {
     /// What [`Posterior::update`] last returned.

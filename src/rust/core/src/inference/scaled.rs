@@ -68,7 +68,8 @@ fn run<const CAP: usize, const CONSTANT: bool>(
     let mut pairs = ArrayViewMut2::from_shape((rows, periods - 1), pairs).ok()?;
     let smooth = |mut block: Block, start: &Sweeps<CAP>, counts: &mut [f64]| {
         TRACE.with_borrow_mut(|trace| {
-            let loglik = sweep::<CAP, CONSTANT>(start, moves, block.from, &mut block.table, trace)?;
+            let place = [block.from, periods - 1];
+            let loglik = sweep::<CAP, CONSTANT>(start, moves, place, &mut block.table, trace)?;
             combine(block, moves, trace, counts).then_some(loglik)
         })
     };

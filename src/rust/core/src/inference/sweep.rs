@@ -83,31 +83,34 @@ impl<const CAP: usize> Sweeps<CAP> {
         }
     }
 
-    /// Takes in period `t` going forward, and `back` going backward. Returns
-    /// whether it rescaled.
+    /// Takes in period `t` going forward, and `back` going backward from `last`.
+    /// Returns whether it rescaled.
     #[inline(always)]
     fn step<const CONSTANT: bool>(
         &mut self,
         s: usize,
-        [t, back]: [usize; 2],
+        [t, back, last]: [usize; 3],
         densities: impl Fn(usize) -> [f64; 2],
         matrices: &Matrices<CAP, CONSTANT>,
     ) -> Option<bool> {
         for j in 0..s {
             self.now[j] = self.next[j] * f64x2::new(densities(j));
         }
-        // Sums hardly rise, so a look now and then misses no underflow.
-        let rescale = t % 4 == 0 && !is_in_range(sum(s, |j| self.now[j])).all();
+        // Sums hardly rise, so a look now and then misses no underflow. Each sweep
+        // counts its own steps, and so is the same beside any stretch of the other.
+        let due = [t % 4 == 0, (last - back) % 4 == 0];
+        let rescale =
+            (due[FORWARD] || due[BACKWARD]) && !is_in_range(sum(s, |j| self.now[j])).all();
         if rescale {
-            let (factors, log) = rescaling(sum(s, |j| self.now[j]))?;
+            let (factors, log) = rescaling(sum(s, |j| self.now[j]), due)?;
             (0..s).for_each(|j| self.now[j] *= factors);
             self.taken += log;
         }
         for j in 0..s {
             let term = |i: usize| self.now[i] * matrices.at([t, back.saturating_sub(1)], i, j);
             // Added in this order, the margin does not lengthen the wait.
-            let last = term(s - 1) + f64x2::new([0.0, MARGIN]);
-            self.next[j] = if s > 1 { sum(s - 1, term) + last } else { last };
+            let rest = term(s - 1) + f64x2::new([0.0, MARGIN]);
+            self.next[j] = if s > 1 { sum(s - 1, term) + rest } else { rest };
         }
         Some(rescale)
     }
@@ -126,7 +129,8 @@ fn is_in_range(totals: f64x2) -> f64x2 {
 /// The factor for each sweep, and the log that the forward one takes out.
 #[cold]
 #[inline(never)]
-fn rescaling(totals: f64x2) -> Option<(f64x2, f64)> {
+fn rescaling(totals: f64x2, due: [bool; 2]) -> Option<(f64x2, f64)> {
+    let totals = f64x2::new(from_fn(|lane| if due[lane] { totals.to_array()[lane] } else { 1.0 }));
     let divisors = is_in_range(totals).blend(f64x2::ONE, totals);
     let sound = totals.cmp_ge(f64x2::splat(SMALLEST_SUM)).all();
     sound.then(|| (f64x2::ONE / divisors, divisors.to_array()[FORWARD].ln()))
@@ -199,18 +203,18 @@ fn advance<const CAP: usize, const CONSTANT: bool>(
     let (s, table) = rows::<CAP>(densities);
     let (matrices, mut sweeps) = (Matrices::<CAP, CONSTANT>::new(moves, s), *start);
     for (t, back) in steps.map(|t| (t, periods - 1 - t)) {
-        sweeps.step(s, [t, back], |j| [table[j][t], table[j][back]], &matrices)?;
+        sweeps.step(s, [t, back, periods - 1], |j| [table[j][t], table[j][back]], &matrices)?;
     }
     Some(Sweeps { now: from_fn(|j| sweeps.now[j]), next: from_fn(|j| sweeps.next[j]), ..sweeps })
 }
 
-/// Fills `trace` for a block that starts in period `from`. Returns the
-/// log-likelihood up to the block's end.
+/// Fills `trace` for a block that starts in period `from`, of a series that ends in
+/// `last`. Returns the log-likelihood up to the block's end.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn sweep<const CAP: usize, const CONSTANT: bool>(
     start: &Sweeps<CAP>,
     moves: &Moves,
-    from: usize,
+    [from, last]: [usize; 2],
     densities: &mut ArrayViewMut2<f64>,
     trace: &mut Trace,
 ) -> Option<f64> {
@@ -227,7 +231,12 @@ pub fn sweep<const CAP: usize, const CONSTANT: bool>(
             tracks[j].after[back] = sweeps.now[j].to_array()[BACKWARD];
             tracks[j].backward[back] = sweeps.next[j].to_array()[BACKWARD];
         }
-        if sweeps.step(s, [from + t, from + back], |j| [table[j][t], table[j][back]], &matrices)? {
+        if sweeps.step(
+            s,
+            [from + t, from + back, last],
+            |j| [table[j][t], table[j][back]],
+            &matrices,
+        )? {
             trace.rescaled.extend([t, back]);
         }
         for j in 0..s {

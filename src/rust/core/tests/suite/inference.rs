@@ -144,7 +144,7 @@ fn a_state_that_loses_in_the_end_is_filtered_while_it_leads() {
 fn sparse_chains_on_sharp_counts_equal_the_plain_recursion() {
     for index in 0..600 {
         let random = &mut stream(19, index);
-        let (s, periods) = (2 + index % 3, [30, 200, 700][index / 3 % 3]);
+        let (s, periods) = (2 + index % 3, [30, 200, 1100][index / 3 % 3] + index / 9 % 4);
         let n = 10_f64.powf(random.random_range(3.0..7.5)).round();
         let rates: Vec<f64> = (1..=s).map(|j| 1e-4 * j as f64).collect();
         let mut moves: Vec<f64> = (0..s * s)

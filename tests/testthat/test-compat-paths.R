@@ -1,0 +1,105 @@
+# The shortcuts of the layer for existing scripts change no result.
+
+test_that("a model that R must check gives what a flawless one gives", {
+  set.seed(3)
+  for (distn in c("pois", "binom")) {
+    model <- random_dthmm(3, 40, distn)
+    # The core declines counts in a matrix.
+    column <- model
+    column$x <- cbind(model$x)
+    for (call in list(logLik, Viterbi, function(x) quiet_baum_welch(x)[-1])) {
+      expect_identical(call(column), call(model))
+    }
+  }
+})
+
+test_that("a model or a control spoilt after it was made is refused", {
+  spoilt <- function(...) utils::modifyList(small_dthmm(), list(...))
+  cases <- list(
+    x = spoilt(x = factor(1:6)),
+    x = spoilt(x = .Date(1:6)),
+    x = spoilt(x = cbind(1:6, 1:6)),
+    Pi = spoilt(Pi = rbind(c(1.5, -0.5), c(0.5, 0.5))),
+    Pi = spoilt(Pi = rbind(c(NA, 0.5), c(0.5, 0.5))),
+    Pi = spoilt(Pi = c(0.5, 0.5, 0.5, 0.5)),
+    delta = spoilt(delta = c(0.2, 0.3, 0.5)),
+    distn = spoilt(distn = c("pois", "pois")),
+    lambda = spoilt(pm = list(lambda = c(1, Inf))),
+    lambda = spoilt(pm = list(lambda = 1:3)),
+    pm = spoilt(pm = list(prob = c(0.1, 0.2))),
+    pn = spoilt(pn = list(size = 10))
+  )
+  for (k in seq_along(cases)) {
+    for (call in list(logLik, Viterbi, quiet_baum_welch)) {
+      expect_compat_refusal(call(cases[[k]]), names(cases)[k])
+    }
+  }
+  expect_compat_refusal(quiet_baum_welch(spoilt(nonstat = NA)), "nonstat")
+  settings <- list(maxiter = 2.5, maxiter = 0, tol = NaN, prt = NA, posdiff = 1)
+  for (k in seq_along(settings)) {
+    control <- utils::modifyList(bwcontrol(prt = FALSE), settings[k])
+    expect_compat_refusal(BaumWelch(small_dthmm(), control), names(settings)[k])
+  }
+})
+
+test_that("u and v are those of the last expectation step, however it ends", {
+  set.seed(4)
+  model <- random_dthmm(2, 60, "binom")
+  for (tol in 10^(1:-8)) {
+    fit <- quiet_baum_welch(model, tol = tol, maxiter = 5000)
+    expect_lt(fit$diff, tol)
+    step <- Estep(fit$x, fit$Pi, fit$delta, fit$distn, fit$pm, fit$pn)
+    expect_identical(unclass(fit)[names(step)], step)
+  }
+})
+
+test_that("a v that waits to be read is a plain array in every use", {
+  set.seed(5)
+  model <- random_dthmm(5, 10, "pois")
+  model$x <- as.double(stats::rpois(90000, 6))
+  expected <- Estep(model$x, model$Pi, model$delta, "pois", model$pm)$v
+  fresh <- function(...) quiet_baum_welch(model, maxiter = 1, ...)$v
+  expect_identical(dim(fresh()), c(89999L, 5L, 5L))
+  expect_identical(fresh()[77, 2, 3], expected[77, 2, 3])
+  expect_identical(sum(fresh()), sum(expected))
+  expect_true(identical(fresh(converge = expression(FALSE)), expected))
+
+  # It is saved whole, as an array that needs no package to open.
+  expect_true(identical(serialize(fresh(), NULL), serialize(expected, NULL)))
+
+  original <- fresh()
+  changed <- original
+  changed[1] <- -1
+  gc()
+  expect_identical(changed[1:2], c(-1, expected[2]))
+  expect_true(identical(original, expected))
+
+  skip_if_not_installed("data.table")
+  waiting <- fresh()
+  data.table::set(data.table::setDT(list(x = model$x)), 1L, "x", 99)
+  expect_identical(model$x[1], 99)
+  expect_true(identical(waiting, expected))
+})
+
+test_that("threads change no bit of a long series", {
+  set.seed(6)
+  model <- random_dthmm(3, 20000, "binom")
+  model$x[c(1, 512, 513, 20000)] <- NA
+  with_threads <- function(threads) {
+    withr::local_options(credithmm.threads = threads)
+    quiet_baum_welch(model, maxiter = 3)
+  }
+  fit <- with_threads(2)
+  expect_identical(fit, with_threads(1))
+  passes <- forwardback(fit$x, fit$Pi, fit$delta, "binom", fit$pm, fit$pn)
+  expect_equal(logLik(fit), passes$LL, tolerance = 1e-12)
+})
+
+test_that("a state that underflows at both ends of a series can still win", {
+  counts <- rep(c(100, 200, 100), c(40, 200, 40))
+  model <- dthmm(counts, diag(2), c(0.5, 0.5), "pois", list(lambda = 1:2 * 100))
+  expect_equal(
+    logLik(model),
+    log(0.5) + sum(stats::dpois(counts, 200, log = TRUE))
+  )
+})
