@@ -10,7 +10,8 @@ batch_segments <- function(job, frame, segment) {
   }
   ready <- ready_rows(columns, segment)
   # One ordinary fit checks the arguments, and describes the model to the core.
-  first <- ready[segment[ready] == segment[ready[1]]]
+  owner <- segment[ready]
+  first <- ready[owner == owner[1]]
   template <- if (length(first)) {
     quietly(call_fitter(job, frame[first, , drop = FALSE]))$value
   }
@@ -19,26 +20,27 @@ batch_segments <- function(job, frame, segment) {
   ) {
     return(NULL)
   }
-  runs <- rle(segment[ready])
+  sizes <- tabulate(owner)
+  segments <- which(sizes > 0)
   task <- c(
     estimator(template, start = NULL),
     list(
       defaults = columns$defaults[ready],
       exposure = columns$exposure[ready],
-      lengths = runs$lengths,
+      lengths = sizes[segments],
       threads = template$control$threads
     )
   )
   task$control <- c(template$control, method = template$options$method)
   lost <- function(tasks) list(lost = tasks)
-  found <- spread(length(runs$values), batch_work(task), "Fitting", lost)
+  found <- spread(length(segments), batch_work(task), "Fitting", lost)
   seen <- !is.na(task$defaults) & task$exposure > 0
-  nobs <- as.vector(rowsum(as.integer(seen), segment[ready]))
+  nobs <- tabulate(owner[seen], length(sizes))[segments]
   stack_rows(lapply(found, function(chunk) {
     if (!is.null(chunk$lost)) {
-      return(lost_rows(runs$values[chunk$lost]))
+      return(lost_rows(segments[chunk$lost]))
     }
-    batch_rows(chunk, template, runs$values[chunk$tasks], nobs[chunk$tasks])
+    batch_rows(chunk, template, segments[chunk$tasks], nobs[chunk$tasks])
   }))
 }
 

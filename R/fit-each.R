@@ -39,7 +39,9 @@ fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
   check_flag(keep, "keep")
   labels <- segment_labels(rlang::enquo(by), frame)
   keys <- Reduce(paste, lapply(labels, function(x) match(x, x)))
-  segment <- match(keys, unique(keys))
+  first <- if (length(labels) > 1) match(keys, keys) else keys
+  is_first <- first == seq_along(first)
+  segment <- cumsum(is_first)[first]
   if (standard) {
     class(frame) <- class(data)
   }
@@ -56,7 +58,7 @@ fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
   ))
   table <- slice_variables(table, order(table$segment))
   new_frame(c(
-    slice_variables(labels, !duplicated(segment)),
+    slice_variables(labels, is_first),
     table[setdiff(names(table), c("segment", names(labels)))]
   ))
 }

@@ -2,7 +2,7 @@
 
 use crate::args::{array, by_row, from_one, shaped, Args};
 use crate::memory::unfilled;
-use crate::watch::{watched, watched_if_long};
+use crate::watch::{pool, threads, watched, watched_if_long};
 use crate::{deferred::deferred, dthmm};
 use credithmm_core::error::{Error, Result};
 use credithmm_core::fit::classic::{self, Run, Stop};
@@ -105,9 +105,11 @@ pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -
             run.trace.iter_mut().for_each(|kernel| *kernel += constant);
             Ok(run)
         })?;
+    let threads = threads(args)?;
     let fill = move |pairs: &mut [f64]| {
         let smoothed = &mut vec![0.0; series.periods * states];
-        Posterior::default().update_into(&spec, &evaluated, &series, smoothed, pairs).map(drop)
+        let pass = || Posterior::default().update_into(&spec, &evaluated, &series, smoothed, pairs);
+        pool(threads)?.install(pass).map(drop)
     };
     let v = v.unwrap_or_else(|| shaped(deferred(size, fill), &of_v));
     let loglik = trace[trace.len() - 1];

@@ -4,18 +4,24 @@ use crate::args::Args;
 use credithmm_core::error::{Error, Result};
 use credithmm_core::job::{Job, LONG};
 use extendr_api::{pairlist, Conversions, Robj};
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;
 
+pub fn threads(args: &Args) -> Result<usize> {
+    Ok(args.optional("threads", Args::count)?.unwrap_or(1).max(1))
+}
+
+/// A pool lives for one call alone, so a forked process inherits no threads.
+pub fn pool(threads: usize) -> Result<ThreadPool> {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| Error::Limit(format!("{threads} threads could not be started: {error}.")))
+}
+
 /// `args` holds `threads`, and `tick`: an R function that takes the progress
-/// and returns whether to go on. The pool lives for this call alone, so a forked
-/// process inherits no threads.
+/// and returns whether to go on.
 pub fn watched<T: Send>(args: &Args, work: impl FnOnce(&Job) -> Result<T> + Send) -> Result<T> {
-    let threads = args.optional("threads", Args::count)?.unwrap_or(1).max(1);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| {
-        Error::Limit(format!("{threads} threads could not be started: {error}."))
-    })?;
+    let pool = pool(threads(args)?)?;
     let tick = args.get("tick").and_then(|tick| tick.owned().as_function());
     let job = &Job::default();
     let (sender, receiver) = channel();

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -23,15 +24,22 @@ pub fn uniforms(seed: u64, count: usize) -> Vec<f64> {
     stream(seed, 0).sample_iter(rand::distr::Open01).take(count).collect()
 }
 
+// Set within one of so many tasks that no thread is idle. Sharing it further only costs.
+thread_local!(static CROWDED: Cell<bool> = const { Cell::new(false) });
+
 /// Work runs in parallel only inside a rayon pool that the caller made. The
 /// global pool is never touched, since it hangs in a forked process.
 fn is_pooled() -> bool {
-    rayon::current_thread_index().is_some()
+    rayon::current_thread_index().is_some() && !CROWDED.get()
 }
 
-/// The results of `task` on each of `parts`, in order.
-pub fn share_out<P: Send, T: Send>(parts: Vec<P>, task: impl Fn(P) -> T + Sync) -> Vec<T> {
-    if is_pooled() {
+/// The results of `task` on each of the `parts` of so many `periods`, in order.
+pub fn share_out<P: Send, T: Send>(
+    periods: usize,
+    parts: Vec<P>,
+    task: impl Fn(P) -> T + Sync,
+) -> Vec<T> {
+    if periods > LONG && is_pooled() {
         parts.into_par_iter().map(&task).collect()
     } else {
         parts.into_iter().map(task).collect()
@@ -113,7 +121,14 @@ impl Job {
     ) -> Result<Vec<T>> {
         let run = |work: &mut W, index: usize| self.check().and_then(|()| task(work, index));
         if count > 1 && is_pooled() {
-            let tasks = (0..count).into_par_iter().with_max_len(count.div_ceil(32));
+            let crowded = count >= 16 * rayon::current_num_threads();
+            let tasks = (0..count).into_par_iter().with_max_len(count.isqrt().div_ceil(4));
+            let run = |work: &mut W, index: usize| {
+                CROWDED.set(crowded);
+                let result = run(work, index);
+                CROWDED.set(false);
+                result
+            };
             tasks.map_init(&workspace, run).collect()
         } else {
             let mut work = workspace();

@@ -80,7 +80,7 @@ fn run<const CAP: usize, const CONSTANT: bool>(
     }
 
     let blocks = table.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().collect();
-    let taken = share_out(blocks, |(k, block)| densities(k * BLOCK, block));
+    let taken = share_out(periods, blocks, |(k, block)| densities(k * BLOCK, block));
     let edges = edges::<CAP, CONSTANT>(first, moves, &mut table)?;
     let mut pairs = pairs.axis_chunks_iter_mut(Axis(1), BLOCK);
     let blocks = table.axis_chunks_iter_mut(Axis(1), BLOCK).enumerate().map(|(k, table)| {
@@ -88,7 +88,7 @@ fn run<const CAP: usize, const CONSTANT: bool>(
         let pairs = pairs.next().unwrap_or_else(|| ndarray::aview_mut2::<f64, 0>(&mut []));
         Block { from: k * BLOCK, table, pairs }
     });
-    let found = share_out(blocks.collect(), |block| {
+    let found = share_out(periods, blocks.collect(), |block| {
         let (start, mut counts) = (&edges[block.from / BLOCK], vec![0.0; s * s]);
         Some((smooth(block, start, &mut counts)?, counts))
     });
