@@ -55,7 +55,7 @@ fn main() -> credithmm_core::error::Result<()> {
     let mut posterior = Posterior::default();
     let pass = nanoseconds(|| drop(black_box(posterior.update(&spec, &params, &series))));
 
-    println!("| three states, in cache | ns per period |\n| --- | --- |");
+    println!("| three states, {PERIODS} periods, one thread | ns per period |\n| --- | --- |");
     println!("| 3 calls of the system's `exp` | {library:.1} |");
     println!("| 2 exponentials of our own | {vector:.1} |");
     println!("| a bare chain of multiply-adds | {chain:.1} |");
