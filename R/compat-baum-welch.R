@@ -119,12 +119,15 @@ usual_stop <- as.expression(quote(diff < tol))
 
 # For a model or a control that the core does not take as it is.
 baum_welch_checked <- function(object, control, caller) {
+  input <- compat_input(unclass(object))
+  check_bwcontrol(control)
   args <- list(
-    checked = compat_input(unclass(object)),
-    control = check_bwcontrol(control),
+    checked = input,
+    # Under the names that the core knows, however the list was made.
+    control = bwcontrol(control$maxiter, control$tol, FALSE, control$posdiff),
     nonstat = check_flag(object$nonstat, "nonstat")
   )
-  threads <- compat_threads(args$checked$x)
+  threads <- compat_threads(input$x)
   if (identical(control$converge[[1]], usual_stop[[1]])) {
     return(core("compat_baum_welch", args, threads))
   }
@@ -132,7 +135,7 @@ baum_welch_checked <- function(object, control, caller) {
   one_step <- function(input) {
     core("compat_baum_welch", replace(args, "checked", list(input)), threads)
   }
-  baum_welch_until(one_step, args$checked, object, control, caller)
+  baum_welch_until(one_step, input, object, control, caller)
 }
 
 # One iteration of the core at a time, with the caller's test between them.

@@ -42,6 +42,13 @@ test_that("a model or a control spoilt after it was made is refused", {
   }
 })
 
+test_that("a control made by hand is followed", {
+  control <- bwcontrol(prt = FALSE, tol = 0.1)
+  expected <- BaumWelch(small_dthmm(), control)
+  names(control)[2] <- "tolerance"
+  expect_identical(BaumWelch(small_dthmm(), control), expected)
+})
+
 test_that("u and v are those of the last expectation step, however it ends", {
   set.seed(4)
   model <- random_dthmm(2, 60, "binom")
