@@ -3,10 +3,10 @@
 
 # Runs a task on `model`, a list of dthmm()'s arguments. The core takes a
 # flawless one as it is, and declines any other.
-compat_core <- function(task, model, ...) {
+compat_core <- function(task, model) {
   threads <- compat_threads(model[["x"]])
-  core(task, list(model = model, ...), threads) %||%
-    core(task, list(checked = compat_input(model), ...), threads)
+  core(task, list(model = model), threads) %||%
+    core(task, list(checked = compat_input(model)), threads)
 }
 
 # Threads share only a long series, and counting them takes as long as a short.

@@ -156,16 +156,8 @@ estimate_ar <- function(fit, start = NULL, inform = TRUE) {
 
 add_ar_estimates <- function(fit, information) {
   information <- with_axes(information)
-  estimates <- function(coefs) {
-    estimates_of(
-      function(theta) coefs(fit, theta),
-      fit$theta,
-      information,
-      is_given(fit)
-    )
-  }
-  fit$estimates <- estimates(ar_coefs)
-  fit$derived <- estimates(vasicek_coefs)
+  fit$estimates <- estimates_of(fit, ar_coefs, information)
+  fit$derived <- estimates_of(fit, vasicek_coefs, information)
   if (all(fit$theta[ar_layout(fit)$loadings] == 0) && !is_given(fit)) {
     memory <- utils::tail(seq_along(fit$estimates$coef), fit$model$order)
     fit$estimates$status[memory] <- "not identified"

@@ -14,18 +14,16 @@ with_axes <- function(information) {
   information
 }
 
-# `coefs` maps columns of flat parameters to named rows, and `information` has
-# its axes. `fixed` marks the rows that were not estimated, as are those that
-# follow from the flat parameters in `pinned` alone. Each estimate's status is
-# "", "fixed", "boundary" or "not identified"; the last two have no variance.
-estimates_of <- function(
-  coefs,
-  theta,
-  information,
-  fixed = FALSE,
-  pinned = NULL
-) {
-  values <- coefs(cbind(theta, information$above, information$below, pinned))
+# `coefs` takes the fit and columns of flat parameters, and gives named rows.
+# `information` has its axes. Each estimate's status is "", "fixed" (given, or
+# following from the fixed values alone), "boundary" or "not identified"; the
+# last two have no variance.
+estimates_of <- function(fit, coefs, information = NULL) {
+  pinned <- fit$model$fixed
+  values <- coefs(
+    fit,
+    cbind(theta = fit$theta, information$above, information$below, pinned)
+  )
   terms <- dimnames(values)[[1]]
   count <- length(terms)
   estimate <- `names<-`(values[, 1], terms)
@@ -51,6 +49,7 @@ estimates_of <- function(
   }
   status[is.nan(estimate)] <- "not identified"
   estimate[is.nan(estimate)] <- NA
+  fixed <- is_given(fit)
   if (!is.null(pinned)) {
     fixed <- fixed | !is.na(values[, 2 + 2 * size])
   }

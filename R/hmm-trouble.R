@@ -100,19 +100,10 @@ moves_in_words <- function(names) {
 add_hmm_estimates <- function(fit, information) {
   information <- with_axes(information)
   trouble <- fit$trouble
-  estimates <- function(coefs) {
-    estimates_of(
-      function(theta) coefs(fit, theta),
-      fit$theta,
-      information,
-      is_given(fit),
-      fit$model$fixed
-    )
-  }
   # The chain means nothing between states that are alike.
   blurred <- length(trouble$coinciding) + length(trouble$unvisited) > 0
   separated <- length(trouble$separated) > 0
-  fit$estimates <- estimates(hmm_coefs)
+  fit$estimates <- estimates_of(fit, hmm_coefs, information)
   if (blurred || separated) {
     stem <- sub(":.*", "", names(fit$estimates$coef))
     fit$estimates <- mark_estimates(
@@ -123,9 +114,8 @@ add_hmm_estimates <- function(fit, information) {
   if (fit$model$regimes != 2 || fit$model$order != 1 || is_given(fit)) {
     return(fit)
   }
-  fit$derived <- estimates(
-    if (isTRUE(fit$model$sector)) sector_coefs else giampieri_coefs
-  )
+  derive <- if (isTRUE(fit$model$sector)) sector_coefs else giampieri_coefs
+  fit$derived <- estimates_of(fit, derive, information)
   if (blurred || separated) {
     fit$derived <- disown(fit$derived, names(fit$derived$coef) %in% c("q", "p"))
   }

@@ -65,11 +65,7 @@ estimate_bilevel <- function(fit) {
   fit$Q <- `dimnames<-`(found$q, list(counts, counts))
   fit$thresholds <- found$thresholds[-1]
   fit$df <- values * (states - 1) + states * (values - 1)
-  fit$estimates <- estimates_of(
-    function(theta) bilevel_coefs(fit, theta),
-    fit$theta,
-    NULL
-  )
+  fit$estimates <- estimates_of(fit, bilevel_coefs)
   warn_unless_converged(fit)
   warn_of_thresholds(fit)
   fit

@@ -91,3 +91,11 @@ install_credithmm() {
   R CMD INSTALL --library="$library" .
   echo "$current" >"$stamp"
 }
+
+# Tests and benchmarks use real series that the package does not ship.
+find_real_series() {
+  if [ -z "${CREDITHMM_DATA:-}" ] && [ -d ../shared/data ]; then
+    CREDITHMM_DATA=$(cd ../shared/data && pwd)
+    export CREDITHMM_DATA
+  fi
+}

@@ -51,7 +51,3 @@ small_dthmm <- function(
 quiet_baum_welch <- function(model, ...) {
   BaumWelch(model, bwcontrol(prt = FALSE, ...))
 }
-
-expect_compat_refusal <- function(call, cause) {
-  testthat::expect_error(call, cause, class = "credithmm_error")
-}

@@ -112,16 +112,16 @@ test_that("an optimiser's wild steps give a value, and bad starts an error", {
       -sum(dpois(1:5, exp(1), log = TRUE))
     )
   }
-  expect_compat_refusal(
+  expect_refusal(
     pois.HMM.mle(1:5, 2, c(0, 3), sticky_moves),
     "above zero"
   )
-  expect_compat_refusal(pois.HMM.mle(1:5, 3, 1:3, sticky_moves), "3 rows")
-  expect_compat_refusal(pois.HMM.mle(1:5, 2, 1:3, sticky_moves), "lambda0")
-  expect_compat_refusal(pois.HMM.mle(c(1, 2.5), 2, 1:2, sticky_moves), "row 2")
-  expect_compat_refusal(
+  expect_refusal(pois.HMM.mle(1:5, 3, 1:3, sticky_moves), "3 rows")
+  expect_refusal(pois.HMM.mle(1:5, 2, 1:3, sticky_moves), "lambda0")
+  expect_refusal(pois.HMM.mle(c(1, 2.5), 2, 1:2, sticky_moves), "row 2")
+  expect_refusal(
     pois.HMM.mle(numeric(), 2, 1:2, sticky_moves),
     "no counts"
   )
-  expect_compat_refusal(pois.HMM.pw2pn(2, 1:3), "4 numbers")
+  expect_refusal(pois.HMM.pw2pn(2, 1:3), "4 numbers")
 })

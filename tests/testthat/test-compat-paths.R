@@ -31,14 +31,14 @@ test_that("a model or a control spoilt after it was made is refused", {
   )
   for (k in seq_along(cases)) {
     for (call in list(logLik, Viterbi, quiet_baum_welch)) {
-      expect_compat_refusal(call(cases[[k]]), names(cases)[k])
+      expect_refusal(call(cases[[k]]), names(cases)[k])
     }
   }
-  expect_compat_refusal(quiet_baum_welch(spoilt(nonstat = NA)), "nonstat")
+  expect_refusal(quiet_baum_welch(spoilt(nonstat = NA)), "nonstat")
   settings <- list(maxiter = 2.5, maxiter = 0, tol = NaN, prt = NA, posdiff = 1)
   for (k in seq_along(settings)) {
     control <- utils::modifyList(bwcontrol(prt = FALSE), settings[k])
-    expect_compat_refusal(BaumWelch(small_dthmm(), control), names(settings)[k])
+    expect_refusal(BaumWelch(small_dthmm(), control), names(settings)[k])
   }
 })
 

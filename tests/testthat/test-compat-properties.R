@@ -102,43 +102,43 @@ test_that("bad models are refused, with the cause", {
   }
   rates <- list(prob = c(0.1, 0.2))
   sized <- function(size) model("binom", rates, list(size = size))
-  expect_compat_refusal(
+  expect_refusal(
     model("norm", list(mean = 1:2, sd = 1:2)),
     "HiddenMarkov"
   )
-  expect_compat_refusal(model("pois", rates), "lambda")
-  expect_compat_refusal(model("pois", list(lambda = 1:3)), "2 numbers")
-  expect_compat_refusal(model("pois", list(lambda = c(1, NA))), "state 2")
-  expect_compat_refusal(
+  expect_refusal(model("pois", rates), "lambda")
+  expect_refusal(model("pois", list(lambda = 1:3)), "2 numbers")
+  expect_refusal(model("pois", list(lambda = c(1, NA))), "state 2")
+  expect_refusal(
     model("pois", list(lambda = 1:2), list(size = 9)),
     "fit_hmm"
   )
-  expect_compat_refusal(
+  expect_refusal(
     model("binom", list(prob = c(5, 0.1)), list(size = 9)),
     "state 1"
   )
-  expect_compat_refusal(model("binom", rates), "size")
-  expect_compat_refusal(sized(8:9), "has 2 values")
-  expect_compat_refusal(small_dthmm(factor(1:3)), "factor")
-  expect_compat_refusal(small_dthmm(moves = c(0.5, 0.5)), "square")
-  expect_compat_refusal(
+  expect_refusal(model("binom", rates), "size")
+  expect_refusal(sized(8:9), "has 2 values")
+  expect_refusal(small_dthmm(factor(1:3)), "factor")
+  expect_refusal(small_dthmm(moves = c(0.5, 0.5)), "square")
+  expect_refusal(
     small_dthmm(moves = rbind(c(1, 0), c(1.5, -0.5))),
     "row 2"
   )
-  expect_compat_refusal(small_dthmm(moves = diag(65)), "limit")
-  expect_compat_refusal(small_dthmm(delta = c(0, 0.5, 0.5)), "2 probabilities")
-  expect_compat_refusal(small_dthmm(delta = 1), "2 probabilities")
-  expect_compat_refusal(logLik(small_dthmm(NULL)), "simulate")
-  expect_compat_refusal(Viterbi(list()), "dthmm")
-  expect_compat_refusal(bwcontrol(maxiter = 0), "maxiter")
-  expect_compat_refusal(
+  expect_refusal(small_dthmm(moves = diag(65)), "limit")
+  expect_refusal(small_dthmm(delta = c(0, 0.5, 0.5)), "2 probabilities")
+  expect_refusal(small_dthmm(delta = 1), "2 probabilities")
+  expect_refusal(logLik(small_dthmm(NULL)), "simulate")
+  expect_refusal(Viterbi(list()), "dthmm")
+  expect_refusal(bwcontrol(maxiter = 0), "maxiter")
+  expect_refusal(
     BaumWelch(small_dthmm(), list(maxiter = 5)),
     "bwcontrol"
   )
-  expect_compat_refusal(vector2Pi(1:3), "three take 6")
-  expect_compat_refusal(simulate(small_dthmm(), nsim = 1e9), "limit")
-  expect_compat_refusal(simulate(sized(7:9), 4), "has 3")
-  expect_compat_refusal(simulate(sized(c(7, NA, 9)), 3), "row 2")
+  expect_refusal(vector2Pi(1:3), "three take 6")
+  expect_refusal(simulate(small_dthmm(), nsim = 1e9), "limit")
+  expect_refusal(simulate(sized(7:9), 4), "has 3")
+  expect_refusal(simulate(sized(c(7, NA, 9)), 3), "row 2")
 
   # A script may change any part after dthmm() has checked it.
   changes <- list(
@@ -156,7 +156,7 @@ test_that("bad models are refused, with the cause", {
   )
   for (i in seq_along(changes)) {
     changed <- replace(sized(9), names(changes)[i], changes[i])
-    expect_compat_refusal(
+    expect_refusal(
       logLik(changed),
       paste0("\\b", names(changes)[i], "\\b")
     )
@@ -167,13 +167,13 @@ test_that("bad models are refused, with the cause", {
     diag(65)[1, ],
     list(lambda = 1:65)
   )
-  expect_compat_refusal(logLik(large), "64")
+  expect_refusal(logLik(large), "64")
 
   for (count in c(-1, 0.5, Inf)) {
     for (use in list(logLik, Viterbi, quiet_baum_welch, residuals)) {
-      expect_compat_refusal(use(small_dthmm(c(1, 2, count))), "row 3")
+      expect_refusal(use(small_dthmm(c(1, 2, count))), "row 3")
     }
   }
-  expect_compat_refusal(logLik(sized(c(9, 1, 9))), "row 2")
-  expect_compat_refusal(logLik(sized(c(9, NA, 9))), "row 2")
+  expect_refusal(logLik(sized(c(9, 1, 9))), "row 2")
+  expect_refusal(logLik(sized(c(9, NA, 9))), "row 2")
 })

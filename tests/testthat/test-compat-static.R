@@ -132,13 +132,13 @@ test_that("momest gives the share of groups of obligors that all default", {
 test_that("bad counts are refused, and nothing is left out in silence", {
   for (fitter in c(fit.binomial, fit.binomialBeta, momest)) {
     for (count in c(-1, 0.5, Inf, 101)) {
-      expect_compat_refusal(fitter(c(1, count), 100), "row 2")
+      expect_refusal(fitter(c(1, count), 100), "row 2")
     }
-    expect_compat_refusal(fitter(1:2, c(9, NA)), "row 2")
-    expect_compat_refusal(fitter(1:3, 8:9), "2 values")
-    expect_compat_refusal(fitter(c("1", "2"), 9), "numeric")
-    expect_compat_refusal(fitter(numeric(), 9), "no periods")
-    expect_compat_refusal(fitter(0, 0), "No period")
+    expect_refusal(fitter(1:2, c(9, NA)), "row 2")
+    expect_refusal(fitter(1:3, 8:9), "2 values")
+    expect_refusal(fitter(c("1", "2"), 9), "numeric")
+    expect_refusal(fitter(numeric(), 9), "no periods")
+    expect_refusal(fitter(0, 0), "No period")
     expect_warning(
       gaps <- fitter(c(1, NA, 0, 30), c(90, 90, 0, 90)),
       "rows 2 and 3"

@@ -93,17 +93,13 @@ fn flawless<'a>(args: &Args<'a>) -> Option<Parts<'a>> {
     })
 }
 
-/// `control` as from `bwcontrol()`, and `nonstat`. `None` declines them.
+/// `control` as from `bwcontrol()`, and `nonstat`. `None` declines them. R has
+/// already looked at `converge`.
 pub fn settings(args: &Args) -> Option<Settings> {
     let control = args.list("control").ok()?;
     let (steps, tol) = (control.number("maxiter").ok()?, control.number("tol").ok()?);
-    let converge = control.get("converge")?;
     control.get("prt")?.flag()?;
-    let sound = (1.0..=1e7).contains(&steps)
-        && steps.fract() == 0.0
-        && tol < f64::INFINITY
-        && converge.is_expression()
-        && converge.len() == 1;
+    let sound = (1.0..=1e7).contains(&steps) && steps.fract() == 0.0 && tol < f64::INFINITY;
     sound.then_some(Settings {
         max_iter: steps as usize,
         tol,

@@ -68,13 +68,12 @@ pub fn fit(args: &Args) -> Result<Robj> {
 /// A periods x states x draws array.
 pub fn states(args: &Args) -> Result<Robj> {
     type Row = fn(&Posterior, usize) -> Vec<f64>;
-    let rows: [(&str, Row); 3] = [
-        ("smoothed", Posterior::smoothed_at),
-        ("filtered", Posterior::filtered_at),
-        ("predicted", Posterior::predicted_at),
+    let rows: [(&str, (Row, bool)); 3] = [
+        ("smoothed", (Posterior::smoothed_at, true)),
+        ("filtered", (Posterior::filtered_at, false)),
+        ("predicted", (Posterior::predicted_at, false)),
     ];
-    let ((spec, series), row) = (setup(args)?, args.choice("type", &rows)?);
-    let smoothed = args.get("type").and_then(|kind| kind.text()) == Some("smoothed");
+    let ((spec, series), (row, smoothed)) = (setup(args)?, args.choice("type", &rows)?);
     let (draws, drawn) = (args.columns("theta")?, args.flag("drawn"));
     let (s, periods) = (spec.shape.states, series.periods);
     let probs = watched(args, |job| {

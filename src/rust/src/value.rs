@@ -33,10 +33,6 @@ impl<'a> Value<'a> {
         self.is(SEXPTYPE::NILSXP)
     }
 
-    pub fn is_expression(self) -> bool {
-        self.is(SEXPTYPE::EXPRSXP)
-    }
-
     pub fn len(self) -> usize {
         unsafe { r::Rf_xlength(self.0) as usize }
     }

@@ -3,7 +3,7 @@
 //! Along an even line the kernel obeys a recurrence of two products, so each
 //! point needs two exponentials however long the line. Points go four at a time.
 
-use crate::math::vector::{exp, grow_all, larger, reduce};
+use crate::math::vector::{exp, exp_of_run, larger};
 use multiversion::multiversion;
 use std::array::from_fn;
 
@@ -48,9 +48,7 @@ impl Line<'_> {
                     starts[b][4 + k] = -larger(-sharpness * step * (2.0 * gap + step), -300.0);
                 }
             }
-            let logs = starts[..bands].as_flattened_mut();
-            logs.iter_mut().zip(&mut steps).for_each(|(x, steps)| (*steps, *x) = reduce(*x));
-            grow_all(&steps, logs);
+            exp_of_run(starts[..bands].as_flattened_mut(), &mut steps);
             for b in 0..bands {
                 let ((from, to), start) = (ends[b], starts[b]);
                 let (kernel, ratio) = (from_fn(|k| start[k]), from_fn(|k| start[4 + k]));

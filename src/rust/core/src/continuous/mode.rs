@@ -30,6 +30,11 @@ fn predictions(params: &FactorParams) -> [([f64; 2], f64); 3] {
     ]
 }
 
+/// As [`predictions`], with the inverse of each variance.
+fn precisions(params: &FactorParams) -> [([f64; 2], f64); 3] {
+    predictions(params).map(|(weights, variance)| (weights, 1.0 / variance))
+}
+
 impl Mode {
     /// Starts from the last path found, since parameters move little between calls.
     pub fn find(&mut self, counts: Counts) -> Result<()> {
@@ -68,14 +73,13 @@ impl Mode {
     }
 
     fn evaluate(&mut self, counts: Counts) {
-        let rules = predictions(counts.params);
+        let rules = precisions(counts.params);
         counts.locals(&self.path, &mut self.locals);
         self.height = self.locals.iter().map(|local| local.value).sum();
         let periods = self.path.len();
         self.pull.resize(periods, 0.0);
         // What later innovations pull on this period, and on the one before.
         let (mut near, mut far) = (0.0, 0.0);
-        let rules = rules.map(|(weights, variance)| (weights, 1.0 / variance));
         let lagged = |t: usize, lag: usize| t.checked_sub(lag).map_or(0.0, |t| self.path[t]);
         let mut form = 0.0;
         for t in (0..periods).rev() {
@@ -90,7 +94,7 @@ impl Mode {
     }
 
     fn factorise(&mut self, params: &FactorParams) {
-        let rules = predictions(params).map(|(weights, variance)| (weights, 1.0 / variance));
+        let rules = precisions(params);
         let periods = self.path.len();
         let rule = |t: usize| if t < periods { rules[t.min(2)] } else { ([0.0; 2], 0.0) };
         self.factors.resize(periods, [0.0; 3]);

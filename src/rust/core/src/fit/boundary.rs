@@ -2,7 +2,6 @@
 
 use super::{Climb, Problem};
 use crate::error::{attempt, Result};
-use crate::math::vector::dot;
 use crate::model::Params;
 
 /// An event expected less often than this in the whole series is worth a trial.
@@ -15,13 +14,9 @@ impl Problem<'_> {
         let s = spec.shape.states;
         self.settle_first(climb)?;
         let counts = self.posterior.counts.clone();
-        let exposures: Vec<f64> = (0..climb.params.rates.len())
-            .map(|k| {
-                dot(
-                    &self.posterior.smoothed[k % s * series.periods..][..series.periods],
-                    series.group(k / s).1,
-                )
-            })
+        let exposures: Vec<f64> = (0..series.groups)
+            .flat_map(|g| series.weigh(g, &self.posterior.smoothed))
+            .map(|[_, exposure]| exposure)
             .collect();
         let floor = climb.value - climb.noise(1e-9);
         let mut trial = |change: &dyn Fn(&mut Params)| -> Result<()> {

@@ -2,7 +2,7 @@
 //! caller's order of states, and a stop on the last gain alone.
 
 use super::em::closed_update;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::inference::Posterior;
 use crate::job::Job;
 use crate::model::stationary::stationary;
@@ -43,7 +43,7 @@ pub fn baum_welch(
     job: &Job,
 ) -> Result<Run> {
     let mut posterior = Posterior::default();
-    let (mut trace, mut evaluated) = (Vec::new(), None);
+    let (mut trace, mut evaluated) = (Vec::new(), params.clone());
     let (mut gain, mut next_gain) = (f64::INFINITY, f64::INFINITY);
     for step in 1..=settings.max_iter {
         job.check()?;
@@ -63,12 +63,13 @@ pub fn baum_welch(
             let stop = if fell { Stop::Fell } else { Stop::Converged };
             return Ok(Run { trace, stop, evaluated: params.clone() });
         }
-        evaluated = (step == settings.max_iter).then(|| params.clone());
+        if step == settings.max_iter {
+            evaluated.clone_from(params);
+        }
         closed_update(spec, series, smoothed, &posterior.counts, params);
         if settings.stationary {
             params.first = stationary(&params.moves, params.states())?;
         }
     }
-    let evaluated = evaluated.ok_or(Error::Input("Baum-Welch needs at least one step.".into()))?;
     Ok(Run { trace, stop: Stop::MaxIter, evaluated })
 }

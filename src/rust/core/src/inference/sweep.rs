@@ -34,8 +34,8 @@ const MARGIN: f64 = 1e-145;
 /// The least that the product of the two sweeps may sum to.
 pub const SMALLEST_PRODUCT: f64 = 1e-122;
 
-/// What the sweeps held for one state, in each period of a block.
-#[derive(Clone)]
+/// What the sweeps held for one state, in each period of a block. The spare room
+/// keeps the rows from lying a power of two apart, where they would compete for the cache.
 pub struct Track {
     /// The forward sweep, with the period's density.
     pub forward: [f64; BLOCK + 8],
@@ -205,6 +205,7 @@ fn advance<const CAP: usize, const CONSTANT: bool>(
     for (t, back) in steps.map(|t| (t, periods - 1 - t)) {
         sweeps.step(s, [t, back, periods - 1], |j| [table[j][t], table[j][back]], &matrices)?;
     }
+    // Returned whole, `sweeps` would live in memory and not in registers.
     Some(Sweeps { now: from_fn(|j| sweeps.now[j]), next: from_fn(|j| sweeps.next[j]), ..sweeps })
 }
 

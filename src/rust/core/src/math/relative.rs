@@ -1,7 +1,7 @@
 //! Exponentials relative to the largest in each period.
 
 use super::rows_mut;
-use super::vector::{dot, grow_all, larger, reduce, RUN};
+use super::vector::{dot, exp_of_run, grow_all, larger, reduce, RUN};
 use multiversion::multiversion;
 use ndarray::ArrayViewMut2;
 
@@ -59,9 +59,8 @@ fn of_two(first: &mut [f64], second: &mut [f64], tops: &mut [f64], steps: &mut [
 
 #[inline(always)]
 fn of_three(a: &mut [f64], b: &mut [f64], c: &mut [f64], tops: &mut [f64], steps: &mut [u64]) {
-    let (n, mut more) = (a.len(), [0; RUN]);
+    let n = a.len();
     let (b, c, tops) = (&mut b[..n], &mut c[..n], &mut tops[..n]);
-    let (steps, more) = (&mut steps[..n], &mut more[..n]);
     for t in 0..n {
         let (x, y, z) = (a[t], b[t], c[t]);
         let top = larger(x, larger(y, z));
@@ -69,10 +68,8 @@ fn of_three(a: &mut [f64], b: &mut [f64], c: &mut [f64], tops: &mut [f64], steps
         (b[t], c[t]) = (if second { x } else { y } - top, if third { x } else { z } - top);
         (a[t], tops[t]) = (f64::from(second) - f64::from(third), top);
     }
-    for (row, steps) in [(&mut *b, steps), (&mut *c, more)] {
-        row.iter_mut().zip(&mut *steps).for_each(|(x, steps)| (*steps, *x) = reduce(*x));
-        grow_all(steps, row);
-    }
+    exp_of_run(b, steps);
+    exp_of_run(c, steps);
     for t in 0..n {
         let (which, y, z) = (a[t], b[t], c[t]);
         a[t] = larger(larger(which * y, -which * z), 1.0 - which * which);

@@ -105,14 +105,18 @@ pub fn larger(a: f64, b: f64) -> f64 {
 
 #[multiversion(targets("x86_64+avx2"))]
 pub fn exp_in_place(values: &mut [f64]) {
-    // The processor overlaps more turns of two short loops than of one long one.
     let mut steps = [0; RUN];
     for run in values.chunks_mut(RUN) {
-        for (value, steps) in run.iter_mut().zip(&mut steps) {
-            (*steps, *value) = reduce(*value);
-        }
-        grow_all(&steps, run);
+        exp_of_run(run, &mut steps);
     }
+}
+
+/// As [`exp_in_place`], with the caller's room for `steps`.
+#[inline(always)]
+pub fn exp_of_run(values: &mut [f64], steps: &mut [u64]) {
+    // The processor overlaps more turns of two short loops than of one long one.
+    values.iter_mut().zip(&mut *steps).for_each(|(x, steps)| (*steps, *x) = reduce(*x));
+    grow_all(steps, values);
 }
 
 /// A dot product summed in eight lanes.

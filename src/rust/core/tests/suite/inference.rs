@@ -114,11 +114,15 @@ fn a_state_that_underflows_can_still_win_later() {
     close(posterior.smoothed_at(0)[1], 1.0, 1e-9);
 }
 
+/// A chain that never moves, on counts that favour state 1, then 2, then 1 again.
+fn lead_and_lose([before, leading, after]: [usize; 3]) -> Case {
+    let defaults = [vec![100.0; before], vec![200.0; leading], vec![100.0; after]].concat();
+    two_states(&defaults, 1e6, [1e-4, 2e-4], [1.0, 0.0, 0.0, 1.0], [0.5; 2])
+}
+
 #[test]
 fn a_state_that_underflows_at_both_ends_can_still_win() {
-    let stretches = [[100.0; 40].as_slice(), &[200.0; 200], &[100.0; 40]];
-    let Case { spec, params, series } =
-        two_states(&stretches.concat(), 1e6, [1e-4, 2e-4], [1.0, 0.0, 0.0, 1.0], [0.5; 2]);
+    let Case { spec, params, series } = lead_and_lose([40, 200, 40]);
     let mut posterior = Posterior::default();
     close(
         posterior.update(&spec, &params, &series).unwrap(),
@@ -130,9 +134,7 @@ fn a_state_that_underflows_at_both_ends_can_still_win() {
 
 #[test]
 fn a_state_that_loses_in_the_end_is_filtered_while_it_leads() {
-    let stretches = [[100.0; 40].as_slice(), &[200.0; 35], &[100.0; 200]];
-    let Case { spec, params, series } =
-        two_states(&stretches.concat(), 1e6, [1e-4, 2e-4], [1.0, 0.0, 0.0, 1.0], [0.5; 2]);
+    let Case { spec, params, series } = lead_and_lose([40, 35, 200]);
     let mut posterior = Posterior::default();
     posterior.filter(&spec, &params, &series).unwrap();
     for (t, leader) in [(39, 0), (74, 1), (274, 0)] {
