@@ -13,7 +13,7 @@
 #' @param x,object A result of [backtest()].
 #' @param row.names,optional Ignored.
 #' @param ... For `compare_backtests()`, backtests of the same periods, named by
-#'   their models. Otherwise ignored.
+#'   their models. Otherwise not used, and warned of.
 #' @return
 #' * `as.data.frame()`, `tidy()`: the rows described in [backtest()].
 #' * `glance()`: a row for each horizon, with the number of `forecasts`, the
@@ -41,12 +41,16 @@ as.data.frame.credithmm_backtest <- function(
   optional = FALSE,
   ...
 ) {
+  warn_of_dots(..., .allow = "stringsAsFactors")
   check_format(x)$table
 }
 
 #' @rdname backtest-methods
 #' @export
-tidy.credithmm_backtest <- function(x, ...) as.data.frame(x)
+tidy.credithmm_backtest <- function(x, ...) {
+  warn_of_dots(...)
+  as.data.frame(x)
+}
 
 by_step <- function(table, describe) {
   table <- table[!is.na(table$log_score), ]
@@ -75,12 +79,14 @@ mean_scores <- function(rows) {
 #' @rdname backtest-methods
 #' @export
 glance.credithmm_backtest <- function(x, ...) {
+  warn_of_dots(...)
   by_step(as.data.frame(x), mean_scores)
 }
 
 #' @rdname backtest-methods
 #' @export
 summary.credithmm_backtest <- function(object, ...) {
+  warn_of_dots(...)
   by_step(as.data.frame(object), function(rows) {
     do.call(
       rbind,
@@ -115,6 +121,7 @@ independence_p <- function(hit) {
 #' @rdname backtest-methods
 #' @export
 print.credithmm_backtest <- function(x, ...) {
+  warn_of_dots(...)
   writeLines(c(
     x$title,
     sprintf(

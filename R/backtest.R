@@ -45,8 +45,9 @@ backtest <- function(
   uncertainty = FALSE,
   seed = 1
 ) {
-  series <- check_fit(fit)$series
-  check_whole(if (!missing(window)) window, "window")
+  fit <- check_fit(fit)
+  series <- fit$series
+  window <- check_whole(if (!missing(window)) window, "window")
   if (window >= series$periods) {
     fail(
       "argument",
@@ -65,6 +66,7 @@ backtest <- function(
   if (uncertainty && fit$model$kind != "auto") {
     check_estimated(fit, "uncertainty = TRUE")
   }
+  refuse_future_counts(fit, settings$h)
   origins <- series$first - 1 + window:(series$periods - 1)
   check_limit(length(origins) * min(h, length(origins)), "periods", "h")
   chunks <- spread(
@@ -93,6 +95,21 @@ backtest <- function(
     ),
     class = "credithmm_backtest"
   )
+}
+
+# Later covariates are taken as known, but later counts are what is forecast.
+refuse_future_counts <- function(fit, h) {
+  counts <- role_columns(fit$records$roles, "defaults")
+  lags <- c(fit$design$rate$lags, fit$design$move$lags + 1)
+  lags <- lags[names(lags) %in% counts]
+  if (any(lags < h)) {
+    fail(
+      "term",
+      "A term uses {.field {names(lags)[1]}}, so a backtest {h} period{?s} ahead
+       would see the counts that it forecasts.",
+      i = "Lag it by at least {.arg h} periods, as in lag({names(lags)[1]}, {h})."
+    )
+  }
 }
 
 score_names <- c(
@@ -230,10 +247,13 @@ observed_plan <- function(past, records, span) {
     fail("data", "The periods after the origin have no rows.")
   }
   design <- past$design
+  # The rows before these are the fit's, which hold all that came earlier.
+  seen <- past$records
+  records$earlier <- NULL
   if (!is.null(past$model$feedback)) {
     design$move <- NULL
   }
-  plan <- build_series(records, list(), design, span)
+  plan <- build_series(records, list(), design, span, seen)
   with_feedback(plan, past$model$feedback)
 }
 

@@ -47,8 +47,8 @@ boot_fit <- function(
   threads = NULL,
   seed = NULL
 ) {
-  check_estimated(fit, "boot_fit()")
-  check_whole(times, "times", 2, "replicates")
+  fit <- check_estimated(fit, "boot_fit()")
+  times <- check_whole(times, "times", 2, "replicates")
   check_limit(times * length(fit$theta), "cells", "times")
   if (check_choice(type, c("parametric", "block"), "type") == "block") {
     block <- check_number(block %||% sqrt(fit$series$periods), "block", 1)
@@ -56,7 +56,7 @@ boot_fit <- function(
     fail("argument", "{.arg block} is for type = \"block\".")
   }
   if (!is.null(starts)) {
-    check_whole(starts, "starts", 1, "starts")
+    starts <- check_whole(starts, "starts", 1, "starts")
   }
   seed <- settle_seed(seed)
   threads <- thread_count(threads %||% fit$control$threads)
@@ -97,8 +97,9 @@ boot_fit <- function(
   )
 }
 
-check_estimated <- function(fit, what, arg = "fit") {
-  if (check_fit(fit, arg)$model$kind == "auto") {
+check_estimated <- function(fit, what) {
+  fit <- check_fit(fit)
+  if (fit$model$kind == "auto") {
     not_meaningful(
       what,
       "it already holds draws of its parameters",
@@ -108,6 +109,7 @@ check_estimated <- function(fit, what, arg = "fit") {
   if (is_given(fit)) {
     not_meaningful(what, "its parameters were given, not estimated")
   }
+  fit
 }
 
 # How the core is to refit. A replicate needs fewer digits than an estimate.

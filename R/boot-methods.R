@@ -11,7 +11,7 @@
 #' @param level,conf.level Number: the confidence level.
 #' @param type String, as in [state_probs()].
 #' @param digits Whole number of significant digits.
-#' @param ... Ignored.
+#' @param ... Not used. Anything given here is warned of.
 #' @return
 #' * `vcov()`, `confint()`: matrices, as for a fit.
 #' * `tidy()`: a data frame with `term`, `estimate`, `bias`, `std.error`,
@@ -38,6 +38,7 @@ usable_replicates <- function(boot) {
 #' @rdname boot-methods
 #' @export
 vcov.credithmm_boot <- function(object, ...) {
+  warn_of_dots(...)
   covariance <- stats::cov(usable_replicates(object))
   replace(covariance, !is.finite(covariance), NA)
 }
@@ -45,6 +46,7 @@ vcov.credithmm_boot <- function(object, ...) {
 #' @rdname boot-methods
 #' @export
 confint.credithmm_boot <- function(object, parm, level = 0.95, ...) {
+  warn_of_dots(...)
   probs <- c(1 - check_level(level), 1 + level) / 2
   ends <- apply(
     usable_replicates(object),
@@ -65,6 +67,7 @@ tidy.credithmm_boot <- function(
   conf.level = 0.95, # nolint: object_name_linter.
   ...
 ) {
+  warn_of_dots(..., .allow = "conf.int")
   estimates <- list(coef = coef(x$fit), vcov = vcov(x))
   table <- estimate_table(
     c(estimates, list(status = character(length(estimates$coef)))),
@@ -77,6 +80,7 @@ tidy.credithmm_boot <- function(
 #' @rdname boot-methods
 #' @export
 glance.credithmm_boot <- function(x, ...) {
+  warn_of_dots(...)
   counts <- stats::setNames(
     as.list(tabulate(x$status, 4)),
     sub(" ", "_", refit_statuses)
@@ -87,6 +91,7 @@ glance.credithmm_boot <- function(x, ...) {
 #' @rdname boot-methods
 #' @export
 print.credithmm_boot <- function(x, digits = 4, ...) {
+  warn_of_dots(...)
   writeLines(c(
     engine(x$fit)$title(x$fit),
     if (x$type == "block") {
@@ -110,7 +115,7 @@ state_bands <- function(boot, type = "smoothed", level = 0.9) {
   if (!inherits(boot, "credithmm_boot")) {
     fail("argument", "{.arg boot} must come from boot_fit().")
   }
-  fit <- boot$fit
+  fit <- check_format(boot)$fit
   probs <- state_probs(fit, type)
   if (!fit$model$kind %in% c("hmm", "bet")) {
     not_meaningful("state_bands()", "its refits are not those of one chain")

@@ -31,7 +31,7 @@ test_states <- function(
   threads = NULL,
   seed = NULL
 ) {
-  check_estimated(fit, "test_states()")
+  fit <- check_estimated(fit, "test_states()")
   if (
     fit$model$kind != "hmm" ||
       length(fit$options$fixed) ||
@@ -63,7 +63,8 @@ test_states <- function(
 #' @rdname test_states
 #' @export
 test_feedback <- function(fit, times = 0, threads = NULL, seed = NULL) {
-  if (is.null(check_fit(fit)$model$feedback)) {
+  fit <- check_fit(fit)
+  if (is.null(fit$model$feedback)) {
     not_meaningful(
       "test_feedback()",
       "it has no likelihood with feedback",

@@ -3,6 +3,7 @@
 is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
 
 describe <- function(x) {
+  x <- as_numbers(x)
   if (is.null(x)) {
     return("NULL")
   }
@@ -14,6 +15,7 @@ describe <- function(x) {
 
 # `limit` names an entry of credithmm_limits().
 check_whole <- function(x, arg, min = 1, limit = NULL) {
+  x <- as_numbers(x)
   if (!is_number(x) || x != round(x) || x < min) {
     fail(
       "argument",
@@ -28,6 +30,7 @@ check_whole <- function(x, arg, min = 1, limit = NULL) {
 }
 
 check_number <- function(x, arg, min = -Inf, max = Inf) {
+  x <- as_numbers(x)
   if (!is_number(x) || x < min || x > max) {
     fail(
       "argument",
@@ -58,6 +61,7 @@ check_level <- function(x, arg = "level") {
 }
 
 check_probs <- function(x, arg) {
+  x <- as_numbers(x)
   if (!is.numeric(x) || !length(x) || anyNA(x) || any(x < 0 | x > 1)) {
     fail(
       "argument",
@@ -90,12 +94,9 @@ check_no_dots <- function(...) {
   if (!...length()) {
     return(invisible())
   }
-  given <- ...names()
-  given <- if (is.null(given)) "" else given
-  given[is.na(given) | given == ""] <- "(unnamed)"
   fail(
     "argument",
-    "Unknown argument: {some_of(given)}.",
+    "Unknown argument: {some_of(dots_names(...))}.",
     i = "Check its spelling against the help page."
   )
 }
@@ -108,4 +109,31 @@ need_package <- function(package, purpose) {
       i = "Install it with install.packages(\"{package}\")."
     )
   }
+}
+
+# For methods that were released ignoring `...`, so that such programs still run.
+# `.allow` names what R's own functions pass to any method.
+warn_of_dots <- function(..., .allow = NULL) {
+  if (!...length()) {
+    return(invisible())
+  }
+  given <- setdiff(dots_names(...), .allow)
+  if (length(given)) {
+    caution(
+      "argument",
+      "This method has no use for {some_of(given)}, which changes nothing.",
+      i = if ("newdata" %in% given) {
+        "For new data use forecast(), predict(), decode() or state_probs()."
+      }
+    )
+  }
+}
+
+warn_of_unused <- function(arg, why) {
+  caution("argument", "{.arg {arg}} changes nothing: {why}.")
+}
+
+dots_names <- function(...) {
+  given <- ...names() %||% ""
+  replace(given, is.na(given) | given == "", "(unnamed)")
 }

@@ -2,6 +2,7 @@
 
 # As a states x groups matrix.
 check_rates <- function(rates, family, arg, missing = FALSE) {
+  rates <- as_numbers(rates)
   known <- if (missing && is.atomic(rates)) {
     c(0, rates[!is.na(rates)])
   } else {
@@ -36,6 +37,7 @@ check_square <- function(x, states, arg) {
 }
 
 check_transition <- function(x, states, arg = "transition") {
+  x <- as_numbers(x)
   check_square(x, states, arg)
   refuse_rows(
     rowSums(!is.finite(x) | x < 0) > 0,
@@ -63,7 +65,7 @@ check_transition <- function(x, states, arg = "transition") {
 
 # A distribution over the regimes, or over the states of a second-order chain.
 check_state_probs <- function(probs, model, arg) {
-  check_probs(probs, arg)
+  probs <- check_probs(probs, arg)
   if (
     !length(probs) %in% c(model$regimes, model$states) ||
       abs(sum(probs) - 1) > 1e-6

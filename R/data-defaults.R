@@ -64,6 +64,9 @@
 #' * `defaults`: `NA` where unknown;
 #' * `group`, if there is one;
 #' * the table's other columns.
+#'
+#' A fit remembers what the columns were called before, so `newdata` may have
+#' either set of names.
 #' @seealso [cohort_counts()] for one row per obligor, and [join_macro()].
 #' @examples
 #' file <- system.file("extdata", "sp-export.csv", package = "credithmm")
@@ -147,17 +150,53 @@ as_defaults <- function(
       job[[name]] <- job[[name]] %||% if (name %in% names(frame)) name
     }
   }
-  build_defaults(list(frame = frame, rows = seq_len(nrow(frame))), job)
+  result <- build_defaults(
+    list(frame = frame, rows = seq_len(nrow(frame))),
+    job
+  )
+  keep_standard(result, x)
 }
 
 # The class promises its columns, so a selection without them loses it.
 #' @export
 `[.credithmm_defaults` <- function(x, ...) {
   result <- NextMethod()
-  if (is.data.frame(result) && !all(c("time", "defaults") %in% names(result))) {
-    class(result) <- "data.frame"
+  if (!is.data.frame(result)) {
+    return(result)
   }
-  result
+  if (all(c("time", "defaults") %in% names(result))) {
+    return(keep_standard(result, x))
+  }
+  structure(result, class = "data.frame", renamed = NULL)
+}
+
+# Gives a plain `frame` back what marks `x` as a table from as_defaults().
+keep_standard <- function(frame, x) {
+  if (!"credithmm_defaults" %in% attr(x, "class")) {
+    return(frame)
+  }
+  structure(frame, class = class(x), renamed = attr(x, "renamed"))
+}
+
+# The columns that gave each role, where new data could not be read without
+# knowing them. So tables with usual names carry nothing of their origin.
+unusual_names <- function(frame, layout, job) {
+  names <- layout[c(
+    "time",
+    "exposure",
+    "defaults"[is.null(job$rates)],
+    "group"
+  )]
+  usual <- function(role) {
+    if (role == "time") {
+      all(name_key(names$time) %in% c(time_words, part_words))
+    } else {
+      identical(names[[role]], columns_in_role(frame, role, NULL))
+    }
+  }
+  names <- Filter(length, if (is.null(layout$groups)) names)
+  names <- names[!vapply(names(names), usual, NA)]
+  if (length(names)) names
 }
 
 new_defaults <- function(columns) {
@@ -192,6 +231,7 @@ build_defaults <- function(table, job) {
   )
   check_exposure_found(table$frame, layout, job)
   result <- long_defaults(table, layout, periods, labels, job)
+  attr(result, "renamed") <- unusual_names(table$frame, layout, job)
   report_job(job, layout_summary(result, layout, periods$calendar))
   result
 }

@@ -1,6 +1,14 @@
 # Every kind of table becomes a base data frame here, and nowhere else.
 
 as_plain_frame <- function(data, arg = "data") {
+  frame <- frame_from(data, arg)
+  for (k in which(vapply(frame, inherits, NA, "integer64"))) {
+    frame[[k]] <- plain_values(frame[[k]])
+  }
+  frame
+}
+
+frame_from <- function(data, arg) {
   # Attributes first: S3 dispatch on a timeSeries would attach its package.
   kind <- attr(data, "class", exact = TRUE)
   if (identical(kind, "data.frame")) {
@@ -69,6 +77,7 @@ frame_from_list <- function(data, arg) {
 
 # A matrix with one text column is text throughout, so numbers are restored.
 matrix_columns <- function(data) {
+  data <- as_numbers(data)
   labels <- attr(data, "dimnames")[[2]]
   width <- c(attr(data, "dim"), 1, 1)[2]
   attributes(data) <- NULL

@@ -2,6 +2,7 @@
 # the notes on what was decided, to be told in one message at the end.
 
 new_job <- function(columns, ..., quiet) {
+  local_plain_options(parent.frame())
   columns <- Map(column_argument, columns, names(columns))
   options <- c(columns, list(...))
   choices <- list(

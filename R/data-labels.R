@@ -148,9 +148,9 @@ row_groups <- function(frame, columns, rows) {
     }
   }
   if (length(columns) == 1) {
-    return(frame[[columns]])
+    return(as_codes(frame[[columns]]))
   }
-  do.call(paste, c(unname(as.list(frame[columns])), sep = " / "))
+  do.call(paste, c(unname(lapply(frame[columns], as_labels)), sep = " / "))
 }
 
 # "bb" and "BB " are the group "BB", unless they meet in one period.

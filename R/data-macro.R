@@ -86,10 +86,7 @@ join_macro <- function(
   check_new_names(names(added), names(frame))
   warn_of_unmatched(added, target)
   frame[names(added)] <- added
-  if ("credithmm_defaults" %in% attr(x, "class")) {
-    class(frame) <- class(x)
-  }
-  frame
+  keep_standard(frame, x)
 }
 
 # as_plain_frame() takes a lone series for defaults, which these are not.
@@ -167,7 +164,7 @@ check_lags <- function(lag) {
     check_whole(lag, "lag", 0)
   }
   check_limit(length(lag), "terms", "lag")
-  unique(vapply(lag, check_whole, 0, "lag", 0, "horizon"))
+  unique(vapply(as_numbers(lag), check_whole, 0, "lag", 0, "horizon"))
 }
 
 check_new_names <- function(new, old) {

@@ -16,6 +16,7 @@ parse_periods <- function(
   date_order = NULL,
   ...
 ) {
+  local_plain_options()
   # `rows` stays a promise until an error needs it.
   where <- list(arg = arg, rows = function(i) rows[i], date_order = date_order)
   check_time_values(x, where)

@@ -91,7 +91,7 @@ read_spells <- function(records, job) {
       default = days(columns$default),
       withdrawal = days(columns$withdrawal),
       group = merge_spellings(group, seq_along(group), job),
-      id = if (!is.null(columns$id)) frame[[columns$id]]
+      id = if (!is.null(columns$id)) as_codes(frame[[columns$id]])
     )
   ))
 }

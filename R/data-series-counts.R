@@ -16,54 +16,12 @@ check_family <- function(family) {
   check_choice(family, families, "family")
 }
 
-# `column` takes the rows in use from a whole column.
-read_counts <- function(
-  formula,
-  frame,
-  response,
-  exposure,
-  column,
-  family,
-  rows
-) {
-  # Only an error needs the name.
-  delayedAssign("name", deparse1(formula[[2]]))
-  check_numeric_column(response, name, rows, columns = 1:2)
+read_counts <- function(defaults, exposure, rows, family, name) {
+  check_numeric_column(defaults, name, rows)
   if (!is.null(exposure)) {
-    exposure <- if (length(exposure) == 1) {
-      rep(exposure, length(rows))
-    } else {
-      column(exposure, "exposure")
-    }
     check_numeric_column(exposure, "exposure", rows)
-  }
-  offset <- column(formula_offset(formula, frame, family), "offset")
-  sources <- list(
-    exposure,
-    if (NCOL(response) == 2) {
-      as.double(response[, 1]) + response[, 2]
-    },
-    if (!is.null(offset)) signif(exp(offset), 14)
-  )
-  sources <- sources[lengths(sources) > 0]
-  check_exposure_sources(length(sources), family)
-  defaults <- as.double(if (NCOL(response) == 2) response[, 1] else response)
-  exposure <- if (length(sources)) as.double(sources[[1]])
-  c(
-    check_series_counts(defaults, exposure, rows, family, name),
-    has_exposure = !is.null(exposure)
-  )
-}
-
-check_exposure_sources <- function(count, family) {
-  if (count > 1) {
-    fail(
-      "argument",
-      "The exposure is given twice.",
-      i = "Use only one of {.arg exposure}, cbind() and offset()."
-    )
-  }
-  if (count == 0 && is_bounded(family)) {
+    exposure <- rep_len(as.double(exposure), length(rows))
+  } else if (is_bounded(family)) {
     fail(
       "argument",
       "{.arg exposure} is missing: {family} counts need the
@@ -72,31 +30,9 @@ check_exposure_sources <- function(count, family) {
          family = \"poisson\"."
     )
   }
-}
-
-formula_offset <- function(formula, frame, family) {
-  if (!"offset" %in% all.names(formula)) {
-    return(NULL)
-  }
-  if (is_bounded(family)) {
-    fail(
-      "argument",
-      "offset() is for the Poisson and negative binomial
-         families.",
-      i = "Pass the number at risk as {.arg exposure}."
-    )
-  }
-  terms <- stats::terms(formula)
-  offsets <- as.list(attr(terms, "variables"))[attr(terms, "offset") + 1]
-  Reduce(
-    `+`,
-    lapply(offsets, function(call) {
-      look_up(
-        rlang::new_quosure(call[[2]], environment(formula)),
-        frame,
-        "offset"
-      )
-    })
+  c(
+    check_series_counts(as.double(defaults), exposure, rows, family, name),
+    has_exposure = !is.null(exposure)
   )
 }
 

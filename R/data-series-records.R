@@ -1,83 +1,130 @@
 # From a call's arguments to checked records: one entry for each row in use.
 #
 # Records hold `defaults`, `exposure`, `index` (the period), `group`, `rows`
-# (the row numbers that messages cite), `variables` (what the formulas need) and
-# `calendar`. They are kept in a fit, so that it can be refitted on any window.
+# (the row numbers that messages cite), `variables` (what the formulas need),
+# `calendar` and `roles`. `earlier` is a panel of rows that are not fitted, but
+# feed lags. They are kept in a fit, so that it can be refitted on any window.
 
-# `roles` holds the quosures of exposure, time, group and subset.
-read_records <- function(
-  formula,
-  data,
-  roles,
-  family,
-  transition = ~1,
-  calendar = NULL,
-  arg = "data"
-) {
-  check_formulas(formula, transition)
-  frame <- if (is.null(data)) list() else as_plain_frame(data, arg)
+# `given` holds the quosures of exposure, time, group and subset.
+read_records <- function(formula, data, given, family, transition = ~1) {
+  check_formulas(formula, transition, family)
+  frame <- if (is.null(data)) list() else as_plain_frame(data)
   if (is.data.frame(frame) && !nrow(frame)) {
     fail(
       "data",
-      "{.arg {arg}} has no
-    rows.",
+      "{.arg data} has no rows.",
       i = "Pass at least one period of counts."
     )
   }
-  roles <- fill_roles(
-    roles,
-    frame,
-    formula,
-    family,
-    inherits(data, "credithmm_defaults")
-  )
-  response <- look_up(
-    rlang::new_quosure(formula[[2]], environment(formula)),
-    frame,
-    "formula"
-  )
+  standard <- inherits(data, "credithmm_defaults")
+  given <- fill_roles(given, frame, formula, family, standard)
+  env <- environment(formula)
+  response <- as_numbers(role_value(formula[[2]], frame, env, "formula"))
   size <- NROW(response)
-  rows <- chosen_rows(look_up(roles$subset, frame, "subset"), size, arg)
-  column <- function(x, name) take_rows(x, rows, size, name)
-  counts <- read_counts(
-    formula,
-    frame,
-    column(response, "formula"),
-    look_up(roles$exposure, frame, "exposure"),
-    column,
-    family,
-    rows
+  rows <- chosen_rows(look_up(given$subset, frame, "subset"), size, "data")
+  # Only an error needs the name.
+  delayedAssign("name", deparse1(formula[[2]]))
+  check_numeric_column(take_rows(response, rows, size), name, rows, 1:2)
+  scope <- new_scope(frame, size)
+  roles <- resolve_roles(
+    list(formula, transition),
+    given[names(given) != "subset"],
+    response,
+    scope
   )
-  time <- look_up(roles$time, frame, "time", by_name = TRUE)
-  periods <- parse_periods(
-    if (is.null(time)) {
-      seq_along(rows)
+  columns <- c(scope$values, frame[setdiff(names(frame), names(scope$values))])
+  whole <- sapply(role_names, simplify = FALSE, function(role) {
+    home <- if (is.null(given[[role]])) {
+      env
     } else {
-      column(time, "time")
-    },
+      rlang::quo_get_env(given[[role]])
+    }
+    role_value(roles[[role]], columns, home, role)
+  })
+  if (length(whole$exposure) == 1) {
+    whole$exposure <- rep(whole$exposure, size)
+  }
+  values <- Map(take_rows, whole, list(rows), size, role_names)
+  records <- checked_records(values, rows, family, name)
+  used <- columns_in(as.expression(roles$terms), scope$values)
+  whole$variables <- lapply(scope$values[used], as_numbers)
+  records$variables <- Map(take_rows, whole$variables, list(rows), size, used)
+  labels <- series_labels(frame, rows, given$subset)
+  groups <- if (is.null(whole$group)) frame[names(labels)] else whole["group"]
+  records$roles <- c(
+    roles,
+    list(
+      renamed = if (standard) as.list(attr(data, "renamed")),
+      labels = labels,
+      groups = unlist(
+        lapply(groups, function(x) as_labels(unique(x))),
+        use.names = FALSE
+      )
+    )
+  )
+  if (length(rows) < size && !all(vapply(roles$terms, is_rowwise, NA))) {
+    records$earlier <- earlier_rows(records, whole, frame, size)
+  }
+  records
+}
+
+# `values` holds each role's value in each of `rows`.
+checked_records <- function(values, rows, family, name, calendar = NULL) {
+  counts <- read_counts(values$defaults, values$exposure, rows, family, name)
+  group <- read_group(values$group, rows)
+  periods <- parse_periods(
+    values$time %||% row_order(group, rows),
     calendar = calendar,
     rows = rows
   )
-  group <- look_up(roles$group, frame, "group", by_name = TRUE)
-  c(
-    counts,
-    list(
-      index = periods$index,
-      calendar = periods$calendar,
-      rows = rows,
-      group = read_group(column(group, "group"), rows),
-      variables = formula_variables(
-        list(right_side(formula), transition),
-        frame,
-        size,
-        rows
-      ),
-      roles = lapply(roles[c("exposure", "time", "group")], function(role) {
-        code <- if (!is.null(role)) rlang::quo_get_expr(role)
-        if (is.call(code)) rlang::quo_squash(role) else code
-      })
+  c(counts, periods, list(rows = rows, group = group))
+}
+
+# Without a time, each group's rows are its periods.
+row_order <- function(group, rows) {
+  if (is.null(group)) {
+    return(seq_along(rows))
+  }
+  if (length(unique(tabulate(group))) > 1) {
+    caution(
+      "time",
+      "The groups have different numbers of rows and no time, so all are taken
+       to start together.",
+      i = "Pass {.arg time}."
     )
+  }
+  stats::ave(seq_along(rows), group, FUN = seq_along)
+}
+
+# The rows that `subset` left out of the fit's own series, before its end.
+earlier_rows <- function(records, whole, frame, size) {
+  rows <- seq_len(size)[-records$rows]
+  for (name in names(records$roles$labels)) {
+    rows <- rows[
+      as_labels(frame[[name]][rows]) %in% records$roles$labels[[name]]
+    ]
+  }
+  group <- as_labels(whole$group[rows])
+  if (is.null(whole$time)) {
+    key <- if (length(group)) group else rep("", length(rows))
+    keep <- which(rows < records$rows[match(key, panel_groups(records))])
+    index <- stats::ave(rows[keep], key[keep], FUN = function(x) {
+      seq_along(x) - length(x)
+    })
+  } else {
+    index <- try_periods(whole$time[rows], calendar = records$calendar)$index
+    keep <- which(index < max(records$index))
+    index <- index[keep]
+  }
+  panel <- list(
+    variables = slice_variables(whole$variables, rows[keep]),
+    index = index,
+    group = if (length(group)) group[keep]
   )
+  # A period that has two rows belongs to several series, so it feeds nothing.
+  both <- join_panels(panel, records)
+  cell <- row_keys(both$index, both$group)
+  slice_panel(panel, which(!cell[seq_along(keep)] %in% cell[duplicated(cell)]))
 }
 
 # `frame` is a fitter's own, with its formula, data and whichever roles it
@@ -100,9 +147,7 @@ records_of_call <- function(frame, family, transition = ~1) {
   )
 }
 
-right_side <- function(formula) `[[<-`(formula, 2, NULL)
-
-check_formulas <- function(formula, transition) {
+check_formulas <- function(formula, transition, family) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     fail(
       "argument",
@@ -125,62 +170,13 @@ check_formulas <- function(formula, transition) {
       i = "Name the covariates."
     )
   }
-}
-
-# Roles that the call leaves out are taken from the data where they are evident.
-fill_roles <- function(roles, frame, formula, family, standard) {
-  named <- function(name) {
-    if (!is.null(name) && name %in% names(frame)) {
-      rlang::new_quosure(as.name(name), emptyenv())
-    }
-  }
-  own_exposure <- any(c("cbind", "offset") %in% all.names(formula))
-  if (!own_exposure && (standard || is_bounded(family))) {
-    roles$exposure <- roles$exposure %||% named("exposure")
-  }
-  if (standard) {
-    roles$group <- roles$group %||% named("group")
-  }
-  if (is.data.frame(frame)) {
-    roles$time <- roles$time %||% named(evident_time(frame))
-  }
-  roles
-}
-
-look_up <- function(role, frame, arg, by_name = FALSE) {
-  if (is.null(role)) {
-    return(NULL)
-  }
-  value <- role_value(role, frame, arg)
-  is_name <- is.character(value) && length(value) == 1
-  if (is_name && value %in% names(frame) && (by_name || arg == "exposure")) {
-    return(.subset2(frame, value))
-  }
-  if (is.function(value)) {
-    fail("argument", "{.arg {arg}} is a function, not a column of the data.")
-  }
-  value
-}
-
-role_value <- function(role, frame, arg) {
-  code <- rlang::quo_get_expr(role)
-  # A constant or a column's name, the usual cases, cannot fail.
-  if (is.atomic(code)) {
-    return(code)
-  }
-  if (
-    is.name(code) && sum(names(frame) == as.character(code), na.rm = TRUE) == 1
-  ) {
-    return(.subset2(frame, as.character(code)))
-  }
-  tryCatch(rlang::eval_tidy(role, frame), error = function(e) {
+  if (is_bounded(family) && "offset" %in% all.names(formula)) {
     fail(
       "argument",
-      "{.arg {arg}} could not be worked out:
-         {conditionMessage(e)}",
-      i = if (length(frame)) "The columns are {some_of(names(frame), 12)}."
+      "offset() is for the Poisson and negative binomial families.",
+      i = "Pass the number at risk as {.arg exposure}."
     )
-  })
+  }
 }
 
 chosen_rows <- function(subset, size, arg) {
@@ -234,7 +230,7 @@ take_rows <- function(x, rows, size, arg) {
   if (length(rows) == size && !is.unsorted(rows, strictly = TRUE)) {
     return(x)
   }
-  if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]
+  take(x, rows)
 }
 
 # `problem` may use `{where}`, and the caller's own variables.
@@ -257,6 +253,8 @@ read_group <- function(group, rows) {
   if (is.null(group)) {
     return(NULL)
   }
+  local_plain_options()
+  group <- as_codes(group)
   if (!is.atomic(group) || NCOL(group) != 1) {
     fail("argument", "{.arg group} must be one column of labels.")
   }
@@ -277,37 +275,18 @@ read_group <- function(group, rows) {
   )
 }
 
-# The variables that have a value for each row, wherever they live.
-formula_variables <- function(formulas, frame, size, rows) {
-  variables <- list()
-  for (formula in formulas) {
-    for (name in all.vars(formula)) {
-      value <- .subset2(frame, name) %||% get0(name, environment(formula))
-      if (is.null(value) || is.function(value)) {
-        fail(
-          "argument",
-          "The formula uses {.field {name}}, which is not a
-             column of the data."
-        )
-      }
-      if (NROW(value) == size) {
-        variables[[name]] <- take_rows(value, rows, size, name)
-      }
-    }
-  }
-  variables
-}
-
+# Rows that go from before the last one kept still feed lags.
 slice_records <- function(records, keep) {
+  earlier <- !keep & records$index < max(records$index[keep], -Inf)
+  if (any(earlier) && !all(vapply(records$roles$terms, is_rowwise, NA))) {
+    records$earlier <- join_panels(
+      records$earlier,
+      slice_panel(records, earlier)
+    )
+  }
   for (name in c("defaults", "exposure", "index", "rows", "group")) {
     records[name] <- list(records[[name]][keep])
   }
   records$variables <- slice_variables(records$variables, keep)
   records
-}
-
-slice_variables <- function(variables, keep) {
-  lapply(variables, function(x) {
-    if (is.matrix(x)) x[keep, , drop = FALSE] else x[keep]
-  })
 }

@@ -5,8 +5,15 @@
 # needed to treat new data in the same way.
 
 # `formulas` holds `rate` and `move`. With `design`, its coding is used instead.
-# `span` fixes the first and last period.
-build_series <- function(records, formulas, design = NULL, span = NULL) {
+# `span` fixes the first and last period. `past` holds the records that `design`
+# was learnt on.
+build_series <- function(
+  records,
+  formulas,
+  design = NULL,
+  span = NULL,
+  past = NULL
+) {
   span <- span %||% range(records$index)
   periods <- span[2] - span[1] + 1
   groups <- design$groups %||% group_labels(records$group)
@@ -29,8 +36,8 @@ build_series <- function(records, formulas, design = NULL, span = NULL) {
   if (!is.null(source)) {
     warn_of_gaps(series, source)
   }
-  rate <- code_terms(formulas$rate, design$rate, records, "formula")
-  move <- code_terms(formulas$move, design$move, records, "transition")
+  rate <- code_terms(formulas$rate, design$rate, records, "formula", past)
+  move <- code_terms(formulas$move, design$move, records, "transition", past)
   if (!is.null(rate$x)) {
     series$rate_terms <- rate$x[source %||% TRUE, , drop = FALSE]
     series$rate_terms[is.na(series$rate_terms)] <- 0
@@ -55,12 +62,12 @@ group_cells <- function(series, g) {
   (g - 1) * series$periods + seq_len(series$periods)
 }
 
-group_labels <- function(group) {
+group_labels <- function(group, fewest = 2) {
   if (is.null(group)) {
     return(NULL)
   }
   labels <- levels(group)[tabulate(group, nlevels(group)) > 0]
-  if (length(labels) > 1) labels
+  if (length(labels) >= fewest) labels
 }
 
 match_groups <- function(records, groups) {
@@ -148,7 +155,7 @@ series_time <- function(series) {
 
 time_labels <- function(time) {
   whole <- is.numeric(time) && max(abs(time)) < 2^31 && all(time == round(time))
-  as.character(if (whole) as.integer(time) else time)
+  as_labels(if (whole) as.integer(time) else time)
 }
 
 is_observed <- function(series) !is.na(series$defaults) & series$exposure > 0
@@ -217,35 +224,6 @@ blank_series <- function(
     rate_terms = rate_terms,
     move_terms = move_terms
   )
-}
-
-# New data for a fitted model, coded as its own data were.
-series_like <- function(fit, newdata) {
-  if (is.null(newdata)) {
-    return(fit$series)
-  }
-  home <- environment(fit$formula)
-  roles <- lapply(
-    Filter(Negate(is.null), fit$records$roles),
-    rlang::new_quosure,
-    home
-  )
-  frame <- as_plain_frame(newdata, "newdata")
-  if (!all(all.vars(fit$records$roles$time) %in% names(frame))) {
-    roles$time <- NULL
-  }
-  if (is.null(fit$design$groups)) {
-    roles$group <- NULL
-  }
-  records <- read_records(
-    fit$formula,
-    frame,
-    roles,
-    fit$family,
-    fit$transition %||% ~1,
-    arg = "newdata"
-  )
-  with_feedback(build_series(records, list(), fit$design), fit$model$feedback)
 }
 
 # Under feedback the transitions' covariate is the period's own default rate.

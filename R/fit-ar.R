@@ -65,7 +65,8 @@ fit_ar <- function(
   loadings = "group"
 ) {
   if (!is.null(start)) {
-    if (check_model(start, "start")$model$kind != "ar") {
+    start <- check_model(start, "start")
+    if (start$model$kind != "ar") {
       fail("argument", "{.arg start} must come from ar_model() or fit_ar().")
     }
     if (missing(order)) {
@@ -97,7 +98,8 @@ new_ar_spec <- function(
   control = fit_control()
 ) {
   check_choice(method, c("auto", "quadrature", "importance"), "method")
-  if (check_order(order) == 2 && method == "quadrature") {
+  order <- check_order(order)
+  if (order == 2 && method == "quadrature") {
     fail(
       "argument",
       "Quadrature is for order 1.",
@@ -107,7 +109,7 @@ new_ar_spec <- function(
   list(
     kind = "ar",
     family = "binomial",
-    order = as.double(order),
+    order = order,
     link = check_choice(link, c("logit", "probit"), "link"),
     common_loading = check_choice(loadings, c("group", "common"), "loadings") ==
       "common",
@@ -192,15 +194,21 @@ ar_model <- function(a, b, phi, link = "logit", effects = NULL) {
     ) {
       fail("argument", "{.arg {arg}} must be {what}.")
     }
+    as_numbers(x)
   }
-  finite(
+  a <- finite(
     a,
     "a",
     seq_len(credithmm_limits()[["groups"]]),
     "a finite number for each group"
   )
-  finite(b, "b", c(1, length(a)), "one finite number, or one for each group")
-  finite(phi, "phi", 1:2, "one finite number, or two for order 2")
+  b <- finite(
+    b,
+    "b",
+    c(1, length(a)),
+    "one finite number, or one for each group"
+  )
+  phi <- finite(phi, "phi", 1:2, "one finite number, or two for order 2")
   lapply(b, check_number, "b", 0, 30)
   both <- c(phi, 0)[1:2]
   if (abs(both[2]) >= 1 || abs(both[1]) >= 1 - both[2]) {

@@ -51,6 +51,7 @@ fit_control <- function(
 }
 
 check_seed <- function(seed) {
+  seed <- as_numbers(seed)
   if (!is_number(seed) || seed != round(seed) || abs(seed) > 2^53) {
     fail(
       "argument",

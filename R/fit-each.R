@@ -25,7 +25,6 @@
 #' fit_each(spdata, rating, fit_hmm, defaults ~ 1, exposure = firms)
 #' @export
 fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
-  standard <- inherits(data, "credithmm_defaults")
   frame <- as_plain_frame(data)
   if (!nrow(frame)) {
     fail("data", "{.arg data} has no rows.")
@@ -38,13 +37,14 @@ fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
   }
   check_flag(keep, "keep")
   labels <- segment_labels(rlang::enquo(by), frame)
-  keys <- Reduce(paste, lapply(labels, function(x) match(x, x)))
+  keys <- Reduce(
+    paste,
+    lapply(labels, function(x) match(as_codes(x), as_codes(x)))
+  )
   first <- if (length(labels) > 1) match(keys, keys) else keys
   is_first <- first == seq_along(first)
   segment <- cumsum(is_first)[first]
-  if (standard) {
-    class(frame) <- class(data)
-  }
+  frame <- keep_standard(frame, data)
   job <- list(
     fitter = fitter,
     keep = keep,
@@ -64,7 +64,8 @@ fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
 }
 
 segment_labels <- function(by, frame) {
-  name <- if (!rlang::quo_is_missing(by)) rlang::as_label(by) else ""
+  code <- if (!rlang::quo_is_missing(by)) own_columns(by, frame)
+  name <- if (is.null(code)) "" else rlang::as_label(code)
   columns <- if (name %in% names(frame)) {
     name
   } else if (nzchar(name)) {
@@ -109,6 +110,9 @@ segment_arguments <- function(fitter, arguments, frame) {
   )
   arguments <- as.list(call)[-1]
   arguments <- arguments[names(arguments) != "data"]
+  for (role in intersect(names(arguments), c(role_names, "subset"))) {
+    arguments[[role]] <- own_columns(arguments[[role]], frame)
+  }
   lapply(arguments, function(argument) {
     code <- rlang::quo_get_expr(argument)
     if (rlang::is_formula(code) || !any(all.vars(code) %in% names(frame))) {
@@ -120,6 +124,14 @@ segment_arguments <- function(fitter, arguments, frame) {
     holder <- stats::as.formula(call("~", code), rlang::quo_get_env(argument))
     rlang::new_quosure(code, environment(slim_formula(holder, frame)))
   })
+}
+
+# So that d$firms means a segment's rows of that column.
+own_columns <- function(quosure, frame) {
+  scope <- new_scope(frame, nrow(frame))
+  code <- as_columns(quosure, NULL, scope)
+  inside <- all(names(scope$values) %in% names(frame))
+  if (inside) rlang::quo_set_expr(quosure, code) else quosure
 }
 
 call_fitter <- function(job, data, ...) {

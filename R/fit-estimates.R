@@ -110,6 +110,7 @@ wald_intervals <- function(estimates, scales, level) {
 }
 
 label_intervals <- function(ends, names, level) {
+  local_plain_options()
   percent <- format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 4)
   dimnames(ends) <- list(names, paste(percent, "%"))
   ends

@@ -147,6 +147,7 @@ fit_hmm <- function(
 }
 
 check_order <- function(order) {
+  order <- as_numbers(order)
   if (!is_number(order) || !order %in% 1:2) {
     fail("argument", "{.arg order} must be 1 or 2, not {describe(order)}.")
   }

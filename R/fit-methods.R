@@ -21,7 +21,7 @@
 #'   missing.
 #' @param level,conf.level Number: the confidence level.
 #' @param type String, as in [rate_path()].
-#' @param ... Ignored.
+#' @param ... Not used. Anything given here is warned of.
 #' @return
 #' * `coef()`, `vcov()`, `confint()`, `logLik()`: as for [glm()].
 #' * `nobs()`: the number of observed periods, summed over groups.
@@ -62,11 +62,16 @@ generics::augment
 
 #' @rdname fit-methods
 #' @export
-coef.credithmm_fit <- function(object, ...) check_fit(object)$estimates$coef
+coef.credithmm_fit <- function(object, ...) {
+  warn_of_dots(...)
+  check_fit(object)$estimates$coef
+}
 
 #' @rdname fit-methods
 #' @export
 coef.credithmm_model <- function(object, ...) {
+  warn_of_dots(...)
+  object <- check_model(object)
   values <- engine(object)$coefs(object, cbind(object$theta))
   stats::setNames(values[, 1], rownames(values))
 }
@@ -74,11 +79,13 @@ coef.credithmm_model <- function(object, ...) {
 #' @rdname fit-methods
 #' @export
 vcov.credithmm_fit <- function(object, ...) {
+  warn_of_dots(..., .allow = "complete")
   check_has_errors(object, "vcov()")$estimates$vcov
 }
 
 check_has_errors <- function(fit, what) {
-  if (check_fit(fit)$model$kind == "bilevel") {
+  fit <- check_fit(fit)
+  if (fit$model$kind == "bilevel") {
     not_meaningful(
       what,
       "the bilevel factors are not unique",
@@ -91,6 +98,7 @@ check_has_errors <- function(fit, what) {
 #' @rdname fit-methods
 #' @export
 confint.credithmm_fit <- function(object, parm, level = 0.95, ...) {
+  warn_of_dots(...)
   intervals <- fit_intervals(check_has_errors(object, "confint()"), level)
   if (missing(parm)) intervals else choose_terms(intervals, parm)
 }
@@ -115,6 +123,7 @@ choose_terms <- function(intervals, parm) {
 #' @rdname fit-methods
 #' @export
 logLik.credithmm_fit <- function(object, ...) {
+  warn_of_dots(...)
   structure(
     check_fit(object)$loglik,
     df = object$df,
@@ -125,11 +134,16 @@ logLik.credithmm_fit <- function(object, ...) {
 
 #' @rdname fit-methods
 #' @export
-nobs.credithmm_fit <- function(object, ...) check_fit(object)$nobs
+nobs.credithmm_fit <- function(object, ...) {
+  warn_of_dots(..., .allow = "use.fallback")
+  check_fit(object)$nobs
+}
 
 #' @rdname fit-methods
 #' @export
 fitted.credithmm_fit <- function(object, type = NULL, ...) {
+  warn_of_dots(...)
+  object <- check_fit(object)
   by_period(
     rate_path(object, type)$rate * object$series$exposure,
     object$series
@@ -143,12 +157,16 @@ tidy.credithmm_fit <- function(
   conf.level = 0.95, # nolint: object_name_linter.
   ...
 ) {
-  estimate_table(check_fit(x)$estimates, fit_intervals(x, conf.level))
+  warn_of_dots(..., .allow = "conf.int")
+  x <- check_fit(x)
+  estimate_table(x$estimates, fit_intervals(x, conf.level))
 }
 
 #' @rdname fit-methods
 #' @export
 glance.credithmm_fit <- function(x, ...) {
+  warn_of_dots(...)
+  x <- check_fit(x)
   loglik <- logLik(x)
   known <- function(value) as.double(value %||% NA)
   new_frame(list(
@@ -188,7 +206,8 @@ model_label <- function(x) {
 #' @export
 augment.credithmm_fit <- function(x, ...) {
   check_no_dots(...)
-  series <- check_fit(x)$series
+  x <- check_fit(x)
+  series <- x$series
   records <- x$records
   cell <- record_cells(records, series$first, series$periods, series$labels)
   frame <- c(cell_frame(series), series[c("exposure", "defaults")])

@@ -4,13 +4,10 @@
 # parameters, `series` and `records` the data, and `design` their coding.
 # Whatever differs between kinds of model is a function of its engine.
 
-format_version <- 1L
-
 # Each engine has `title`, `coefs` (named rows from columns of flat parameters),
 # `scales` (each coefficient's transformation for intervals), `refit`,
 # `rate_path`, `sections` and `notes` (for summaries).
 engine <- function(x) {
-  check_model(x)
   switch(
     x$model$kind,
     hmm = hmm_engine(),
@@ -22,6 +19,7 @@ engine <- function(x) {
   )
 }
 
+# Both return `x` in the present format.
 check_model <- function(x, arg = "x") {
   if (!inherits(x, c("credithmm_fit", "credithmm_model"))) {
     fail(
@@ -34,7 +32,7 @@ check_model <- function(x, arg = "x") {
 }
 
 check_fit <- function(x, arg = "fit") {
-  check_model(x, arg)
+  x <- check_model(x, arg)
   if (!is_fit(x)) {
     fail(
       "argument",
@@ -43,30 +41,10 @@ check_fit <- function(x, arg = "fit") {
          fit_control(max_iter = 0)."
     )
   }
-  invisible(x)
+  x
 }
 
 is_fit <- function(x) inherits(x, "credithmm_fit")
-
-check_format <- function(x) {
-  version <- x$format_version
-  if (!is_number(version)) {
-    fail(
-      "format",
-      "This object has no format version, so it is damaged.",
-      i = "Fit the model again."
-    )
-  }
-  if (version > format_version) {
-    fail(
-      "format",
-      "This object was saved in format version {version}, and this
-         credithmm reads only up to version {format_version}.",
-      i = "Install a newer credithmm."
-    )
-  }
-  invisible(x)
-}
 
 # The part of a fit that is known before any estimate.
 new_fit <- function(
@@ -85,7 +63,7 @@ new_fit <- function(
   fit <- list(
     format_version = format_version,
     call = call,
-    formula = slim(formula, records$roles),
+    formula = slim(formula, unlist(records$roles[role_names])),
     transition = slim(transition),
     family = family,
     control = control,
@@ -99,6 +77,16 @@ new_fit <- function(
 # earlier coding of the covariates.
 with_series <- function(fit, design = NULL) {
   formulas <- list(rate = right_side(fit$formula), move = fit$transition)
+  if (!all(vapply(fit$records$roles$terms, is_rowwise, NA))) {
+    codings <- Map(
+      function(formula, side) {
+        design[[side]] %||% formula_coding(formula, fit$records, "formula")
+      },
+      formulas,
+      names(formulas)
+    )
+    fit$records <- without_run_in(fit$records, codings)
+  }
   fit$series <- build_series(fit$records, formulas, design, fit$span)
   fit$design <- fit$series$design
   fit$series$design <- NULL

@@ -11,7 +11,7 @@
 #' @param type String: `"pseudo"`, `"randomised"`, `"pearson"` or `"response"`.
 #' @param seed Whole number that fixes the randomisation. `NULL` takes one from
 #'   R's generator.
-#' @param ... Ignored.
+#' @param ... Not used. Anything given here is warned of.
 #' @return A numeric vector named by period, or a periods x groups matrix. A
 #'   missing period is `NA`.
 #' @examples
@@ -21,7 +21,9 @@
 #' @importFrom stats residuals
 #' @export
 residuals.credithmm_fit <- function(object, type = "pseudo", seed = NULL, ...) {
-  series <- check_fit(object)$series
+  warn_of_dots(...)
+  object <- check_fit(object)
+  series <- object$series
   if (identical(type, "randomized")) {
     type <- "randomised"
   }

@@ -35,7 +35,14 @@ select_states <- function(
       and one name."
     )
   }
-  states <- vapply(unique(states), check_whole, 0, "states", 1, "states")
+  states <- vapply(
+    unique(as_numbers(states)),
+    check_whole,
+    0,
+    "states",
+    1,
+    "states"
+  )
   family <- if (is.character(family)) {
     vapply(unique(family), check_family, "")
   } else {

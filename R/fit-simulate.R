@@ -11,12 +11,15 @@
 #'   of `newdata`.
 #' @param exposure Numeric, as in [forecast()]: one number is a closed cohort
 #'   that loses its defaults, and a number for each period is an open book.
-#' @param newdata Data frame with the covariates of each period, if the model
-#'   has any.
+#' @param newdata `NULL`, or a table with the covariates and exposure of each
+#'   period, read as in [forecast()]. A fit is then simulated on it instead of
+#'   its own data.
 #' @param ... Must be empty.
-#' @return For a fit, a data frame as [simulate()] gives for [glm()]: a row for
-#'   each period and group, and the columns `sim_1`, `sim_2`, ... Its attribute
-#'   `states` is a periods x `nsim` matrix of the hidden state.
+#' @return For a fit, a data frame with the columns `sim_1`, `sim_2`, ... Its
+#'   rows are those of [augment()][fit-methods]: the periods of one group in
+#'   order, then of the next. Each is named by its period and group, as in
+#'   `"1981:BB"`. The attribute `states` is a periods x `nsim` matrix of the
+#'   hidden state.
 #'
 #'   For a model, a data frame ready for a fitter: `sim` if `nsim` is above 1,
 #'   `time`, `group` if any, `exposure`, `defaults`, the hidden `state` and
@@ -28,24 +31,38 @@
 #' head(simulate(fit, nsim = 3, seed = 1))
 #' @importFrom stats simulate
 #' @export
-simulate.credithmm_fit <- function(object, nsim = 1, seed = NULL, ...) {
+simulate.credithmm_fit <- function(
+  object,
+  nsim = 1,
+  seed = NULL,
+  ...,
+  newdata = NULL
+) {
   check_no_dots(...)
-  series <- check_fit(object)$series
+  object <- check_fit(object)
+  nsim <- check_whole(nsim, "nsim", 1, "replicates")
   seed <- settle_seed(seed)
+  if (!is.null(object$sectors)) {
+    sector_chain(object, NULL, newdata)
+  }
+  series <- series_like(object, newdata, counts = FALSE)
   plan <- series
   plan$defaults <- ifelse(is.na(series$exposure), NA, 0)
-  parts <- own_parts(object, plan)
-  paths <- simulate_parts(
-    list(parts = parts, closed = FALSE, x = object),
-    check_whole(nsim, "nsim", 1, "replicates"),
-    seed
+  case <- list(
+    weight = 1,
+    book = list(closed = FALSE),
+    parts = own_parts(object, plan)
   )
+  paths <- simulate_cases(object, list(case), nsim, seed)
   counts <- matrix(paths$counts, ncol = nsim)
   counts[is.na(series$defaults), ] <- NA
   frame <- new_frame(stats::setNames(
     split(counts, col(counts)),
     paste0("sim_", seq_len(nsim))
   ))
+  cells <- cell_frame(series)
+  cells$time <- time_labels(cells$time)
+  rownames(frame) <- do.call(paste, c(cells, sep = ":"))
   structure(frame, states = paths$states, seed = seed)
 }
 
@@ -61,22 +78,25 @@ simulate.credithmm_model <- function(
   ...
 ) {
   check_no_dots(...)
-  check_model(object, "object")
-  check_whole(nsim, "nsim", 1, "replicates")
-  frame <- if (!is.null(newdata)) as_plain_frame(newdata, "newdata")
+  object <- check_model(object, "object")
+  nsim <- check_whole(nsim, "nsim", 1, "replicates")
   groups <- max(1, length(object$design$groups))
+  future <- read_future(object, newdata)
   if (missing(periods)) {
-    periods <- evident_periods(exposure, frame, groups)
+    periods <- periods_given(object, exposure, future)
   }
-  check_limit(check_whole(periods, "periods") * groups, "periods", "periods")
-  book <- read_book(object, periods, exposure)
-  plan <- future_plan(object, book, frame)
-  parts <- model_parts(object, "first", plan)
-  paths <- simulate_parts(
-    list(parts = parts, closed = book$closed, x = object),
-    nsim,
-    settle_seed(seed)
+  periods <- check_whole(periods, "periods")
+  check_limit(periods * groups, "periods", "periods")
+  future <- suppressWarnings(read_future(object, newdata, periods))
+  check_data_used(object, future, list(NULL), is.null(exposure))
+  book <- read_book(
+    object,
+    periods,
+    exposure %||% future_exposure(object, future, periods)
   )
+  parts <- model_parts(object, "first", future_plan(object, book, future))
+  case <- list(weight = 1, book = book, parts = parts)
+  paths <- simulate_cases(object, list(case), nsim, settle_seed(seed))
   period <- rep(seq_len(periods), groups * nsim)
   labels <- object$design$groups
   columns <- Filter(
@@ -91,16 +111,16 @@ simulate.credithmm_model <- function(
       rate = as.vector(paths$rates)
     )
   )
-  covariates <- frame[setdiff(covariate_names(object), names(columns))]
-  new_defaults(c(columns, slice_variables(covariates, period)))
+  covariates <- future$frame[setdiff(covariate_names(object), names(columns))]
+  new_defaults(c(columns, slice_variables(covariates, rep(future$at, nsim))))
 }
 
-evident_periods <- function(exposure, frame, groups) {
-  if (length(exposure) > groups) {
-    return(NROW(exposure))
+periods_given <- function(x, exposure, future) {
+  if (length(exposure) > max(1, length(x$design$groups))) {
+    return(nrow(by_period_and_group(as_values(exposure), x, "exposure")))
   }
-  if (!is.null(frame)) {
-    return(nrow(frame))
+  if (!is.null(future)) {
+    return(nrow(future$at))
   }
   fail(
     "argument",
@@ -109,22 +129,27 @@ evident_periods <- function(exposure, frame, groups) {
   )
 }
 
-# Paths of an outlook. `counts`, `at_risk` and `rates` are periods x groups x
-# paths; `states` is periods x paths, and NULL where the models' states differ.
-simulate_parts <- function(outlook, paths, seed) {
-  plan <- outlook$parts[[1]]$plan
+# Paths of the cases, in proportion to their weights. `counts`, `at_risk` and
+# `rates` are periods x groups x paths; `states` is periods x paths, and NULL
+# where the models' states differ.
+simulate_cases <- function(x, cases, paths, seed) {
+  plan <- cases[[1]]$parts[[1]]$plan
   cells <- plan$periods * plan$groups
   check_limit((3 * cells + plan$periods) * paths, "cells", "nsim")
-  values <- core(
-    "simulate",
-    list(
-      parts = outlook$parts,
-      closed = outlook$closed,
-      paths = paths,
-      seed = seed
-    ),
-    thread_count(outlook$x$control$threads)
-  )
+  shares <- diff(round(paths * cumsum(c(0, vapply(cases, `[[`, 0, "weight")))))
+  values <- lapply(which(shares > 0), function(k) {
+    core(
+      "simulate",
+      list(
+        parts = cases[[k]]$parts,
+        closed = cases[[k]]$book$closed,
+        paths = shares[k],
+        seed = seed + k - 1
+      ),
+      thread_count(x$control$threads)
+    )
+  })
+  values <- Reduce(cbind, values)
   block <- function(k) {
     array(
       values[(k - 1) * cells + seq_len(cells), ],
@@ -132,7 +157,7 @@ simulate_parts <- function(outlook, paths, seed) {
     )
   }
   states <- values[3 * cells + seq_len(plan$periods), , drop = FALSE]
-  model <- outlook$x$model
+  model <- x$model
   if (!is.null(model$regimes)) {
     states <- array(state_regimes(model)[states + 1], dim(states))
   }

@@ -12,7 +12,8 @@
 #'   the most likely state of each period by itself.
 #' @param type String. The probabilities given all counts (`"smoothed"`), those
 #'   up to the period (`"filtered"`), or those before it (`"predicted"`).
-#' @param newdata `NULL`, or a whole series with the columns that the fit used.
+#' @param newdata `NULL`, or a whole series with the columns that the fit used,
+#'   matched by group and time as in [forecast()].
 #'   It starts from the fit's first state, so to continue a series include its
 #'   earlier periods.
 #' @param group For [fit_sectors()], the string naming a sector. `NULL` is the
@@ -26,8 +27,9 @@
 #' round(state_probs(fit, "filtered"), 2)
 #' @export
 decode <- function(fit, method = "viterbi", newdata = NULL, group = NULL) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_choice(method, c("viterbi", "local"), "method")
+  warn_unless_sectors(fit, group)
   if (fit$model$kind == "sectors" || method == "local") {
     return(decode_by_probs(fit, method, newdata, group))
   }
@@ -54,9 +56,16 @@ decode_by_probs <- function(fit, method, newdata, group) {
 #' @export
 state_probs <- function(fit, type = "smoothed", newdata = NULL, group = NULL) {
   if (inherits(fit, "credithmm_forecast")) {
+    for (arg in c("type", "newdata", "group")[c(
+      !missing(type),
+      !is.null(newdata),
+      !is.null(group)
+    )]) {
+      warn_of_unused(arg, "a forecast has one set of state probabilities")
+    }
     return(future_state_probs(fit))
   }
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_given_what(type)
   chain_of(fit, "state_probs()")
   if (fit$model$kind == "sectors") {
@@ -69,6 +78,7 @@ state_probs <- function(fit, type = "smoothed", newdata = NULL, group = NULL) {
       series_time(fit$series)
     ))
   }
+  warn_unless_sectors(fit, group)
   series <- series_like(fit, newdata)
   probs <- if (fit$model$kind == "bilevel") {
     bilevel_probs(fit, type, series)
@@ -76,6 +86,12 @@ state_probs <- function(fit, type = "smoothed", newdata = NULL, group = NULL) {
     by_regime(regime_probs(fit, type, series), fit$model)
   }
   label_states(probs, series_time(series))
+}
+
+warn_unless_sectors <- function(fit, group) {
+  if (!is.null(group) && fit$model$kind != "sectors") {
+    warn_of_unused("group", "this model has one chain for all groups")
+  }
 }
 
 check_given_what <- function(type) {
@@ -109,7 +125,7 @@ label_states <- function(probs, time) {
 #' head(rate_path(fit))
 #' @export
 rate_path <- function(fit, type = NULL, level = 0.9) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   type <- type %||% if (fit$model$kind == "auto") "filtered" else "smoothed"
   path <- engine(fit)$rate_path(fit, check_given_what(type), check_level(level))
   series <- fit$series

@@ -10,7 +10,7 @@
 #' @param x A fit, a model or a summary.
 #' @param level Number: the confidence level of the intervals.
 #' @param digits Whole number of significant digits.
-#' @param ... Ignored.
+#' @param ... Not used. Anything given here is warned of.
 #' @return `summary()` gives a list of class `credithmm_summary`, with
 #'   `coefficients` (as from [tidy()][fit-methods]), `sections` (a named list of
 #'   tables), `glance` and `notes`.
@@ -19,6 +19,8 @@
 #'                 subset = rating == "BBB"))
 #' @export
 summary.credithmm_fit <- function(object, level = 0.95, ...) {
+  warn_of_dots(...)
+  object <- check_model(object)
   parts <- engine(object)
   structure(
     list(
@@ -39,6 +41,7 @@ summary.credithmm_fit <- function(object, level = 0.95, ...) {
 #' @rdname summary.credithmm_fit
 #' @export
 print.credithmm_summary <- function(x, digits = 4, ...) {
+  warn_of_dots(...)
   call <- paste(trimws(deparse(x$call, 500, nlines = 2)), collapse = " ")
   call <- wrapped(strtrim(call, 400), exdent = 4)
   writeLines(c(x$title, "", "Call:", call, "", wrapped(x$data)))
@@ -57,6 +60,8 @@ print.credithmm_summary <- function(x, digits = 4, ...) {
 #' @rdname summary.credithmm_fit
 #' @export
 print.credithmm_fit <- function(x, digits = 4, ...) {
+  warn_of_dots(...)
+  x <- check_model(x)
   parts <- engine(x)
   writeLines(c(parts$title(x), wrapped(data_line(x))))
   print_sections(parts$sections(x), digits)
@@ -68,6 +73,8 @@ print.credithmm_fit <- function(x, digits = 4, ...) {
 #' @rdname summary.credithmm_fit
 #' @export
 print.credithmm_model <- function(x, digits = 4, ...) {
+  warn_of_dots(...)
+  x <- check_model(x)
   parts <- engine(x)
   writeLines(parts$title(x))
   print_sections(parts$sections(x), digits)

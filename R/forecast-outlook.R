@@ -1,7 +1,8 @@
 # What a forecast is about: the book, the future covariates, and the weighted
 # models ("parts") that the core is to run.
 
-# `parts` has a `scenario` attribute with each one's name, if there are any.
+# Each of its `cases`, named if they are scenarios, has a `weight`, a `book` and
+# `parts`.
 new_outlook <- function(
   x,
   h,
@@ -12,236 +13,125 @@ new_outlook <- function(
   scenarios,
   seed
 ) {
-  check_model(x)
-  check_whole(h, "h", 1, "horizon")
-  frame <- if (!is.null(newdata)) as_plain_frame(newdata, "newdata")
-  book <- read_book(x, h, exposure %||% planned_exposure(x, frame, h))
+  h <- check_whole(h, "h", 1, "horizon")
+  future <- read_future(x, newdata, h)
+  scenarios <- if (is.null(scenarios)) {
+    list(NULL)
+  } else {
+    check_scenarios(scenarios)
+  }
+  own <- lapply(scenarios, function(scenario) {
+    read_future(x, scenario$newdata, h)
+  })
+  books <- if (is.null(exposure)) {
+    planned_books(x, h, future, own)
+  } else {
+    list(read_book(x, h, exposure))
+  }
+  check_data_used(x, future, own, is.null(exposure))
   from <- check_from(from, x)
   draws <- parameter_draws(x, uncertainty, seed)
-  if (is.null(scenarios)) {
-    parts <- model_parts(x, from, future_plan(x, book, frame), draws)
-  } else {
-    parts <- scenario_parts(x, from, book, frame, draws, scenarios)
-  }
+  cases <- Map(
+    function(scenario, own, book) {
+      plan <- future_plan(x, book, own %||% future, scenario$half_life)
+      list(
+        weight = scenario$weight %||% 1,
+        book = book,
+        parts = model_parts(x, from, plan, draws, forced_states(scenario, x))
+      )
+    },
+    scenarios,
+    own,
+    books
+  )
   list(
     x = x,
     h = h,
-    parts = parts,
-    closed = book$closed,
-    book = book,
+    cases = cases,
     time = future_time(x, h),
     draws = ncol(draws)
   )
 }
 
-future_time <- function(x, h) {
-  if (!is_fit(x)) {
-    return(seq_len(h))
-  }
-  period_values(
-    x$series$first + x$series$periods - 1 + seq_len(h),
-    x$series$calendar
-  )
-}
-
-# `exposure` is periods x groups. A closed cohort starts at its first row.
-read_book <- function(x, periods, exposure) {
-  groups <- max(1, length(x$design$groups))
-  known <- !is.null(exposure) ||
-    is_bounded(x$family) ||
-    isTRUE(x$series$has_exposure)
-  if (!known) {
-    return(list(
-      exposure = matrix(1, periods, groups),
-      closed = FALSE,
-      known = FALSE
-    ))
-  }
-  exposure <- exposure %||% survivors(x)
-  check_exposure_values(exposure, x)
-  closed <- !is.matrix(exposure) && length(exposure) %in% c(1, groups)
-  open <- NROW(exposure) == periods && NCOL(exposure) == groups
-  if (!closed && !open) {
-    fail(
-      "argument",
-      "{.arg exposure} has {length(exposure)} values.",
-      i = if (groups == 1) {
-        "Give one number for a closed cohort, or {periods} for an open book."
-      } else {
-        "Give {groups} numbers for closed cohorts, or a {periods} x {groups}
-           matrix for an open book."
-      }
-    )
-  }
-  labels <- if (closed) names(exposure) else colnames(exposure)
-  exposure <- matrix(as.double(exposure), periods, groups, byrow = closed)
-  list(
-    exposure = exposure[, group_order(labels, x$design$groups), drop = FALSE],
-    closed = closed,
-    known = TRUE
-  )
-}
-
-check_exposure_values <- function(exposure, x) {
-  if (is_fit(x) && !x$series$has_exposure) {
-    fail("argument", "The fit had no exposure, so its forecast takes none.")
-  }
-  rows <- seq_along(exposure)
-  check_numeric_column(exposure, "exposure", rows, seq_len(NCOL(exposure)))
-  refuse_rows(
-    is.na(exposure),
-    rows,
-    "{.arg exposure} is missing in {where}.",
-    "Give the number at risk.",
-    "argument"
-  )
-  if (length(exposure)) {
-    check_amounts(as.vector(exposure), "exposure", rows, is_bounded(x$family))
-  }
-}
-
-group_order <- function(labels, groups, arg = "exposure") {
-  if (is.null(labels) || is.null(groups)) {
-    return(TRUE)
-  }
-  if (!setequal(labels, groups)) {
-    fail(
-      "argument",
-      "The names of {.arg {arg}} must be the groups:
-         {some_of(groups, 12)}."
-    )
-  }
-  match(groups, labels)
-}
-
-# Those left at the end of each group's last period with a known exposure.
-survivors <- function(x) {
-  if (!is_fit(x)) {
-    fail(
-      "argument",
-      "{.arg exposure} is missing, and a model has no book of its
-         own.",
-      i = "Give the number of obligors, as in exposure = 1000."
-    )
-  }
-  series <- x$series
-  left <- pmax(
-    series$exposure - ifelse(is.na(series$defaults), 0, series$defaults),
-    0
-  )
-  left[series$exposure == 0] <- NA
-  apply(matrix(left, series$periods), 2, function(n) {
-    utils::tail(c(0, n[!is.na(n)]), 1)
+# The book of each scenario, whose own data are in `own`.
+planned_books <- function(x, h, future, own) {
+  planned <- future_exposure(x, future, h)
+  books <- lapply(own, function(path) {
+    read_book(x, h, future_exposure(x, path, h, open = TRUE, after = planned))
   })
-}
-
-# An open book from the column of `newdata` that the fit took its exposure from.
-planned_exposure <- function(x, frame, h) {
-  role <- x$records$roles$exposure
-  if (!is.name(role) || !as.character(role) %in% names(frame)) {
-    return(NULL)
-  }
-  matrix(frame[[as.character(role)]][future_rows(x, frame, h)], h)
-}
-
-covariate_names <- function(x) {
-  used <- function(coding) {
-    setdiff(all.vars(coding$terms), names(environment(coding$terms)))
-  }
-  unique(c(
-    used(x$design$rate),
-    if (is.null(x$model$feedback)) used(x$design$move)
-  ))
-}
-
-# The row of `frame` for each of the first `periods` periods of each group.
-future_rows <- function(x, frame, periods) {
-  groups <- x$design$groups
-  label <- x$records$roles$group %||% quote(group)
-  rows <- list(seq_len(NROW(frame)))
-  if (
-    length(groups) && is.name(label) && as.character(label) %in% names(frame)
-  ) {
-    rows <- split(rows[[1]], factor(frame[[as.character(label)]], groups))
-  }
-  if (is.na(periods)) {
-    periods <- min(lengths(rows))
-  }
-  if (min(lengths(rows)) < periods) {
-    wanted <- covariate_names(x)
+  closed <- vapply(books, `[[`, NA, "closed")
+  if (any(closed) && !all(closed)) {
     fail(
       "newdata",
-      "This forecast needs {periods} future period{?s} in
-         {.arg newdata}, and has {min(lengths(rows))}.",
-      i = if (length(wanted)) {
-        "Give a data frame of the future covariates
-         ({some_of(wanted)}), whose first row is the first period ahead."
-      }
+      "The scenario {names(books)[!closed][1]} gives the future exposure, and
+       {names(books)[closed][1]} does not.",
+      i = "Give it in all of them, or in {.arg newdata} or {.arg exposure}."
     )
   }
-  matrix(
-    unlist(lapply(rows, utils::head, periods)),
-    periods,
-    max(1, length(groups))
-  )
+  books
 }
 
-# The future as a series. The last observed row drives the first move, so the
-# transitions need one period less than the rates. With `half_life`, covariates
-# that run out revert to their means.
-future_plan <- function(x, book, frame, half_life = NULL) {
-  h <- nrow(book$exposure)
-  groups <- ncol(book$exposure)
-  terms <- function(coding, periods, columns) {
-    if (is.null(coding)) {
-      return(NULL)
-    }
-    values <- array(0, c(h, length(columns), length(coding$centre)))
-    if (periods > 0 && is.null(coding$feedback)) {
-      given <- if (is.null(half_life)) {
-        periods
-      } else {
-        max(1, min(periods, nrow(future_rows(x, frame, NA))))
-      }
-      rows <- future_rows(x, frame, given)[, columns, drop = FALSE]
-      warn_if_misdated(x, frame, rows[, 1])
-      rows <- rows[pmin(seq_len(h), given), ]
-      values[] <- new_terms(coding, frame, "newdata", as.vector(rows)) *
-        0.5^(pmax(seq_len(h) - given, 0) / half_life %||% Inf)
-    }
-    matrix(values, ncol = length(coding$centre))
+# `planned` says whether the exposure was sought in the new data.
+check_data_used <- function(x, future, own, planned) {
+  covariates <- length(covariate_names(x)) > 0
+  has_book <- function(new) {
+    !is.null(new$exposure) && !isFALSE(x$series$has_exposure)
   }
-  blank_series(
-    h,
-    groups,
-    terms(x$design$rate, h, seq_len(groups)),
-    terms(x$design$move, h - 1, 1),
-    book$exposure
-  )
-}
-
-warn_if_misdated <- function(x, frame, rows) {
-  role <- x$records$roles$time
-  if (!is.name(role) || !as.character(role) %in% names(frame)) {
+  for (path in Filter(length, own)) {
+    if (!covariates && !has_book(path)) {
+      fail(
+        "argument",
+        "A scenario gives covariates, and the model has none.",
+        i = "Fit it with covariates, or force its states."
+      )
+    }
+    if (!covariates && !planned) {
+      warn_of_unused(
+        "scenarios",
+        "the model has no covariates, and takes no exposure from them here"
+      )
+    }
+  }
+  if (
+    is.null(future) ||
+      (planned && (has_book(future) || !is.null(future$unused)))
+  ) {
     return(invisible())
   }
-  given <- try_periods(
-    frame[[as.character(role)]][rows],
-    calendar = x$series$calendar
-  )
-  expected <- x$series$first + x$series$periods - 1 + seq_along(rows)
-  if (is.null(given) || any(given$index != expected)) {
-    caution(
+  labels <- length(c(future$time[1], as_labels(future$group[1])))
+  if (covariates && all(lengths(own) > 0)) {
+    warn_of_unused("newdata", "each scenario has its own")
+  } else if (!covariates && ncol(future$frame) > labels) {
+    warn_of_unused(
       "newdata",
-      "The times in {.arg newdata} are not the periods from
-            {time_labels(future_time(x, 1))} on. Its rows are taken as those
-            periods, in their order."
+      "the model has no covariates, and takes no exposure from it here"
     )
   }
+}
+
+# The cases as the core runs them: those that share a book become one, with
+# their parts weighted within it.
+pool_cases <- function(cases) {
+  if (length(cases) == 1) {
+    return(list(replace(cases[[1]], "weight", 1)))
+  }
+  cases <- Filter(function(case) case$weight > 0, unname(cases))
+  books <- lapply(cases, `[[`, "book")
+  lapply(unique(books), function(book) {
+    same <- cases[vapply(books, identical, NA, book)]
+    total <- sum(vapply(same, `[[`, 0, "weight"))
+    parts <- lapply(same, function(case) {
+      lapply(case$parts, function(part) {
+        replace(part, "weight", part$weight * case$weight / total)
+      })
+    })
+    list(weight = total, book = book, parts = do.call(c, parts))
+  })
 }
 
 check_from <- function(from, x) {
   kind <- x$model$kind
+  from <- as_numbers(from)
   if (!is.numeric(from)) {
     check_choice(from, c("filtered", "stationary"), "from")
     if (is_fit(x) || from == "stationary") {
@@ -268,18 +158,11 @@ check_from <- function(from, x) {
   from
 }
 
-# TRUE becomes one bootstrap, which all scenarios then share.
-settle_uncertainty <- function(fit, uncertainty, seed) {
-  if (isTRUE(uncertainty) && fit$model$kind != "auto") {
-    boot_fit(fit, 200, seed = seed)
-  } else {
-    uncertainty
-  }
-}
-
 # Columns of flat parameters, or NULL to take the estimates as known.
 parameter_draws <- function(x, uncertainty, seed) {
-  uncertainty <- settle_uncertainty(x, uncertainty, seed)
+  if (isTRUE(uncertainty) && x$model$kind != "auto") {
+    uncertainty <- boot_fit(x, 200, seed = seed)
+  }
   if (!inherits(uncertainty, "credithmm_boot")) {
     check_flag(uncertainty, "uncertainty")
     return(NULL)
@@ -297,7 +180,6 @@ model_parts <- function(
   plan,
   draws = NULL,
   forced = NULL,
-  weight = 1,
   most = Inf
 ) {
   part <- function(x, theta, from, plan, ..., history = x$series) {
@@ -327,7 +209,7 @@ model_parts <- function(
           each$theta[, kept, drop = FALSE],
           from,
           plan,
-          weight = weight * each$weight,
+          weight = each$weight,
           history = x$series
         )
       }
@@ -350,12 +232,12 @@ model_parts <- function(
         theta[[1]],
         from,
         plan %||% x$series,
-        weight = weight,
+        weight = 1,
         forced = forced,
         sectors = unname(lapply(sectors, with_plan, plan))
       ))
     },
-    list(part(x, theta, from, plan, weight = weight, forced = forced))
+    list(part(x, theta, from, plan, weight = 1, forced = forced))
   )
 }
 

@@ -41,7 +41,7 @@ quantile.credithmm_forecast <- function(
   check_probs(probs, "probs")
   most <- most_defaults(x, what, group)
   by_horizon(x, what, scale, group, percent_labels(probs), function(table, h) {
-    ifelse(probs == 1, most[h], table_quantile(table, probs))
+    ifelse(probs == 1, max(most[h], table$count), table_quantile(table, probs))
   })
 }
 
@@ -83,12 +83,13 @@ default_pmf <- function(fc, h, what = "cumulative", group = NULL) {
   if (missing(h)) {
     h <- fc$h
   }
-  if (check_whole(h, "h") > fc$h) {
+  h <- check_whole(h, "h")
+  if (h > fc$h) {
     fail("argument", "{.arg h} is {h}, and the forecast ends at {fc$h}.")
   }
   table <- as_table(runs[[h]])
   most <- most_defaults(fc, what, group)[h]
-  size <- 1 + if (most <= 1e6) most else max(table$count)
+  size <- 1 + max(most[most <= 1e6], table$count)
   check_limit(size, "cells", "default_pmf()")
   replace(numeric(size), table$count + 1, table$prob)
 }
@@ -185,8 +186,13 @@ most_defaults <- function(fc, what, group) {
   if (what == "cumulative" && !fc$closed) cumsum(exposure) else exposure
 }
 
-percent_labels <- function(probs) paste0(signif(100 * probs, 10), "%")
+percent_labels <- function(probs) {
+  paste0(as_labels(signif(100 * probs, 10)), "%")
+}
 
 quantile_labels <- function(probs) {
-  paste0("q", sub("^(\\d)($|\\.)", "0\\1\\2", signif(100 * probs, 10)))
+  paste0(
+    "q",
+    sub("^(\\d)($|\\.)", "0\\1\\2", as_labels(signif(100 * probs, 10)))
+  )
 }

@@ -6,12 +6,19 @@
 #' understate risk, since defaults rise faster in bad times than they fall in
 #' good ones.
 #'
-#' After a path ends the model returns to the long run. Each covariate's gap to
-#' its historical mean halves every `half_life` periods, and a forced state is
-#' released to move by the model's own dynamics.
+#' # After the path
 #'
-#' @param newdata `NULL`, or a data frame of covariates whose first row is the
-#'   first period ahead. It may be shorter than the horizon. `NULL` takes the
+#' The model returns to the long run. Each covariate's gap to its own group's
+#' historical mean halves every `half_life` periods, and the formula's terms are
+#' worked out from that. A factor gives way at the same pace to its group's
+#' usual mix of levels, and the time goes on. A forced state is released to move
+#' by the model's own dynamics.
+#'
+#' A path may hold the future exposure too. After it, the exposure is that of
+#' the forecast's `newdata`, or else stays where the path ended.
+#'
+#' @param newdata `NULL`, or a data frame of the periods ahead, read as in
+#'   [forecast()]. It may be shorter than the horizon. `NULL` takes the
 #'   forecast's own `newdata`.
 #' @param regime `NULL`, or a numeric vector with the regime of each period
 #'   ahead, and `NA` where it is free. For [fit_sectors()] it is the global
@@ -36,6 +43,7 @@ scenario <- function(
   half_life = 4
 ) {
   path <- function(x, arg) {
+    x <- as_numbers(x)
     usable <- is.numeric(x) || (is.logical(x) && all(is.na(x)))
     if (!is.null(x) && (!usable || any(is.infinite(x) | is.nan(x)))) {
       fail("argument", "{.arg {arg}} must hold finite numbers or NA.")
@@ -43,11 +51,13 @@ scenario <- function(
     if (!is.null(x)) as.double(x)
   }
   if (!identical(half_life, Inf)) {
-    check_number(half_life, "half_life", 1e-9)
+    half_life <- check_number(half_life, "half_life", 1e-9)
   }
   structure(
     list(
-      newdata = if (!is.null(newdata)) as_plain_frame(newdata, "newdata"),
+      newdata = if (!is.null(newdata)) {
+        keep_standard(as_plain_frame(newdata, "newdata"), newdata)
+      },
       regime = path(regime, "regime"),
       factor = path(factor, "factor"),
       weight = check_number(weight, "weight", 0, 1),
@@ -85,34 +95,76 @@ check_scenarios <- function(scenarios) {
   scenarios
 }
 
-scenario_parts <- function(x, from, book, frame, draws, scenarios) {
-  each <- lapply(check_scenarios(scenarios), function(scenario) {
-    if (!is.null(scenario$newdata) && !length(covariate_names(x))) {
-      fail(
-        "argument",
-        "A scenario gives covariates, and the model has none.",
-        i = "Fit it with covariates, or force its states."
-      )
-    }
-    plan <- future_plan(
-      x,
-      book,
-      scenario$newdata %||% frame,
-      scenario$half_life
-    )
-    model_parts(
-      x,
-      from,
-      plan,
-      draws,
-      forced_states(scenario, x),
-      scenario$weight
-    )
-  })
-  structure(
-    do.call(c, unname(each)),
-    scenario = rep(names(each), lengths(each))
+# The terms after a scenario's path has `ended`, when only a `share` is left of
+# each covariate's gap to its group's mean. `terms` codes a panel.
+revert <- function(x, coding, panel, past, names, share, ended, terms) {
+  clock <- intersect(names, role_columns(x$records$roles, "time"))
+  labels <- Filter(
+    function(name) is_label(coding, panel, name),
+    setdiff(names, clock)
   )
+  for (name in clock) {
+    panel$variables[[name]][ended] <- later_times(
+      x,
+      past,
+      name,
+      panel$index[ended]
+    )
+  }
+  for (name in setdiff(names, c(clock, labels))) {
+    value <- panel$variables[[name]]
+    gap <- c(unclass(value)) - group_means(past, name, panel$group)
+    panel$variables[[name]] <- value - gap * (1 - share)
+  }
+  if (!length(labels)) {
+    return(terms(panel))
+  }
+  # A label has no mean, so it gives way to its group's usual mix of labels.
+  key <- do.call(paste, unname(past$variables[labels]))
+  mix <- lapply(which(!duplicated(key)), function(row) {
+    for (name in labels) {
+      panel$variables[[name]][ended] <- past$variables[[name]][row]
+    }
+    past$variables$met <- key == key[row]
+    terms(panel) * group_means(past, "met", panel$group)
+  })
+  share * terms(panel) + (1 - share) * Reduce(`+`, mix)
+}
+
+is_label <- function(coding, panel, name) {
+  makers <- c("factor", "as.factor", "ordered", "as.ordered", "as.character")
+  in_factor <- function(code) {
+    is.call(code) &&
+      ((rlang::is_call(code, makers) && identical(code[[2]], as.name(name))) ||
+        any(vapply(as.list(code)[-1], in_factor, NA)))
+  }
+  value <- panel$variables[[name]]
+  is_text(value) || is.logical(value) || any(vapply(coding$code, in_factor, NA))
+}
+
+# A model without data has its covariates' means at zero.
+group_means <- function(past, name, groups) {
+  if (is.null(past)) {
+    return(0)
+  }
+  values <- as.matrix(unclass(past$variables[[name]]) + 0)
+  sums <- function(x) rowsum(x, panel_groups(past), na.rm = TRUE)
+  means <- sums(values) / sums(values * 0 + 1)
+  c(means[match(groups, rownames(means)), ])
+}
+
+# Time goes on, and does not revert.
+later_times <- function(x, past, name, index) {
+  times <- function(index) period_values(index, x$series$calendar)
+  if (!same_values(past$variables[[name]], times(past$index))) {
+    fail(
+      "newdata",
+      "The formula uses the time {.field {name}}, whose later values cannot be
+       told.",
+      i = "Give the scenario a row for each period of the horizon."
+    )
+  }
+  times(index)
 }
 
 # As the core numbers them.

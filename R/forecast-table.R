@@ -23,6 +23,7 @@ as.data.frame.credithmm_forecast <- function(
   level = 0.99,
   what = c("period", "cumulative")
 ) {
+  warn_of_dots(..., .allow = "stringsAsFactors")
   check_probs(probs, "probs")
   check_level(level)
   block <- function(group, what) {

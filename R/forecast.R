@@ -28,17 +28,29 @@ generics::forecast
 #'   \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
 #'   mean.
 #'
+#' # New data
+#'
+#' `newdata` is read through the roles that the columns had in the fit, however
+#' they were named there. After [as_defaults()] or [read_defaults()] it may have
+#' the original names or the new ones.
+#'
+#' * Rows are matched by group and by time, where it has those columns. Rows of
+#'   other periods are passed over. Without a time, each group's rows are the
+#'   periods ahead in their order; without a group, all groups share them.
+#' * The rates' covariates need `h` periods. Those of the transitions need
+#'   `h - 1`, because the last observed row drives the first move. A lag needs
+#'   fewer still, since it starts from the fit's own data.
+#' * Its exposure column, if it has one, makes an open book.
+#'
 #' @param object A fit, or a model from [hmm_model()] or [ar_model()].
 #' @param h Whole number of periods ahead. For `predict()`, `NULL` takes the
 #'   periods in `newdata`, or else 1.
 #' @param exposure Numeric. One number is a closed cohort, which loses its
 #'   defaults; `h` numbers are an open book. With groups: a number for each, or
-#'   an `h` x groups matrix. `NULL` takes the fit's exposure column from
-#'   `newdata` if it is there, and otherwise the last period's survivors.
-#' @param newdata Data frame of future covariates, whose first row is the first
-#'   period ahead. The rates' covariates need `h` rows. Those of the transitions
-#'   need `h - 1`, because the last observed row drives the first move.
-#'   Covariates that differ between groups need the group's column too.
+#'   an `h` x groups matrix. Names, row names and column names are matched to
+#'   the groups. `NULL` takes the exposure from a scenario or `newdata` if it is
+#'   there, and otherwise the last period's survivors.
+#' @param newdata `NULL`, or a table of the future covariates and exposures.
 #' @param from The state of the last observed period: `"filtered"`,
 #'   `"stationary"`, or a numeric vector of state probabilities. For a
 #'   continuous state, the number is the factor's value.
@@ -92,9 +104,14 @@ forecast.credithmm_fit <- function(
     ))
   }
   check_no_dots(...)
+  object <- check_model(object, "object")
   check_choice(method, c("auto", "simulation"), "method")
+  if (missing(h) && !is.null(newdata)) {
+    warn_of_later_rows(object, newdata)
+  }
   seed <- settle_seed(seed)
-  check_whole(paths, "paths", 100, "replicates")
+  chosen <- !missing(paths)
+  paths <- check_whole(paths, "paths", 100, "replicates")
   outlook <- new_outlook(
     object,
     h,
@@ -105,26 +122,31 @@ forecast.credithmm_fit <- function(
     scenarios,
     seed
   )
+  h <- outlook$h
   groups <- object$design$groups
   # The default is lowered to fit a long horizon; a given number is not.
   cells <- h * (1 + length(groups))
-  if (missing(paths)) {
+  if (!chosen) {
     paths <- min(paths, floor(2e7 / cells) + 100)
   }
   check_limit(paths * cells, "cells", "paths")
-  found <- core(
-    "forecast",
-    list(
-      parts = outlook$parts,
-      closed = outlook$closed,
-      by_group = TRUE,
-      cumulative = TRUE,
-      exact = method == "auto",
-      paths = paths,
-      seed = seed
-    ),
-    thread_count(object$control$threads)
-  )
+  cases <- pool_cases(outlook$cases)
+  found <- mix_forecasts(cases, function(case) {
+    core(
+      "forecast",
+      list(
+        parts = case$parts,
+        closed = case$book$closed,
+        by_group = TRUE,
+        cumulative = TRUE,
+        exact = method == "auto",
+        paths = paths,
+        seed = seed
+      ),
+      thread_count(object$control$threads)
+    )
+  })
+  book <- cases[[1]]$book
   structure(
     list(
       format_version = format_version,
@@ -132,16 +154,16 @@ forecast.credithmm_fit <- function(
       h = h,
       time = outlook$time,
       groups = groups,
-      closed = outlook$closed,
-      exposure = outlook$book$exposure,
-      has_exposure = outlook$book$known,
+      closed = book$closed,
+      exposure = weigh_cases(cases, lapply(cases, function(x) x$book$exposure)),
+      has_exposure = book$known,
       bounded = is_bounded(object$family),
       period = found$period,
       cumulative = found$cumulative,
       states = future_states(found$states, object),
       paths = paths,
       uncertainty = !is.null(outlook$draws) || object$model$kind == "auto",
-      scenarios = unique(attr(outlook$parts, "scenario")),
+      scenarios = names(outlook$cases),
       history = object$series[c(
         "first",
         "periods",
@@ -152,6 +174,62 @@ forecast.credithmm_fit <- function(
     ),
     class = "credithmm_forecast"
   )
+}
+
+weigh_cases <- function(cases, values) {
+  Reduce(`+`, Map(function(case, value) case$weight * value, cases, values))
+}
+
+# The core takes one book at a time, so scenarios with books of their own are
+# mixed here. `find` gives a case's distributions.
+mix_forecasts <- function(cases, find) {
+  each <- lapply(cases, find)
+  if (length(cases) == 1) {
+    return(each[[1]])
+  }
+  mix <- function(...) {
+    runs <- list(...)
+    tables <- lapply(runs, as_table)
+    count <- unlist(lapply(tables, `[[`, "count"))
+    prob <- unlist(Map(
+      function(case, table) case$weight * table$prob,
+      cases,
+      tables
+    ))
+    ways <- c("simulation", "quadrature", "exact")
+    list(
+      first = sort(unique(count)),
+      length = rep(1, length(unique(count))),
+      probs = as.vector(rowsum(prob, count)),
+      way = intersect(ways, lapply(runs, `[[`, "way"))[[1]]
+    )
+  }
+  by_target <- function(what) {
+    do.call(Map, c(function(...) Map(mix, ...), lapply(each, `[[`, what)))
+  }
+  states <- lapply(each, `[[`, "states")
+  width <- max(vapply(states, ncol, 0))
+  list(
+    period = by_target("period"),
+    cumulative = by_target("cumulative"),
+    states = weigh_cases(
+      cases,
+      lapply(states, function(x) {
+        cbind(x, matrix(0, nrow(x), width - ncol(x)))
+      })
+    )
+  )
+}
+
+warn_of_later_rows <- function(x, newdata) {
+  periods <- max(quietly(read_future(x, newdata))$value$reach, 0)
+  if (periods > 1) {
+    caution(
+      "newdata",
+      "{.arg newdata} has {periods} periods, and only the first is forecast.",
+      i = "Pass {.arg h}, or use predict()."
+    )
+  }
 }
 
 # The generic calls its first argument `object`; users also call it `x`.
@@ -166,11 +244,25 @@ forecast.credithmm_model <- forecast.credithmm_fit
 #' @export
 predict.credithmm_fit <- function(object, h = NULL, newdata = NULL, ...) {
   # As with glm(), the second argument may be the new data.
-  if (is.data.frame(h)) {
+  if (is.list(h) || is.matrix(h) || inherits(h, "zoo")) {
+    if (!is.null(newdata)) {
+      fail(
+        "argument",
+        "{.arg h} must be a number when {.arg newdata} is given."
+      )
+    }
     return(predict(object, newdata = h, ...))
   }
+  object <- check_model(object, "object")
   if (is.null(h) && !is.null(newdata)) {
-    h <- nrow(future_rows(object, as_plain_frame(newdata, "newdata"), NA))
+    reach <- quietly(read_future(object, newdata))$value$reach %||% 1
+    h <- max(min(reach), 1)
+    if (max(reach) > h) {
+      caution(
+        "newdata",
+        "The groups of {.arg newdata} end at different times, so the forecast ends with the first."
+      )
+    }
   }
   as.data.frame(forecast(object, h = h %||% 1, newdata = newdata, ...))
 }

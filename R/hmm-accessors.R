@@ -30,7 +30,7 @@
 #' durations(fit)
 #' @export
 default_rates <- function(x, newdata = NULL) {
-  check_model(x)
+  x <- check_model(x)
   if (!x$model$kind %in% c("hmm", "bet")) {
     if (!is.null(newdata)) {
       not_meaningful(
@@ -58,44 +58,9 @@ default_rates <- function(x, newdata = NULL) {
   array(rates, dim(rates)[kept], dimnames(rates)[kept])
 }
 
-# A period for each row of `newdata`, or one at the covariates' centre.
-covariate_series <- function(x, newdata = NULL, side = "rate") {
-  coding <- x$design[[side]]
-  frame <- if (!is.null(newdata)) as_plain_frame(newdata, "newdata")
-  periods <- if (is.null(frame) || is.null(coding)) 1 else nrow(frame)
-  groups <- max(1, length(x$design$groups))
-  terms <- lapply(c(rate = "rate", move = "move"), function(name) {
-    matrix(0, periods, length(x$design[[name]]$centre))
-  })
-  if (!is.null(frame) && !is.null(coding)) {
-    terms[[side]] <- new_terms(coding, frame, "newdata")
-  }
-  blank_series(
-    periods,
-    groups,
-    terms$rate[rep(seq_len(periods), groups), , drop = FALSE],
-    terms$move
-  )
-}
-
-new_terms <- function(coding, frame, arg, rows = seq_len(nrow(frame))) {
-  lacking <- setdiff(
-    all.vars(coding$terms),
-    c(names(frame), names(environment(coding$terms)))
-  )
-  if (length(lacking) || !length(rows)) {
-    fail(
-      "newdata",
-      "{.arg {arg}} must have rows with
-         {some_of(all.vars(coding$terms))}."
-    )
-  }
-  apply_coding(coding, slice_variables(frame, rows), rows, arg)
-}
-
 # The model whose chain the accessors describe.
 chain_of <- function(x, what) {
-  check_model(x)
+  x <- check_model(x)
   switch(
     x$model$kind,
     hmm = ,
@@ -119,7 +84,7 @@ chain_of <- function(x, what) {
 #' @export
 transition_matrix <- function(x, newdata = NULL, steps = 1) {
   x <- chain_of(x, "transition_matrix()")
-  check_whole(steps, "steps", 0)
+  steps <- check_whole(steps, "steps", 0)
   model <- x$model
   moves <- run("hmm_moves", x, series = covariate_series(x, newdata, "move"))
   ahead <- function(to_from) {
@@ -186,7 +151,7 @@ durations <- function(x) {
 #' count_moments(model, exposure = 1000, lags = 4)
 #' @export
 count_moments <- function(x, exposure = NULL, lags = 10, group = NULL) {
-  check_model(x)
+  x <- check_model(x)
   if (!x$model$kind %in% c("hmm", "bet") || !is.null(x$model$feedback)) {
     not_meaningful(
       "count_moments()",
@@ -230,7 +195,7 @@ one_group <- function(group, groups) {
     fail("argument", "The model has no groups.")
   }
   match(
-    check_choice(if (is.atomic(group)) as.character(group), groups, "group"),
+    check_choice(if (is.atomic(group)) as_labels(group), groups, "group"),
     groups
   )
 }

@@ -15,7 +15,7 @@ constrain <- function(model, fixed, initial, design) {
       i = "Use NA for what is to be estimated."
     )
   }
-  fixed <- as.list(fixed)
+  fixed <- lapply(fixed, as_numbers)
   model <- tie_states(model, fixed$tied)
   model <- fix_rates(model, fixed$rates)
   model <- fix_moves(model, fixed$transition)

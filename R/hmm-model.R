@@ -91,7 +91,7 @@ model_effects <- function(effects) {
     return(numeric())
   }
   check_named(effects, setdiff(names(effects), ""), "effects")
-  unname(effects)
+  unname(as_numbers(effects))
 }
 
 check_slopes <- function(slopes, states) {
@@ -106,7 +106,10 @@ check_slopes <- function(slopes, states) {
     )
   }
   lapply(slopes, check_square, states, "slopes")
-  array(as.double(unlist(slopes)), c(states, states, length(slopes)))
+  array(
+    as.double(unlist(lapply(slopes, as_numbers))),
+    c(states, states, length(slopes))
+  )
 }
 
 # A start as a model: it may also be a fit, a list of arguments, or rates.
@@ -129,7 +132,7 @@ as_hmm_start <- function(start, family) {
       }
     start <- do.call(hmm_model, start)
   }
-  check_model(start, "start")
+  start <- check_model(start, "start")
   if (start$model$kind != "hmm") {
     fail("argument", "{.arg start} must come from hmm_model() or fit_hmm().")
   }

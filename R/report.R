@@ -33,12 +33,14 @@ validation_report <- function(
   overwrite = FALSE,
   ...
 ) {
-  series <- check_fit(fit)$series
+  fit <- check_fit(fit)
+  series <- fit$series
+  local_plain_options()
   check_report_file(file, overwrite)
   if (!rlang::is_string(title)) {
     fail("argument", "{.arg title} must be one string.")
   }
-  check_whole(h, "h", 1, "horizon")
+  h <- check_whole(h, "h", 1, "horizon")
   window <- check_whole(
     window %||% max(ceiling(series$periods / 2), series$periods - 40),
     "window"

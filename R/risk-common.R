@@ -1,49 +1,38 @@
 # What PD curves and losses share: one result for each scenario, and their
 # mixture.
 
-# The scenarios to run, each by itself and then all together. One NULL without
-# any.
-scenario_runs <- function(scenarios) {
-  if (is.null(scenarios)) {
-    return(list(NULL))
-  }
-  scenarios <- check_scenarios(scenarios)
-  if ("weighted" %in% names(scenarios)) {
+# Stacks the table of each scenario, and that of their mixture. The mixture's
+# `means` are the scenarios' own, weighted; its quantiles come from the pooled
+# paths. `describe` takes a case and the simulated paths.
+by_scenario <- function(outlook, paths, seed, means, describe) {
+  cases <- outlook$cases
+  if ("weighted" %in% names(cases)) {
     fail(
       "argument",
       "\"weighted\" names the mixture, so no scenario can take that name."
     )
   }
-  c(scenarios, list(weighted = scenarios))
-}
-
-# Stacks the tables of scenario_runs(). The mixture's `means` are the scenarios'
-# own, weighted; its quantiles come from the pooled paths.
-stack_scenarios <- function(tables, runs, means) {
-  if (is.null(names(runs))) {
-    return(tables[[1]])
+  table_of <- function(cases) {
+    cases <- pool_cases(cases)
+    describe(cases[[1]], simulate_cases(outlook$x, cases, paths, seed))
   }
-  weights <- vapply(runs$weighted, `[[`, 0, "weight")
-  tables$weighted[means] <- Reduce(
-    `+`,
-    Map(
-      function(table, weight) table[means] * weight,
-      tables[names(weights)],
-      weights
-    )
-  )
-  table <- do.call(rbind, unname(tables))
+  if (is.null(names(cases))) {
+    return(table_of(cases))
+  }
+  tables <- lapply(seq_along(cases), function(k) table_of(cases[k]))
+  weighted <- table_of(cases)
+  weighted[means] <- weigh_cases(cases, lapply(tables, `[`, means))
+  names <- c(names(cases), "weighted")
   cbind(
-    scenario = factor(rep(names(runs), each = nrow(tables[[1]])), names(runs)),
-    table
+    scenario = factor(rep(names, each = nrow(weighted)), names),
+    do.call(rbind, c(tables, list(weighted)))
   )
 }
 
 # The mean defaults in each period (rows) and group, exact where the model
 # allows. Otherwise they average each simulated path's expected defaults.
-mean_defaults <- function(outlook, paths) {
+mean_defaults <- function(x, case, paths) {
   means <- rowMeans(paths$rates * paths$at_risk, dims = 2)
-  x <- outlook$x
   exact <- x$model$kind %in%
     c("hmm", "bet", "sectors") &&
     is.null(x$model$feedback) &&
@@ -52,7 +41,7 @@ mean_defaults <- function(outlook, paths) {
     return(structure(means, exact = FALSE))
   }
   # Means are linear in the book, so one obligor in each group stands for all.
-  parts <- lapply(outlook$parts, function(part) {
+  parts <- lapply(case$parts, function(part) {
     part$plan$exposure[] <- 1
     part
   })
@@ -60,7 +49,7 @@ mean_defaults <- function(outlook, paths) {
     "forecast",
     list(
       parts = parts,
-      closed = outlook$closed,
+      closed = case$book$closed,
       by_group = TRUE,
       cumulative = TRUE,
       exact = TRUE,
@@ -78,7 +67,7 @@ mean_defaults <- function(outlook, paths) {
     function(table) sum(table$count * table$prob),
     0
   )
-  structure(outlook$book$exposure * each, exact = TRUE)
+  structure(case$book$exposure * each, exact = TRUE)
 }
 
 periods_per_year <- function(fit, per_year) {

@@ -19,8 +19,9 @@
 #' @param fit A fit, or a model from [hmm_model()] or [ar_model()].
 #' @param lgd Numeric from 0 to 1: the share lost on default.
 #' @param ead Numeric: each obligor's exposure at default, in money. Either may
-#'   be one number, a number for each period, a vector named by group, or a
-#'   periods x groups matrix.
+#'   be one number, a number for each period, values labelled by group (a named
+#'   vector, or the result of [tapply()] or [rowsum()]), or a periods x groups
+#'   matrix.
 #' @param discount Number: the yearly rate, such as 0.04.
 #' @param h Whole number: the lifetime in periods. `NULL` takes the length of
 #'   the profile in `ead`, and otherwise five years.
@@ -57,72 +58,69 @@ expected_loss <- function(
   paths = 50000,
   seed = 1
 ) {
-  check_model(fit, "fit")
+  fit <- check_model(fit, "fit")
   check_level(level)
-  check_whole(paths, "paths", 100, "replicates")
+  paths <- check_whole(paths, "paths", 100, "replicates")
   seed <- settle_seed(seed)
   per_year <- periods_per_year(fit, per_year)
-  groups <- fit$design$groups
-  profiled <- NROW(ead) > 1 && !by_group_name(ead, groups)
+  lgd <- loss_profile(
+    check_probs(if (!missing(lgd)) as_values(lgd), "lgd"),
+    fit,
+    "lgd"
+  )
+  ead <- loss_profile(as_values(ead), fit, "ead")
   h <- check_whole(
-    h %||% if (profiled) NROW(ead) else ceiling(5 * per_year),
+    h %||% if (nrow(ead) > 1) nrow(ead) else ceiling(5 * per_year),
     "h",
     1,
     "horizon"
   )
-  unit_loss <- loss_profile(
-    check_probs(if (!missing(lgd)) lgd, "lgd"),
-    h,
-    groups,
-    "lgd"
-  ) *
-    loss_profile(ead, h, groups, "ead") *
+  groups <- fit$design$groups
+  unit_loss <- over_horizon(lgd, h, groups, "lgd") *
+    over_horizon(ead, h, groups, "ead") *
     (1 + check_number(discount, "discount", -0.5, 1))^(-seq_len(h) / per_year)
   # A period that straddles the year's end counts for its part within the year.
   spans <- list(
     `12-month` = pmin(pmax(per_year - seq_len(h) + 1, 0), 1),
     lifetime = rep(1, h)
   )
-  uncertainty <- settle_uncertainty(fit, uncertainty, seed)
-  runs <- scenario_runs(scenarios)
-  tables <- lapply(runs, function(run) {
-    outlook <- new_outlook(
-      fit,
-      h,
-      exposure,
-      newdata,
-      from,
-      uncertainty,
-      run,
-      seed
-    )
-    loss_table(
-      outlook,
-      simulate_parts(outlook, paths, seed),
-      unit_loss,
-      spans,
-      level
-    )
-  })
-  structure(
-    stack_scenarios(tables, runs, "expected_loss"),
-    class = c("credithmm_loss", "data.frame"),
-    level = level
+  outlook <- new_outlook(
+    fit,
+    h,
+    exposure,
+    newdata,
+    from,
+    uncertainty,
+    scenarios,
+    seed
   )
+  table <- by_scenario(
+    outlook,
+    paths,
+    seed,
+    "expected_loss",
+    function(case, paths) {
+      loss_table(fit, case, paths, unit_loss, spans, level)
+    }
+  )
+  structure(table, class = c("credithmm_loss", "data.frame"), level = level)
 }
 
-by_group_name <- function(x, groups) !is.null(groups) && !is.null(names(x))
-
-# As a periods x groups matrix.
-loss_profile <- function(x, h, groups, arg) {
-  if (!is.numeric(x) || !length(x) || !all(is.finite(x) & x >= 0)) {
+loss_profile <- function(values, fit, arg) {
+  if (
+    !is.numeric(values) ||
+      !length(values) ||
+      !all(is.finite(values) & values >= 0)
+  ) {
     fail("argument", "{.arg {arg}} must hold finite numbers of at least 0.")
   }
+  by_period_and_group(values, fit, arg)
+}
+
+# As a periods x groups matrix.
+over_horizon <- function(profile, h, groups, arg) {
   width <- max(1, length(groups))
-  if (by_group_name(x, groups)) {
-    x <- matrix(x, h, length(x), TRUE, list(NULL, names(x)))
-  }
-  if (!NROW(x) %in% c(1, h) || !NCOL(x) %in% c(1, width)) {
+  if (!nrow(profile) %in% c(1, h) || !ncol(profile) %in% c(1, width)) {
     fail(
       "argument",
       "{.arg {arg}} does not fit {h} period{?s} and {width} group{?s}.",
@@ -130,17 +128,12 @@ loss_profile <- function(x, h, groups, arg) {
       matrix."
     )
   }
-  x <- as.matrix(x)[, group_order(colnames(x), groups, arg), drop = FALSE]
-  unname(x[
-    rep_len(seq_len(nrow(x)), h),
-    rep_len(seq_len(ncol(x)), width),
-    drop = FALSE
-  ])
+  matrix(profile, h, width, byrow = nrow(profile) == 1)
 }
 
-loss_table <- function(outlook, paths, unit_loss, spans, level) {
-  means <- mean_defaults(outlook, paths)
-  groups <- outlook$x$design$groups
+loss_table <- function(x, case, paths, unit_loss, spans, level) {
+  means <- mean_defaults(x, case, paths)
+  groups <- x$design$groups
   targets <- c(as.list(seq_along(groups)), list(seq_len(ncol(means))))
   along <- function(values, weights) {
     as.vector(crossprod(matrix(values, length(weights)), as.vector(weights)))

@@ -48,49 +48,43 @@ pd_curve <- function(
   paths = 20000,
   seed = 1
 ) {
-  check_model(fit, "fit")
+  fit <- check_model(fit, "fit")
   check_level(level)
-  check_whole(paths, "paths", 100, "replicates")
+  paths <- check_whole(paths, "paths", 100, "replicates")
   seed <- settle_seed(seed)
   if (isFALSE(fit$series$has_exposure)) {
     not_meaningful("pd_curve()", "it has no exposure")
   }
-  uncertainty <- settle_uncertainty(fit, uncertainty, seed)
   # Feedback needs a book of the real size; otherwise the size cancels.
   cohort <- if (is_fit(fit)) pmax(survivors(fit), 1) else 1
-  runs <- scenario_runs(scenarios)
-  tables <- lapply(runs, function(run) {
-    outlook <- new_outlook(
-      fit,
-      h,
-      cohort,
-      newdata,
-      from,
-      uncertainty,
-      run,
-      seed
-    )
-    pd_table(outlook, simulate_parts(outlook, paths, seed), level)
-  })
-  table <- stack_scenarios(
-    tables,
-    runs,
-    c("marginal", "cumulative", "survival")
+  outlook <- new_outlook(
+    fit,
+    h,
+    cohort,
+    newdata,
+    from,
+    uncertainty,
+    scenarios,
+    seed
   )
+  means <- c("marginal", "cumulative", "survival")
+  table <- by_scenario(outlook, paths, seed, means, function(case, paths) {
+    pd_table(outlook, case, paths, level)
+  })
   alive <- table$survival + table$marginal
   table$conditional <- ifelse(alive > 0, table$marginal / alive, 0)
   table[c("long_run", "long_run_upper")] <- lapply(
     long_run_pd(fit, level),
     function(values) {
-      rep_len(rep(values, each = h), nrow(table))
+      rep_len(rep(values, each = outlook$h), nrow(table))
     }
   )
   structure(table, class = c("credithmm_pd", "data.frame"), level = level)
 }
 
-pd_table <- function(outlook, paths, level) {
+pd_table <- function(outlook, case, paths, level) {
   h <- outlook$h
-  means <- mean_defaults(outlook, paths)
+  means <- mean_defaults(outlook$x, case, paths)
   groups <- outlook$x$design$groups
   table <- do.call(
     rbind,
@@ -108,7 +102,7 @@ pd_table <- function(outlook, paths, level) {
       )
       exact <- attr(means, "exact")
       marginal <- if (exact) {
-        means[, g] / outlook$book$exposure[, g]
+        means[, g] / case$book$exposure[, g]
       } else {
         rowMeans(draws$marginal)
       }

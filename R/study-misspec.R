@@ -56,6 +56,8 @@ misspec_study <- function(
 ) {
   check_no_dots(...)
   truth <- as_truth(truth)
+  exposure <- as_numbers(exposure)
+  h <- as_numbers(h)
   check_exposure_values(exposure, truth)
   if (length(exposure) == 1) {
     exposure <- rep(exposure, check_whole(periods, "periods", 2, "periods"))
@@ -77,7 +79,7 @@ misspec_study <- function(
     paths = check_whole(paths, "paths", 100, "replicates"),
     seed = settle_seed(seed)
   )
-  check_whole(samples, "samples", 2, "replicates")
+  samples <- check_whole(samples, "samples", 2, "replicates")
   results <- do.call(
     c,
     spread(samples, each_task(study_sample, design), "Simulating")
@@ -99,7 +101,7 @@ misspec_study <- function(
 }
 
 as_truth <- function(truth) {
-  check_model(truth, "truth")
+  truth <- check_model(truth, "truth")
   plain <- !length(c(truth$design$groups, truth$design$rate, truth$design$move))
   if (!truth$model$kind %in% c("hmm", "ar") || !plain) {
     fail(
@@ -252,13 +254,20 @@ study_rows <- function(name, results, design) {
 }
 
 #' @export
-as.data.frame.credithmm_study <- function(x, ...) check_format(x)$table
+as.data.frame.credithmm_study <- function(x, ...) {
+  warn_of_dots(..., .allow = c("optional", "stringsAsFactors"))
+  check_format(x)$table
+}
 
 #' @export
-tidy.credithmm_study <- function(x, ...) as.data.frame(x)
+tidy.credithmm_study <- function(x, ...) {
+  warn_of_dots(...)
+  as.data.frame(x)
+}
 
 #' @export
 print.credithmm_study <- function(x, ...) {
+  warn_of_dots(...)
   writeLines(c(
     paste("Truth:", x$title),
     sprintf(

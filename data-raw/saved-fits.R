@@ -30,9 +30,18 @@ fits <- list(
   sectors = fit_sectors(defaults ~ 1, spdata, firms, group = rating),
   auto = fit_auto(defaults ~ 1, bb, firms, control = fit_control(draws = 50))
 )
-ahead <- function(fit) mean(forecast(fit, newdata = data.frame(gdp = 1)))
+ahead <- function(fit) {
+  future <- data.frame(gdp = c(1, -1, 0))
+  forecast(fit, 3, newdata = if (!is.null(fit$design$rate)) future)
+}
+forecasts <- lapply(fits, ahead)
 saveRDS(
-  list(fits = fits, means = sapply(fits, ahead), coefs = lapply(fits, coef)),
+  list(
+    fits = fits,
+    means = sapply(forecasts, function(x) unname(mean(x)[1])),
+    quantiles = lapply(forecasts, quantile, c(0.05, 0.5, 0.95, 0.99)),
+    coefs = lapply(fits, coef)
+  ),
   path,
   compress = "xz"
 )

@@ -29,6 +29,12 @@ evaluate <- function(model, data, formula = defaults ~ 1, ...) {
   fitter(formula, data, start = model, control = fit_control(max_iter = 0), ...)
 }
 
+# NULL for a model that has none, which would warn of them.
+covariates_for <- function(model, frame) {
+  force(frame)
+  if (length(covariate_names(model))) frame
+}
+
 quiet <- function(code) suppressWarnings(code, classes = "credithmm_warning")
 
 # Fitters of one series, by the kind of fit.

@@ -57,7 +57,7 @@ test_that("known parameters are recovered within four standard errors", {
     data <- simulate(
       model,
       exposure = matrix(3000, 400, groups),
-      newdata = data.frame(x = rnorm(400, 3))
+      newdata = covariates_for(model, data.frame(x = rnorm(400, 3)))
     )
     fit <- fit_ar(formula, data, ...)
     expect_lt(max(abs(coef(fit) - coef(model)) / sqrt(diag(vcov(fit)))), 4)

@@ -49,7 +49,7 @@ test_that("exact distributions equal enumeration", {
     case <- random_case(2, row$family, row$groups, row$covariates)
     exposure <- if (row$closed) 6 else c(5, 7, 4)
     book <- if (row$closed) exposure else matrix(exposure, 3, row$groups)
-    ahead <- forecast(case$model, 3, book, future)
+    ahead <- forecast(case$model, 3, book, covariates_for(case$model, future))
     expected <- enumerate_counts(
       case,
       future,

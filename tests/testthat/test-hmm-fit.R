@@ -85,7 +85,7 @@ test_that("known parameters are recovered within four standard errors", {
     data <- simulate(
       model,
       exposure = matrix(2000, 1500, groups),
-      newdata = future
+      newdata = covariates_for(model, future)
     )
     fit <- fit_hmm(
       formula,

@@ -4,7 +4,7 @@ test_that("fits saved in every format open whole, and forecast as they did", {
   files <- list.files(test_path("saved"), "^format-", full.names = TRUE)
   expect_length(files, format_version)
   for (saved in lapply(files, readRDS)) {
-    ahead <- lapply(saved$fits, forecast, newdata = data.frame(gdp = 1))
+    ahead <- quiet(lapply(saved$fits, forecast, newdata = data.frame(gdp = 1)))
     # The bilevel model's forecast is simulated, and its draws are not a
     # promise.
     errors <- sapply(ahead, function(fc) tidy(fc)$mean_error[1])
@@ -18,6 +18,66 @@ test_that("fits saved in every format open whole, and forecast as they did", {
       ))
     }
   }
+})
+
+test_that("fits saved in format 1 read new data through their columns' roles", {
+  saved <- readRDS(test_path("saved", "roles-1.rds"))
+  d <- two_grades()
+  future <- two_grades(2017:2018, 2)
+  right <- glm_counts(binomial_glm(c("grade", "gdp"), d), future)
+  for (fit in saved$grouped) {
+    expect_identical(fit$format_version, 1L)
+    ahead <- expect_silent(forecast(fit, 2, newdata = future[4:1, ]))
+    expect_equal(c(t(group_means_of(ahead))), right, tolerance = 1e-6)
+    expect_identical(
+      rownames(state_probs(fit, newdata = future)),
+      c("2017", "2018")
+    )
+    expect_equal(
+      tidy(backtest(fit, 14))$mean,
+      tidy(backtest(saved$grouped$bare, 14))$mean,
+      tolerance = 1e-6
+    )
+  }
+  expect_identical(check_format(saved$boot)$fit$format_version, format_version)
+  expect_equal(
+    period_means(
+      saved$grouped$text,
+      2,
+      newdata = future,
+      uncertainty = saved$boot
+    ),
+    c(rowsum(right, future$year)),
+    tolerance = 0.05
+  )
+  b <- rbind(d, future)[c(FALSE, TRUE), ]
+  b$change <- c(0, diff(b$gdp))
+  judges <- list(
+    picked = binomial_glm("poly(gdp, 2)", b[1:16, ]),
+    offset = glm(defaults ~ gdp + offset(log(firms)), poisson, b[1:16, ]),
+    change = binomial_glm("change", b[1:16, ])
+  )
+  for (name in names(judges)) {
+    expect_equal(
+      period_means(
+        saved$single[[name]],
+        2,
+        newdata = if (name == "picked") future else b
+      ),
+      glm_counts(judges[[name]], b[17:18, ]) /
+        if (name == "offset") b$firms[17:18] else 1,
+      tolerance = 1e-6
+    )
+  }
+  expect_match(printed(summary(saved$single$lagged)), "lag(gdp)", fixed = TRUE)
+  expect_refusal(
+    forecast(saved$single$lagged, newdata = b[17, ]),
+    "fit it again"
+  )
+  expect_equal(
+    default_rates(saved$model, data.frame(gdp = 1)),
+    plogis(qlogis(0.02) - 0.2)
+  )
 })
 
 test_that("a fit from a newer format is refused", {

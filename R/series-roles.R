@@ -1,0 +1,191 @@
+# The roles of a fit's columns, resolved once. All later data go through them.
+#
+# * `defaults`, `exposure`, `time`, `group`: code from as_columns(), or NULL.
+# * `terms`: the same for each variable of the formulas, by its label.
+# * `twins`: for each vector from outside the data, the columns equal to it.
+# * `columns`: the names that the data had.
+# * `renamed`: for a table from as_defaults(), the code of each role in the names
+#   that it had before, where those were not usual ones. NULL for other tables.
+# * `labels`: the values that pick out the fit's rows, such as rating = "B".
+# * `groups`: every group that the data had, even if `subset` left it out.
+
+role_names <- c("defaults", "exposure", "time", "group")
+
+# `given` holds the quosures of exposure, time and group.
+resolve_roles <- function(formulas, given, response, scope) {
+  local_plain_options()
+  roles <- lapply(given, function(role) {
+    code <- as_columns(role, NULL, scope)
+    if (rlang::is_string(code) && code %in% names(scope$frame)) {
+      code <- as_columns(as.name(code), NULL, scope)
+    }
+    # rep(1000, 20) says as much of new periods as 1000 does.
+    if (rlang::is_call(rlang::quo_get_expr(role), "rep") && is.name(code)) {
+      value <- unique(scope$values[[as.character(code)]])
+      code <- if (is_number(value)) value else code
+    }
+    # do.call() passes a column's values in place of its name.
+    if (is_column(code, scope$size) && scope$size > 1) {
+      name <- c(twin_columns(code, scope), paste0(".", length(scope$values)))
+      code <- add_column(scope, name[1], code)
+    }
+    code
+  })
+  counts <- count_roles(formulas[[1]], NCOL(response), function(code) {
+    as_columns(code, environment(formulas[[1]]), scope)
+  })
+  if (sum(!is.null(roles$exposure), length(counts$exposures)) > 1) {
+    fail(
+      "argument",
+      "The exposure is given twice.",
+      i = "Use only one of {.arg exposure}, cbind() and offset()."
+    )
+  }
+  terms <- term_roles(formulas, scope)
+  outside <- scope$values[setdiff(names(scope$values), names(scope$frame))]
+  list(
+    defaults = counts$defaults,
+    exposure = roles$exposure %||% counts$exposures[1][[1]],
+    time = roles$time,
+    group = roles$group,
+    terms = terms,
+    twins = lapply(outside, function(value) twin_columns(value, scope)),
+    columns = union(names(scope$frame), names(scope$values))
+  )
+}
+
+# The defaults, and each exposure that cbind() or offset() gives.
+count_roles <- function(formula, width, read) {
+  response <- read(formula[[2]])
+  offsets <- lapply(formula_offsets(formula), read)
+  exposures <- if (length(offsets)) {
+    total <- Reduce(function(a, b) call("+", a, b), offsets)
+    plain <- rlang::is_call(total, "log", 1)
+    list(if (plain) total[[2]] else bquote(signif(exp(.(total)), 14)))
+  }
+  if (width == 1) {
+    return(list(defaults = response, exposures = exposures))
+  }
+  pair <- if (rlang::is_call(response, "cbind", 2)) {
+    unname(as.list(response)[-1])
+  } else {
+    list(bquote(.(response)[, 1]), bquote(.(response)[, 2]))
+  }
+  list(defaults = pair[[1]], exposures = c(exposures, trials_of(pair)))
+}
+
+# In cbind(d, n - d) the exposure is n, which the future can have without d.
+trials_of <- function(pair) {
+  others <- pair[[2]]
+  while (rlang::is_call(others, c("(", "I"))) {
+    others <- others[[2]]
+  }
+  if (rlang::is_call(others, "-", 2) && identical(others[[3]], pair[[1]])) {
+    return(others[[2]])
+  }
+  bquote(as.double(.(pair[[1]])) + .(others))
+}
+
+formula_offsets <- function(formula) {
+  if (!"offset" %in% all.names(formula)) {
+    return(NULL)
+  }
+  terms <- stats::terms(formula)
+  lapply(as.list(attr(terms, "variables"))[attr(terms, "offset") + 1], `[[`, 2)
+}
+
+term_variables <- function(terms) {
+  local_plain_options()
+  variables <- as.list(attr(terms, "variables"))[-1]
+  stats::setNames(variables, vapply(variables, deparse1, ""))
+}
+
+term_roles <- function(formulas, scope) {
+  roles <- list()
+  for (formula in formulas) {
+    if (identical(formula[[length(formula)]], 1)) {
+      next
+    }
+    variables <- term_variables(stats::terms(right_side(formula)))
+    for (label in names(variables)) {
+      code <- as_columns(variables[[label]], environment(formula), scope)
+      if (!length(columns_in(code, scope$values))) {
+        fail(
+          "argument",
+          "The formula uses {.field {label}}, which is not a column of the
+           data."
+        )
+      }
+      roles[[label]] <- code
+    }
+  }
+  roles
+}
+
+right_side <- function(formula) formula[c(1, length(formula))]
+
+# Roles that the call leaves out are taken from the data where they are evident.
+fill_roles <- function(roles, frame, formula, family, standard) {
+  named <- function(name) {
+    if (!is.null(name) && name %in% names(frame)) {
+      rlang::new_quosure(as.name(name), emptyenv())
+    }
+  }
+  own_exposure <- any(c("cbind", "offset") %in% all.names(formula))
+  if (!own_exposure && (standard || is_bounded(family))) {
+    roles$exposure <- roles$exposure %||% named("exposure")
+  }
+  if (standard) {
+    roles$group <- roles$group %||% named("group")
+  }
+  if (is.data.frame(frame)) {
+    roles$time <- roles$time %||% named(evident_time(frame))
+  }
+  roles
+}
+
+# The value of a role's code among `columns`.
+role_value <- function(code, columns, env, arg) {
+  if (is.atomic(code) || is.null(code)) {
+    return(code)
+  }
+  # A column's name, the usual case, cannot fail.
+  if (is.name(code) && as.character(code) %in% names(columns)) {
+    return(.subset2(columns, as.character(code)))
+  }
+  value <- tryCatch(rlang::eval_tidy(code, columns, env), error = function(e) {
+    fail(
+      "argument",
+      "{.arg {arg}} could not be worked out: {conditionMessage(e)}",
+      i = if (length(columns)) "The columns are {some_of(names(columns), 12)}."
+    )
+  })
+  if (is.function(value)) {
+    fail("argument", "{.arg {arg}} is a function, not a column of the data.")
+  }
+  value
+}
+
+# An argument that is looked up in the data, and is no role of the fit.
+look_up <- function(quosure, frame, arg, by_name = FALSE) {
+  if (is.null(quosure)) {
+    return(NULL)
+  }
+  env <- rlang::quo_get_env(quosure)
+  value <- role_value(rlang::quo_get_expr(quosure), frame, env, arg)
+  if (by_name && rlang::is_string(value) && value %in% names(frame)) {
+    return(.subset2(frame, value))
+  }
+  plain_values(value)
+}
+
+# The columns that have one value in all the fit's rows, among those that
+# `subset` uses or that are named as groups are.
+series_labels <- function(frame, rows, subset) {
+  names <- names(frame)
+  likely <- names %in% all.vars(subset) | tolower(names) %in% role_words$group
+  values <- lapply(.subset(frame, likely), function(x) {
+    if (is.atomic(x) && is.null(dim(x))) unique(x[rows])
+  })
+  lapply(values[lengths(values) == 1], as_labels)
+}
