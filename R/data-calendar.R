@@ -150,16 +150,11 @@ day_in_month <- function(months, day) {
   pmin(month_start(months) + day - 1, month_start(months + 1) - 1)
 }
 
-# Years are counted from March, which puts the leap day last.
 month_start <- function(months) {
-  year <- (months - 2) %/% 12
-  year *
-    365 +
-    year %/% 4 -
-    year %/% 100 +
-    year %/% 400 +
-    (153 * ((months - 2) %% 12) + 2) %/% 5 -
-    719468
+  distinct <- unique(months)
+  first <- as.POSIXlt(.Date(numeric(length(distinct))))
+  first$mon <- distinct - 1970 * 12
+  as.double(as.Date(first))[match(months, distinct)]
 }
 
 # NA where there is no such date.
