@@ -21,10 +21,20 @@
 #'
 #' @section Periods:
 #' 1991, 1991Q3, Q3 1991, 1991-Q3, 1991H2, 1991-09, Sep 1991, 199109, 1991.25,
-#' 1991/92, ISO, dotted and slashed dates, Excel's serial dates, and 1, 2, 3.
-#' Dates a month, a quarter or a year apart are periods of that length. Years
-#' of two digits are 1950 to 2049. A period that is absent gives a warning, and
-#' the fitters treat it as unobserved.
+#' 1991/92, FY1991, ISO, dotted and slashed dates, Excel's serial dates, and 1,
+#' 2, 3. Years of two digits are 1950 to 2049. A period that is absent gives a
+#' warning, and the fitters treat it as unobserved.
+#'
+#' Dates or months that lie a month, a quarter, a half-year or a year apart are
+#' periods of that length. So are 13-week quarters, 4-4-5 months and years of 52
+#' or 53 weeks; 4-week periods are 13 to a year. Such dates close their periods,
+#' unless they are Mondays or start from the first of a month. In 2015.1,
+#' 2015-1, 20151 and 201501, the last part counts half-years if it is only ever
+#' 1 or 2 over more than one year, and quarters if it runs from 1 to 4.
+#'
+#' A date-time counts for the day in its own time zone, and text for the day
+#' that it shows. Date-times without a zone count for their day in UTC if they
+#' lie at its midnight, and otherwise for the day that R prints.
 #'
 #' @section Files:
 #' The encoding, delimiter, decimal mark and line ends are detected. Titles,
@@ -59,7 +69,8 @@
 #' @param quiet `TRUE` omits the message on what was taken and left out.
 #' @return A data frame of class `credithmm_defaults`, sorted by time and group,
 #'   whose columns the fitters take by default:
-#' * `time`: numbers, dates, or text such as `"1991Q3"` and `"1991-09"`;
+#' * `time`: numbers, dates, or text such as `"1991Q3"`, `"1991-09"` and
+#'   `"FY1991"`;
 #' * `exposure`: obligors at risk, unless the table has none;
 #' * `defaults`: `NA` where unknown;
 #' * `group`, if there is one;

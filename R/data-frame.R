@@ -132,6 +132,10 @@ frame_from_zoo <- function(data, arg) {
   if (inherits(time, "Date")) {
     time <- .Date(as.double(time))
   }
+  # xts gives the session's zone to an index that had none.
+  if (package == "xts" && inherits(time, "POSIXct")) {
+    if (all(as.double(time) %% 86400 == 0)) attr(time, "tzone") <- "UTC"
+  }
   timed_frame(zoo::coredata(data), time)
 }
 
@@ -141,7 +145,10 @@ frame_from_timeseries <- function(data, arg) {
     return(new_frame(matrix_columns(data)))
   }
   if (identical(attr(data, "FinCenter"), "GMT")) {
-    return(timed_frame(data, .Date(floor(seconds / 86400))))
+    # timeSeries() moves the session's midnights to GMT.
+    local <- all(format(.POSIXct(seconds), "%T") == "00:00:00")
+    time <- as.POSIXlt(.POSIXct(seconds, if (local) "" else "UTC"))
+    return(timed_frame(data, as.Date(time)))
   }
   need_package("timeSeries", paste0("to read `", arg, "`"))
   timed_frame(data, as.Date(substr(timeSeries::rownames(data), 1, 10)))

@@ -23,6 +23,8 @@ time_columns <- function(frame, counts, job, arg = "time") {
 # 1991 and "Q3" give "1991Q3"; 1991 and 9 give "1991M9".
 combine_time <- function(year, part, name) {
   part <- squish(part)
+  roman <- match(toupper(part), c("I", "II", "III", "IV"))
+  part[!is.na(roman)] <- roman[!is.na(roman)]
   key <- name_key(name)
   letter <- if (startsWith(key, "q")) {
     "Q"
@@ -30,11 +32,11 @@ combine_time <- function(year, part, name) {
     "H"
   } else if (startsWith(key, "m") || !all(part %in% c(1:4, NA))) {
     "M"
+  } else if (setequal(part, 1:2) && length(unique(year)) > 1) {
+    "H"
   } else {
     "Q"
   }
-  roman <- match(toupper(part), c("I", "II", "III", "IV"))
-  part[!is.na(roman)] <- roman[!is.na(roman)]
   text <- paste0(year, ifelse(grepl("^\\d+$", part), letter, " "), part)
   replace(text, !is_filled(as.character(year)) | !is_filled(part), NA)
 }
@@ -54,19 +56,8 @@ row_periods <- function(frame, columns, rows, job) {
     rows = rows,
     date_order = job$date_order
   )
-  readable <- c(
-    serial = "date",
-    date_code = "date",
-    month_code = "month",
-    month_point = "month",
-    quarter_code = "quarter",
-    quarter_point = "quarter",
-    quarter_pair = "quarter",
-    quarter_dash = "quarter"
-  )[periods$calendar$style]
-  if (!is.na(readable)) {
-    periods$calendar$style <- unname(readable)
-  }
+  style <- sub("_.*", "", periods$calendar$style)
+  periods$calendar$style <- if (style == "serial") "date" else style
   periods$labels <- if (inherits(values, "Date")) {
     values
   } else {

@@ -9,6 +9,20 @@
 #' frequent than the counts is refused, because spreading a year's figure over
 #' its quarters would use it before it was known.
 #'
+#' @section Fiscal years and quarters:
+#' A year labelled `2005-03-31`, `"Mar 2005"`, `"2005-03"` or `200503` is the
+#' year to March 2005, and one labelled `2005-04-01` is the year from April. In
+#' general a month closes the period that it labels, unless it is the first of
+#' a calendar year, half-year or quarter of that length: `"Jan 2005"` and
+#' `"Dec 2005"` are both the year 2005. A 13-week quarter takes its own days of
+#' a daily or weekly series, and the nearest three months of a monthly one.
+#'
+#' Where the labels leave the months open, a warning of class
+#' `credithmm_warning_time` says which were taken. This holds for `"FY2005"`, a
+#' column named `fiscal_year`, and `"Apr 2005"`, which could open a year or
+#' close it. `"2004/05"` joins only a series labelled in the same way. To settle
+#' the months, label each period by its last day.
+#'
 #' @section Using only what was known:
 #' A figure is published after the period that it describes: a quarter's GDP
 #' comes out during the next quarter. In `transition = ~ gdp`, the row of
@@ -70,6 +84,7 @@ join_macro <- function(
   lag <- check_lags(lag)
   check_limit(nrow(frame) * length(lag) * length(columns), "cells", "lag")
   homes <- home_periods(source, target$calendar)
+  warn_of_join(source, target, by_day = !is.null(homes$day))
   added <- do.call(
     c,
     lapply(seq_along(columns), function(j) {
@@ -179,18 +194,34 @@ check_new_names <- function(new, old) {
   }
 }
 
-# Months in a period, and the month in which period 0 starts; NULL if periods
-# are not made of months.
-month_grid <- function(calendar) {
-  if (calendar$tick == "month") {
-    return(c(calendar$step, first_month(calendar)))
+# Months do not matter between two tables that are labelled alike, nor where
+# periods are filled by their own days.
+warn_of_join <- function(source, target, by_day) {
+  x <- named_calendar(target)
+  macro <- named_calendar(source)
+  fiscal <- is_fiscal_calendar(x) + is_fiscal_calendar(macro)
+  alike <- identical(month_grid(x), month_grid(macro)) &&
+    is.null(x$pace) == is.null(macro$pace)
+  own_days <- by_day && !is.null(x$pace) && x$day != 15
+  if (fiscal == 1 || !any(fiscal == 2, alike, own_days)) {
+    warn_of_months(x, "`x`")
+    warn_of_months(macro, "`macro`")
   }
-  if (calendar$unit == "year") c(12, 0)
+}
+
+# Years and quarters in a column such as `fiscal_year` are fiscal.
+named_calendar <- function(periods) {
+  calendar <- periods$calendar
+  named <- grepl("^(fiscal|financial|fy)", name_key(periods$columns[1]))
+  if (named && calendar$style %in% c("whole", "quarter", "half")) {
+    calendar$fiscal <- calendar$unit != "period"
+  }
+  calendar
 }
 
 # For each macro row: `index`, its period on the calendar of the counts, and
 # `order`, its place in time. `size` rows fill a period; for daily and weekly
-# rows, `day` and `grid` tell instead.
+# rows, `day` and `calendar` tell instead.
 home_periods <- function(source, calendar) {
   refuse_values(
     duplicated(source$index),
@@ -202,22 +233,23 @@ home_periods <- function(source, calendar) {
   to <- month_grid(calendar)
   from <- month_grid(source$calendar)
   homes <- list(order = source$index, size = 1)
-  if (is.null(to)) {
-    if (source$calendar$unit != calendar$unit) {
+  daily <- source$calendar$tick %in% c("day", "weekday")
+  in_weeks <- !is.null(calendar$pace) && source$calendar$step < 28
+  # A label such as 1991/92 does not even say which is its calendar year.
+  if (sum(c(source$calendar$style, calendar$style) == "fiscal") == 1) {
+    refuse_macro(source, calendar)
+  }
+  if (daily && (in_weeks || !is.null(to))) {
+    homes$day <- as.double(period_values(source$index, source$calendar))
+    homes$calendar <- calendar
+    homes$index <- periods_of_days(homes$day, calendar)
+  } else if (is.null(to)) {
+    if (source$calendar$unit != calendar$unit || !is.null(from)) {
       refuse_macro(source, calendar)
     }
     homes$index <- parse_periods(source$labels, "macro_time", calendar)$index
-  } else if (is.null(from)) {
-    if (source$calendar$tick == "number") {
-      refuse_macro(source, calendar)
-    }
-    homes$day <- as.double(period_values(source$index, source$calendar))
-    homes$grid <- to
-    homes$index <- (month_of_day(homes$day) - to[2]) %/% to[1]
   } else {
-    # A label such as 1991/92 does not say in which month its year starts.
-    fiscal <- c(source$calendar$style, calendar$style) == "fiscal"
-    if (any((c(to[1], from[2] - to[2]) %% from[1]) != 0, sum(fiscal) == 1)) {
+    if (is.null(from) || any(c(to[1], from[2] - to[2]) %% from[1] != 0)) {
       refuse_macro(source, calendar)
     }
     homes$index <- (source$index * from[1] + from[2] - to[2]) %/% to[1]
@@ -226,12 +258,21 @@ home_periods <- function(source, calendar) {
   homes
 }
 
+periods_of_days <- function(days, calendar) {
+  length <- calendar$pace$length %||% (days_in_year / calendar$per_year)
+  reach <- (range(days) - first_day(calendar$example, calendar)) %/% length
+  index <- calendar$example + seq(reach[1] - 2, reach[2] + 2)
+  index[findInterval(days, first_day(index, calendar))]
+}
+
 refuse_macro <- function(source, calendar) {
+  doubt <- months_in_doubt(calendar) || months_in_doubt(source$calendar)
   fail(
     "time",
     "The {source$calendar$unit}s of {.arg macro}, such as
        {format(source$labels[1])}, do not fit inside the {calendar$unit}s of
        {.arg x}, such as {format(period_values(calendar$example, calendar))}.",
+    i = if (doubt) months_remedy,
     i = "Use a series with the periods of the counts, or shorter ones."
   )
 }
@@ -253,15 +294,14 @@ aggregate_series <- function(values, homes, how) {
   whole <- if (is.null(homes$day)) {
     size == homes$size
   } else {
-    spans_period(homes$day[known], index, first, last, homes$grid)
+    spans_period(homes$day[known], index, first, last, homes$calendar)
   }
   list(index = index[first][whole], value = value[whole])
 }
 
-spans_period <- function(days, index, first, last, grid) {
-  month <- index[first] * grid[1] + grid[2]
-  days[first] < month_start(month) + 7 &
-    days[last] >= month_start(month + grid[1]) - 7
+spans_period <- function(days, index, first, last, calendar) {
+  days[first] < first_day(index[first], calendar) + 7 &
+    days[last] >= first_day(index[first] + 1, calendar) - 7
 }
 
 warn_of_unmatched <- function(added, target) {

@@ -3,10 +3,13 @@
 # A calendar has `unit`, `per_year`, `style` (how labels are written), and
 # `step` and `offset`: period i is labelled by tick i * step + offset. A tick
 # is what `tick` names: a "month" since year 0, a "day" or "weekday" since
-# 1970, or a plain "number". Monthly dates also have `day`, 31 for month ends.
+# 1970, or a plain "number". Monthly dates also have `day`, 31 for month ends,
+# and dates that drift through the month have `pace` (data-time-weeks.R).
+# `fiscal` marks labels with "FY".
 #
 # On their way to a calendar, labels are "stamps": `ticks`, `tick`, `style` and
-# `span`, the months that one label covers, if it says so.
+# `span`, the months that one label covers, if it says so. `bare` marks a number
+# after the year that does not say what it counts, as in 2015.2.
 
 parse_periods <- function(
   x,
@@ -20,12 +23,8 @@ parse_periods <- function(
   # `rows` stays a promise until an error needs it.
   where <- list(arg = arg, rows = function(i) rows[i], date_order = date_order)
   check_time_values(x, where)
-  if (is.null(calendar)) {
-    stamps <- as_stamps(x, where)
-    calendar <- find_calendar(stamps, where)
-  } else {
-    stamps <- as_stamps(x, where, calendar)
-  }
+  stamps <- count_parts(as_stamps(x, where, calendar), calendar)
+  calendar <- calendar %||% find_calendar(stamps, where)
   list(index = place_stamps(stamps, calendar, x, where), calendar = calendar)
 }
 
@@ -40,7 +39,7 @@ check_time_values <- function(x, where) {
   usable <- is.atomic(x) &&
     NCOL(x) == 1 &&
     typeof(x) %in% c("integer", "double", "character")
-  if (anyNA(x) && is.atomic(x)) {
+  if ((is.atomic(x) || inherits(x, "POSIXlt")) && anyNA(x)) {
     refuse_time(
       NULL,
       is.na(x),
@@ -76,9 +75,14 @@ refuse_time <- function(x, bad, where, problem, remedy, kind = "time") {
   )
 }
 
-new_stamps <- function(ticks, tick, style, span = NA) {
-  list(ticks = ticks, tick = tick, style = style, span = span)
+new_stamps <- function(ticks, tick, style, span = NA, bare = FALSE) {
+  list(ticks = ticks, tick = tick, style = style, span = span, bare = bare)
 }
+
+# A style such as "half_point" is a unit and a way to write it.
+unit_months <- c(month = 1, quarter = 3, half = 6, yearmon = 1, yearqtr = 3)
+
+style_span <- function(style) unname(unit_months[sub("_.*", "", style)])
 
 as_stamps <- function(x, where, calendar = NULL) {
   if (is_text(x)) {
@@ -97,7 +101,7 @@ as_stamps <- function(x, where, calendar = NULL) {
       round(values * 12),
       "month",
       class(x)[1],
-      if (inherits(x, "yearqtr")) 3 else 1
+      style_span(class(x)[1])
     ))
   }
   number_stamps(values, where, calendar, whole = is.integer(x))
@@ -105,11 +109,7 @@ as_stamps <- function(x, where, calendar = NULL) {
 
 # The index of each stamp on a calendar.
 place_stamps <- function(stamps, calendar, x, where) {
-  ticks <- if (stamps$tick == calendar$tick && !identical(stamps$span, 12)) {
-    stamps$ticks
-  } else {
-    convert_ticks(stamps, calendar)
-  }
+  ticks <- convert_ticks(stamps, calendar)
   if (stamps$style == "whole" && calendar$style == "whole") {
     return(ticks)
   }
@@ -135,29 +135,55 @@ place_stamps <- function(stamps, calendar, x, where) {
   round(index)
 }
 
+# Nothing says which fiscal year holds a date, or whether FY2005 is 2004/05.
+is_unplaceable <- function(stamps, calendar) {
+  split <- sum(c(stamps$style, calendar$style) == "fiscal")
+  is_fiscal_calendar(calendar) &&
+    (stamps$tick == "day" || (is_fiscal_calendar(stamps) && split == 1))
+}
+
+# NULL or NA where a stamp has no place among the calendar's ticks.
 convert_ticks <- function(stamps, calendar) {
+  if (is_unplaceable(stamps, calendar)) {
+    return(NULL)
+  }
+  if (stamps$tick == "day" && !is.null(calendar$pace)) {
+    index <- paced_index(stamps$ticks, calendar$pace)
+    if (calendar$tick == "day" || mean(is.na(index)) < 0.5) {
+      return(index * calendar$step + calendar$offset)
+    }
+  }
   switch(
     paste(stamps$tick, calendar$tick),
+    "day day" = ,
+    "number number" = ,
     "month month" = stamps$ticks,
     "day month" = month_of_day(stamps$ticks),
     "day weekday" = weekday_of_day(stamps$ticks),
-    "month number" = if (identical(calendar$unit, "year")) stamps$ticks / 12,
+    "month number" = if (identical(calendar$unit, "year")) {
+      closes <- (stamps$ticks + stamps$span) %% 12 == 0 &
+        stamps$style != "decimal"
+      ifelse(closes, stamps$ticks %/% 12, stamps$ticks / 12)
+    },
     "day number" = if (identical(calendar$unit, "year")) {
       month_of_day(stamps$ticks) %/% 12
     },
-    "number month" = if (identical(stamps$span, 12)) stamps$ticks * 12,
-    "number number" = stamps$ticks
+    "number month" = if (identical(stamps$span, 12)) stamps$ticks * 12
   )
 }
 
 # A label of another kind than the calendar's names the period it falls in, as
 # 1991Q3 names the quarter labelled 1991-09-30. A coarser label names none.
 month_index <- function(index, ticks, stamps, calendar) {
-  span <- if (is.na(stamps$span)) 1 else stamps$span
+  span <- max(stamps$span, 1, na.rm = TRUE)
   if (span > calendar$step || is.null(ticks)) {
     return(NULL)
   }
-  if (all(index == round(index))) {
+  if (stamps$style == "fiscal") {
+    # 2004/05 is the year that starts in 2004.
+    return(ceiling((ticks - first_month(calendar)) / 12))
+  }
+  if (all(index == round(index), na.rm = TRUE)) {
     return(index)
   }
   if (span == calendar$step) {
@@ -169,20 +195,18 @@ month_index <- function(index, ticks, stamps, calendar) {
   (ticks - first_month(calendar)) %/% calendar$step
 }
 
-# The month in which period 0 starts. A date late in a month closes its period
-# and the first of a month opens it, unless it is a calendar period's last.
-first_month <- function(calendar) {
-  day <- calendar$day %||% 15
-  if (day > 24) {
-    return(calendar$offset + 1 - calendar$step)
-  }
-  opens <- day == 1 || calendar$style == "decimal"
-  if (opens && calendar$offset < calendar$step - 1) calendar$offset else 0
+period_values <- function(index, calendar) {
+  labels <- period_labels(index, calendar)
+  if (isTRUE(calendar$fiscal)) sprintf("FY%s", labels) else labels
 }
 
-period_values <- function(index, calendar) {
-  if (calendar$style == "whole") {
+period_labels <- function(index, calendar) {
+  style <- calendar$style
+  if (style == "whole") {
     return(index)
+  }
+  if (!is.null(calendar$pace)) {
+    return(date_labels(paced_days(index, calendar$pace), style))
   }
   ticks <- index * calendar$step + calendar$offset
   if (calendar$tick == "number") {
@@ -190,27 +214,26 @@ period_values <- function(index, calendar) {
   }
   if (calendar$tick != "month") {
     days <- if (calendar$tick == "day") ticks else day_of_weekday(ticks)
-    return(date_labels(days, calendar$style))
+    return(date_labels(days, style))
   }
   year <- ticks %/% 12
-  month <- ticks %% 12 + 1
-  quarter <- (month + 2) %/% 3
+  part <- ticks %% 12 %/% style_span(style) + 1
+  if (style %in% rownames(coded_styles)) {
+    code <- coded_styles[style, ]
+    return(year * code[["year"]] + part / code[["part"]])
+  }
   switch(
-    calendar$style,
-    quarter = sprintf("%04dQ%d", year, quarter),
-    month = sprintf("%04d-%02d", year, month),
-    half = sprintf("%04dH%d", year, (month + 5) %/% 6),
+    style,
+    quarter = sprintf("%04dQ%d", year, part),
+    month = sprintf("%04d-%02d", year, part),
+    half = sprintf("%04dH%d", year, part),
+    quarter_dash = ,
+    half_dash = sprintf("%04d-%d", year, part),
     fiscal = sprintf("%04d/%02d", year, (year + 1) %% 100),
     decimal = ticks / 12,
-    month_code = year * 100 + month,
-    quarter_code = year * 10 + quarter,
-    quarter_pair = year * 100 + quarter,
-    quarter_dash = sprintf("%04d-%d", year, quarter),
-    month_point = year + month / 100,
-    quarter_point = year + quarter / 10,
     yearqtr = ,
-    yearmon = zoo_labels(ticks / 12, calendar$style),
-    date_labels(day_in_month(ticks, calendar$day), calendar$style)
+    yearmon = zoo_labels(ticks / 12, style),
+    date_labels(day_in_month(ticks, calendar$day), style)
   )
 }
 
@@ -236,7 +259,13 @@ period_axis <- function(index, calendar) {
   if (calendar$tick == "number") {
     return(ticks)
   }
-  days <- if (calendar$tick == "day") ticks else day_of_weekday(ticks)
+  if (!is.null(calendar$pace)) {
+    ticks <- first_day(index, calendar)
+  }
+  day_axis(if (calendar$tick == "day") ticks else day_of_weekday(ticks))
+}
+
+day_axis <- function(days) {
   january <- month_of_day(days) %/% 12 * 12
   first <- day_in_month(january, 1)
   january / 12 + (days - first) / (day_in_month(january + 12, 1) - first)

@@ -145,7 +145,8 @@ record_days <- function(x, name, rows, job, last = FALSE) {
     x <- format(x)
   }
   if (inherits(x, c("Date", "POSIXt"))) {
-    days <- day_numbers(replace(x, is.infinite(x), NA), where)
+    endless <- is.infinite(as.double(x))
+    days <- day_numbers(if (any(endless)) replace(x, endless, NA) else x, where)
   } else {
     values <- unique(x)
     days <- written_days(as.character(values), where, last)[match(x, values)]
@@ -165,8 +166,15 @@ record_days <- function(x, name, rows, job, last = FALSE) {
 
 # NA for no date, and NaN for text that cannot be read.
 written_days <- function(text, where, last) {
+  if (any(says_fiscal(text))) {
+    warn_of_fiscal(where$arg)
+  }
   text <- tidy_time_text(text)
   days <- ifelse(is_missing_text(text) | is_dash(text), NA, NaN)
+  # 2004/05 beside 2005/06 is not May.
+  if (any(is.nan(days)) && is_fiscal(text[is.nan(days)], NULL)) {
+    return(days)
+  }
   number <- suppressWarnings(as.double(text))
   periods <- text_months(text)
   year <- which(number %in% 1700:2300)

@@ -10,28 +10,16 @@ within_spells <- function(spells, index, calendar, arg) {
          and last time in the first two columns."
     )
   }
-  times <- parse_periods(
-    c(spells[[1]], spells[[2]]),
-    arg,
-    rows = rep(seq_len(nrow(spells)), 2)
-  )
-  if (is_dated(spells[[1]])) {
-    # A date is an instant, however evenly the dates happen to be spaced.
-    days <- as.POSIXlt(as.Date(c(spells[[1]], spells[[2]])))
-    first <- last <- 1900 + days$year + (days$mon + (days$mday - 0.5) / 31) / 12
-  } else {
-    first <- period_axis(times$index, times$calendar)
-    last <- pmax(
-      first,
-      if (is.character(spells[[1]]) || is.factor(spells[[1]])) {
-        period_axis(times$index + 1, times$calendar) - 2e-6
-      } else {
-        first
-      }
-    )
+  times <- spell_times(spells[1:2], calendar, arg)
+  first <- times[[1]]$first + 1e-6
+  last <- times[[2]]$last + 1e-6
+  fiscal <- c(times[[1]]$fiscal, times[[2]]$fiscal)
+  if (!all(fiscal)) {
+    warn_of_months(calendar, "the data")
   }
-  first <- first[seq_len(nrow(spells))] + 1e-6
-  last <- last[-seq_len(nrow(spells))] + 1e-6
+  if (any(fiscal) && !is_fiscal_calendar(calendar)) {
+    warn_of_fiscal(arg)
+  }
   refuse_rows(
     last < first,
     seq_along(first),
@@ -42,6 +30,55 @@ within_spells <- function(spells, index, calendar, arg) {
   starts <- period_axis(index, calendar)
   ends <- period_axis(index + 1, calendar)
   Reduce(`|`, Map(function(from, to) starts <= to & ends > from, first, last))
+}
+
+# For each column, where on the calendar's axis its times start and end. They
+# are read as they stand, however evenly they happen to be spaced.
+spell_times <- function(columns, calendar, arg) {
+  size <- nrow(columns)
+  read <- function(x) {
+    where <- list(arg = arg, rows = function(i) (i - 1) %% size + 1)
+    check_time_values(x, where)
+    stamps <- as_stamps(x, where, calendar)
+    # 2020-02 is February, unless the data count their periods in that way.
+    if (!stamps$span %in% 1 || endsWith(calendar$style, "_dash")) {
+      stamps <- count_parts(stamps, calendar)
+    }
+    times <- stamp_extent(stamps, calendar, is_text(x))
+    new_frame(c(
+      times,
+      list(fiscal = rep(is_fiscal_calendar(stamps), length(x)))
+    ))
+  }
+  if (any(vapply(columns, is_dated, NA))) {
+    return(lapply(columns, read))
+  }
+  # Read together, one column can tell the other's day from its month.
+  both <- read(unlist(lapply(columns, as.vector), use.names = FALSE))
+  split(both, rep(1:2, each = size))
+}
+
+# A date or a plain number is an instant, and a label covers its whole period.
+stamp_extent <- function(stamps, calendar, text) {
+  ticks <- stamps$ticks
+  by_day <- calendar$tick %in% c("day", "weekday")
+  if (stamps$tick == "day") {
+    at <- if (by_day) {
+      day_axis(ticks)
+    } else {
+      (month_of_day(ticks) + (day_of_month(ticks) - 0.5) / 31) / 12
+    }
+    return(list(first = at, last = at))
+  }
+  if (stamps$tick == "number") {
+    whole <- text && stamps$style == "whole"
+    return(list(first = ticks, last = ticks + whole * (1 - 2e-6)))
+  }
+  axis <- function(months) {
+    if (by_day) day_axis(month_start(months)) else months / 12
+  }
+  span <- if (stamps$style == "decimal" && !text) 1 else stamps$span
+  list(first = axis(ticks), last = axis(ticks + span) - 2e-6)
 }
 
 # Flags from a logical, 0/1 or 1/2 vector.

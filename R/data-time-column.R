@@ -79,7 +79,13 @@ finest_time <- function(columns, ...) {
   periods <- lapply(columns, try_periods, ...)
   distinct <- vapply(columns, function(x) length(unique(x)), 0)
   dated <- vapply(periods, function(p) !is.na(p$calendar$per_year %||% NA), NA)
-  best <- order(-distinct, !dated)[1]
+  # "Mar 2005" says more than the 2005 beside it.
+  shifted <- vapply(
+    periods,
+    function(p) !is.null(p) && any(month_grid(p$calendar)[2] != 0),
+    NA
+  )
+  best <- order(-distinct, !dated, !shifted)[1]
   if (is.null(periods[[best]])) {
     return(NULL)
   }
@@ -104,11 +110,12 @@ follows_from <- function(column, periods, finest) {
   if (is.na(finest$calendar$per_year)) {
     return(!is.unsorted(periods$index[order(finest$index)]))
   }
-  start <- period_axis(finest$index, finest$calendar) + 1e-6
-  all(
-    start >= period_axis(periods$index, periods$calendar) &
-      start < period_axis(periods$index + 1, periods$calendar)
-  )
+  from <- period_axis(periods$index, periods$calendar)
+  to <- period_axis(periods$index + 1, periods$calendar)
+  inside <- function(time) all(time >= from & time < to)
+  # A fiscal year is named after the year of its start or of its end.
+  inside(period_axis(finest$index, finest$calendar) + 1e-6) ||
+    inside(period_axis(finest$index + 1, finest$calendar) - 1e-6)
 }
 
 year_words <- c("year", "yr", "years", "fiscalyear")

@@ -14,25 +14,42 @@ number_stamps <- function(x, where, calendar = NULL, whole = FALSE) {
     )
   }
   whole <- whole || all(x == trunc(x))
-  style <- calendar$style %||% ""
-  if (style %in% number_styles && (whole || style != "whole")) {
+  style <- if (!is.null(calendar)) expected_style(calendar, ends, whole)
+  if (length(style)) {
     stamps <- stamps_in_style(x, style)
     if (!anyNA(stamps$ticks)) return(stamps)
   }
   if (whole) whole_stamps(x, ends, where) else fraction_stamps(x, ends)
 }
 
-number_styles <- c(
-  "whole",
-  "fraction",
-  "decimal",
-  "month_code",
-  "quarter_code",
-  "month_point",
-  "quarter_point",
-  "quarter_pair",
-  "date_code",
-  "serial"
+# The style in which to try new numbers first, if any: mostly the data's own.
+expected_style <- function(calendar, ends, whole) {
+  style <- calendar$style
+  # Beside years, 201003 is a code and not a year.
+  code <- ends[1] > 1e4 && is_year(period_axis(calendar$example, calendar))
+  switch(
+    style,
+    whole = if (whole && !code) style,
+    decimal = ,
+    fraction = if (!code) style,
+    date = if (all(ends > 23010 & ends < 8e4)) "serial",
+    serial = if (ends[1] < 1e5) style,
+    intersect(style, c("date_code", rownames(coded_styles)))
+  )
+}
+
+# A label is its year times `year`, plus its part divided by `part`.
+coded_styles <- rbind(
+  month_code = c(year = 100, part = 1),
+  quarter_pair = c(100, 1),
+  half_pair = c(100, 1),
+  quarter_code = c(10, 1),
+  half_code = c(10, 1),
+  month_point = c(1, 100),
+  quarter_cents = c(1, 100),
+  half_cents = c(1, 100),
+  quarter_point = c(1, 10),
+  half_point = c(1, 10)
 )
 
 # Ticks are NA where a number cannot be in the style.
@@ -42,17 +59,13 @@ stamps_in_style <- function(x, style) {
     whole = ,
     fraction = new_stamps(x, "number", style),
     decimal = new_stamps(near_whole(x * 12, 0.05), "month", style, 1),
-    month_code = coded_stamps(x, 100, 1, style),
-    quarter_code = coded_stamps(x, 10, 3, style),
-    quarter_pair = coded_stamps(x, 100, 3, style),
-    month_point = coded_stamps(x * 100, 100, 1, style),
-    quarter_point = coded_stamps(x * 10, 10, 3, style),
     date_code = new_stamps(coded_days(x), "day", style),
     serial = new_stamps(
-      ifelse(x > 3000, floor(x) - excel_epoch, NA),
+      ifelse(x > 3000 & x < 1e7, floor(x) - excel_epoch, NA),
       "day",
       style
-    )
+    ),
+    coded_stamps(x, style)
   )
 }
 
@@ -60,11 +73,13 @@ near_whole <- function(x, tolerance) {
   ifelse(abs(x - round(x)) < tolerance, round(x), NA)
 }
 
-coded_stamps <- function(x, base, span, style) {
-  x <- near_whole(x, 1e-4)
+coded_stamps <- function(x, style) {
+  span <- style_span(style)
+  base <- prod(coded_styles[style, ])
+  x <- near_whole(x * coded_styles[style, "part"], 1e-4)
   part <- x %% base
   part[part < 1 | part > 12 / span | x < 1e3 * base | x > 1e4 * base] <- NA
-  new_stamps(x %/% base * 12 + (part - 1) * span, "month", style, span)
+  new_stamps(x %/% base * 12 + (part - 1) * span, "month", style, span, TRUE)
 }
 
 coded_days <- function(x) {
@@ -106,25 +121,67 @@ code_stamps <- function(x, style, where) {
       "Write codes such as 199109 or 19910930."
     )
   }
-  quarters <- style == "month_code" && counts_quarters(stamps$ticks)
-  if (quarters) stamps_in_style(x, "quarter_pair") else stamps
+  stamps
 }
 
-# 1991-4 and then 1992-1, with never a fifth: these "months" are quarters.
-counts_quarters <- function(months) {
-  setequal(months %% 12, 0:3) && max(months) - min(months) > 3
+# The bare number after a year is first read as a month, or as a quarter if it
+# has one digit. But where 1991-2 is followed by 1992-1, with never a third, it
+# counts half-years; and with never a fifth, quarters.
+count_parts <- function(stamps, calendar = NULL) {
+  if (!stamps$bare) {
+    return(stamps)
+  }
+  ticks <- unique(stamps$ticks)
+  span <- if (is.null(calendar)) {
+    parts <- unique(ticks %% 12 / stamps$span)
+    wraps <- max(parts) < length(parts) && length(unique(ticks %/% 12)) > 1
+    if (wraps) 12 / length(parts)
+  } else if (counts_periods(ticks, stamps, calendar)) {
+    calendar$step
+  }
+  if (!isTRUE(span %in% c(3, 6) && span > stamps$span)) {
+    return(stamps)
+  }
+  within <- stamps$ticks %% 12
+  stamps$ticks <- stamps$ticks - within + within / stamps$span * span
+  stamps$span <- span
+  stamps$style <- paste0(
+    names(unit_months)[match(span, unit_months)],
+    switch(
+      stamps$style,
+      month = "_dash",
+      month_code = "_pair",
+      month_point = "_cents",
+      sub("^quarter", "", stamps$style)
+    )
+  )
+  stamps
+}
+
+# Whether new bare numbers count the calendar's periods. They do if the data's
+# did, or if as months they would not name one period after another.
+counts_periods <- function(ticks, stamps, calendar) {
+  step <- calendar$step
+  own <- style_span(calendar$style)
+  too_high <- any(ticks %% 12 / stamps$span >= 12 / step)
+  if (calendar$tick != "month" || too_high || own %in% stamps$span) {
+    return(FALSE)
+  }
+  as_months <- all(diff(sort(ticks)) == step) &&
+    ticks[1] %% step %in% c(0, calendar$offset, step - 1)
+  !as_months || (own %in% step && grepl("_", calendar$style, fixed = TRUE))
 }
 
 # Excel's day counts betray themselves by lying a month or more apart, at the
-# same place in their months.
+# same place in their months or at the pace of a calendar.
 are_serial_dates <- function(x) {
   days <- sort(unique(x)) - excel_epoch
   if (length(days) < 2 || min(diff(days)) < 25) {
     return(FALSE)
   }
-  months <- month_of_day(days)
-  day <- days - month_start(months)
-  all(day == day[1]) || all(day > 24) || all(day < 4)
+  day <- day_of_month(days)
+  paced <- length(days) > 2 && !is.null(paced_calendar(days, "serial"))
+  paced || all(day == day[1]) || all(day > 25) || all(day < 5)
 }
 
 fraction_stamps <- function(x, ends) {

@@ -11,7 +11,19 @@ text_stamps <- function(x, where, calendar = NULL) {
       3
     return(new_stamps(months[at], "month", "quarter", 3))
   }
-  text <- tidy_time_text(labels)
+  stamps <- label_stamps(x, tidy_time_text(labels), at, where, calendar)
+  stamps$fiscal <- all(says_fiscal(labels)) &&
+    stamps$tick != "day" &&
+    stamps$style != "fiscal"
+  stamps
+}
+
+says_fiscal <- function(labels) {
+  grepl("fy[ '-]?\\d\\d", labels, ignore.case = TRUE, useBytes = TRUE)
+}
+
+# `text` has the distinct labels, and `at` says which of them each of `x` is.
+label_stamps <- function(x, text, at, where, calendar) {
   if (!all(nzchar(text))) {
     check_time_values(ifelse(nzchar(text), 1, NA)[at], where)
   }
@@ -36,20 +48,9 @@ text_stamps <- function(x, where, calendar = NULL) {
   if (span[1] == 0) {
     return(new_stamps(days[at], "day", "date"))
   }
-  month_stamps(found$months[at], span[1], text, calendar)
-}
-
-month_stamps <- function(months, span, text, calendar) {
-  quarters <- if (is.null(calendar)) {
-    counts_quarters(months)
-  } else {
-    calendar$style == "quarter_dash" && all(months %% 12 < 4)
-  }
-  if (quarters && !any(grepl("[a-z]", text))) {
-    return(new_stamps(months + months %% 12 * 2, "month", "quarter_dash", 3))
-  }
-  style <- c("month", "quarter", "half")[match(span, c(1, 3, 6))]
-  new_stamps(months, "month", style, span)
+  style <- names(unit_months)[match(span[1], unit_months)]
+  bare <- !any(grepl("[a-z]", text))
+  new_stamps(found$months[at], "month", style, span[1], bare)
 }
 
 # NULL unless all the labels are numbers.
@@ -107,11 +108,19 @@ tidy_time_text <- function(x) {
   )
   x <- gsub("[\u2010-\u2015\u2212]", "-", x, perl = TRUE)
   x <- gsub("^[ ']+| $", "", x, perl = TRUE)
+  offset <- "[-+]\\d\\d?:?(\\d\\d)?"
   clock <- paste0(
-    "(?<=\\d)(t|,? )\\d\\d?:\\d\\d(:\\d\\d([.,]\\d+)?)?",
-    "( ?[ap]m)? ?(z|utc|gmt|[-+]\\d\\d:?(\\d\\d)?)?$"
+    "(?<=\\d)(t|,? )\\d\\d?:\\d\\d(:\\d\\d([.,]\\d+)?)?( ?[ap]m)?",
+    "( ?[a-z]{1,5})?( ?",
+    offset,
+    ")?( ?[[(]?[a-z_/]+[])]?)?$|(?<=\\d{4}-\\d\\d-\\d\\d) ?([a-z]{1,5}|",
+    "[-+]\\d\\d:?\\d\\d)$"
   )
-  sub("^[fc]y ?(?=\\d{4})", "", sub(clock, "", x, perl = TRUE), perl = TRUE)
+  x <- sub(clock, "", x, perl = TRUE)
+  short <- grep("^[fc]y[ '-]?\\d\\d(/\\d\\d)?$", x, perl = TRUE)
+  x[short] <- sub("^\\D+", "", x[short])
+  x[short] <- paste0(full_year(substr(x[short], 1, 2)), substring(x[short], 3))
+  sub("(?<![a-gi-pr-z])[fc]y[ '-]?(?=\\d\\d)", "", x, perl = TRUE)
 }
 
 # "9.1991" is a month, not a number.
@@ -127,10 +136,9 @@ is_fiscal <- function(text, calendar) {
   }
   end <- as.double(substring(text, 6))
   follows <- all((as.double(substr(text, 1, 4)) + 1 - end) %% 100 == 0)
-  if (!is.null(calendar)) {
-    return(follows && calendar$style != "month")
-  }
-  follows && (length(text) > 1 || end > 12)
+  expected <- identical(calendar$unit, "year") &&
+    (calendar$style == "fiscal" || end[1] != calendar$offset + 1)
+  follows && (expected || length(text) > 1 || end > 12)
 }
 
 # The groups of `pattern` as columns; NA where it does not match.
@@ -165,6 +173,7 @@ time_pattern <- function(pattern) {
 
 month_patterns <- function() {
   quarter <- "(?:q|qtr|quarter|quartal|t|k|kw)"
+  half <- "(?:h|hy|hj|half|s|sem|semester)"
   name <- "(?<part>\\p{L}{3,})"
   list(
     "3" = c(
@@ -174,9 +183,10 @@ month_patterns <- function() {
       "<Y>_(?<part>[1-4])q"
     ),
     "6" = c(
-      "<y>_[hs](?<part>[12])",
-      "[hs](?<part>[12])_<y>",
-      "(?<part>[12])[hs]_<y>"
+      paste0("<y>_", half, "_0?(?<part>[12])"),
+      paste0(half, "_0?(?<part>[12])_<y>"),
+      paste0("(?<part>[12])(?:st|nd)?_", half, "_<y>"),
+      "<Y>_(?<part>[12])[hs]"
     ),
     "1" = c(
       "<Y>(?:[-/. ]|_m)(?<part>\\d\\d?)",

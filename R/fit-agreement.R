@@ -1,7 +1,9 @@
 #' Compare the regimes with recessions
 #'
 #' Sets the periods decoded as the highest regime against a given list of
-#' spells. A period is in a spell if any part of it is.
+#' spells. A period is in a spell if any part of it is. Labels such as
+#' `"FY2005"`, which do not say what months they cover, give a warning; see
+#' [join_macro()].
 #'
 #' @param fit A fit with discrete states.
 #' @param spells A data frame whose first two columns are each spell's first and

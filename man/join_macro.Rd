@@ -53,6 +53,22 @@ reach to within a week of both ends of the period. A series that is less
 frequent than the counts is refused, because spreading a year's figure over
 its quarters would use it before it was known.
 }
+\section{Fiscal years and quarters}{
+
+A year labelled \code{2005-03-31}, \code{"Mar 2005"}, \code{"2005-03"} or \code{200503} is the
+year to March 2005, and one labelled \code{2005-04-01} is the year from April. In
+general a month closes the period that it labels, unless it is the first of
+a calendar year, half-year or quarter of that length: \code{"Jan 2005"} and
+\code{"Dec 2005"} are both the year 2005. A 13-week quarter takes its own days of
+a daily or weekly series, and the nearest three months of a monthly one.
+
+Where the labels leave the months open, a warning of class
+\code{credithmm_warning_time} says which were taken. This holds for \code{"FY2005"}, a
+column named \code{fiscal_year}, and \code{"Apr 2005"}, which could open a year or
+close it. \code{"2004/05"} joins only a series labelled in the same way. To settle
+the months, label each period by its last day.
+}
+
 \section{Using only what was known}{
 
 A figure is published after the period that it describes: a quarter's GDP

@@ -77,7 +77,8 @@ comma, semicolon, tab, bar and spaces.}
 A data frame of class \code{credithmm_defaults}, sorted by time and group,
 whose columns the fitters take by default:
 \itemize{
-\item \code{time}: numbers, dates, or text such as \code{"1991Q3"} and \code{"1991-09"};
+\item \code{time}: numbers, dates, or text such as \code{"1991Q3"}, \code{"1991-09"} and
+\code{"FY1991"};
 \item \code{exposure}: obligors at risk, unless the table has none;
 \item \code{defaults}: \code{NA} where unknown;
 \item \code{group}, if there is one;
@@ -111,10 +112,20 @@ stand in a second header row, and the periods may run across the columns.
 \section{Periods}{
 
 1991, 1991Q3, Q3 1991, 1991-Q3, 1991H2, 1991-09, Sep 1991, 199109, 1991.25,
-1991/92, ISO, dotted and slashed dates, Excel's serial dates, and 1, 2, 3.
-Dates a month, a quarter or a year apart are periods of that length. Years
-of two digits are 1950 to 2049. A period that is absent gives a warning, and
-the fitters treat it as unobserved.
+1991/92, FY1991, ISO, dotted and slashed dates, Excel's serial dates, and 1,
+2, 3. Years of two digits are 1950 to 2049. A period that is absent gives a
+warning, and the fitters treat it as unobserved.
+
+Dates or months that lie a month, a quarter, a half-year or a year apart are
+periods of that length. So are 13-week quarters, 4-4-5 months and years of 52
+or 53 weeks; 4-week periods are 13 to a year. Such dates close their periods,
+unless they are Mondays or start from the first of a month. In 2015.1,
+2015-1, 20151 and 201501, the last part counts half-years if it is only ever
+1 or 2 over more than one year, and quarters if it runs from 1 to 4.
+
+A date-time counts for the day in its own time zone, and text for the day
+that it shows. Date-times without a zone count for their day in UTC if they
+lie at its midnight, and otherwise for the day that R prints.
 }
 
 \section{Files}{

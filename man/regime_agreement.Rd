@@ -24,7 +24,9 @@ any spell.
 }
 \description{
 Sets the periods decoded as the highest regime against a given list of
-spells. A period is in a spell if any part of it is.
+spells. A period is in a spell if any part of it is. Labels such as
+\code{"FY2005"}, which do not say what months they cover, give a warning; see
+\code{\link[=join_macro]{join_macro()}}.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)
