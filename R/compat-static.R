@@ -17,7 +17,8 @@
 #'   `NA`, or with no obligors, is left out with a warning.
 #' @param m,trials A numeric vector: the obligors of each period, or one number
 #'   for all periods.
-#' @param startvals Ignored: the fits find their own starting values.
+#' @param startvals The fits find their own starting values, so any but the
+#'   default is ignored, with a warning.
 #' @param ses `TRUE` to give standard errors.
 #' @param ... QRM's settings for its optimiser. Ignored, with a warning.
 #' @param limit A whole number: the most obligors in a joint default.
@@ -63,7 +64,8 @@ fit.binomial <- function(M, m) {
 #' @export
 fit.binomialBeta <- function(M, m, startvals = c(2, 2), ses = FALSE, ...) {
   check_flag(ses, "ses")
-  found <- fit_mixture(M, m, "beta", ...length())
+  warn_unused_settings(startvals, c(2, 2), rlang::enquos(...))
+  found <- fit_mixture(M, m, "beta")
   errors <- if (ses) sqrt(diag(found$vcov)) else c(NA, NA)
   c(
     list(par.ests = found$par, par.ses = errors),
@@ -74,13 +76,15 @@ fit.binomialBeta <- function(M, m, startvals = c(2, 2), ses = FALSE, ...) {
 #' @rdname fit.binomial
 #' @export
 fit.binomialProbitnorm <- function(M, m, startvals = c(-1, 0.5), ...) {
-  normal_results(fit_mixture(M, m, "probitnorm", ...length()))
+  warn_unused_settings(startvals, c(-1, 0.5), rlang::enquos(...))
+  normal_results(fit_mixture(M, m, "probitnorm"))
 }
 
 #' @rdname fit.binomial
 #' @export
 fit.binomialLogitnorm <- function(M, m, startvals = c(-1, 0.5), ...) {
-  normal_results(fit_mixture(M, m, "logitnorm", ...length()))
+  warn_unused_settings(startvals, c(-1, 0.5), rlang::enquos(...))
+  normal_results(fit_mixture(M, m, "logitnorm"))
 }
 
 # nolint end
@@ -135,15 +139,22 @@ static_counts <- function(defaults, exposure, args = c("M", "m")) {
   list(defaults = defaults[!empty], exposure = exposure[!empty])
 }
 
-fit_mixture <- function(defaults, exposure, kind, settings) {
-  counts <- static_counts(defaults, exposure)
-  if (settings > 0) {
+warn_unused_settings <- function(start, default, dots) {
+  unused <- c(
+    if (!identical(start, default)) "startvals",
+    sub("^$", "(unnamed)", rlang::names2(dots))
+  )
+  if (length(unused)) {
     caution(
       "argument",
-      "The settings for QRM's optimiser are ignored.",
-      i = "This fit needs no bounds or controls: remove them."
+      "{.arg {unused}} {?is/are} ignored.",
+      i = "This fit needs no starting values, bounds or controls: remove them."
     )
   }
+}
+
+fit_mixture <- function(defaults, exposure, kind) {
+  counts <- static_counts(defaults, exposure)
   found <- core("static_mixture", c(counts, kind = kind))
   if (!found$converged) {
     caution("convergence", "The search for the maximum did not converge.")

@@ -145,5 +145,18 @@ test_that("bad counts are refused, and nothing is left out in silence", {
     )
     expect_identical(gaps, fitter(c(1, 30), 90))
   }
-  expect_warning(fit_rating(fit.binomialProbitnorm, "B", lower = -3), "ignored")
+})
+
+test_that("a setting that the fits do not use is named in a warning", {
+  mixtures <- c(fit.binomialBeta, fit.binomialProbitnorm, fit.binomialLogitnorm)
+  for (fitter in mixtures) {
+    expect_silent(usual <- fit_rating(fitter, "B"))
+    expect_warning(
+      fit <- fit_rating(fitter, "B", startvals = c(1, 9), lower = -3),
+      "`startvals` and `lower` are ignored",
+      class = "credithmm_warning_argument"
+    )
+    expect_identical(fit, usual)
+  }
+  expect_warning(fit_rating(fit.binomialBeta, "B", c(2, 2), TRUE, 1), "unnamed")
 })
