@@ -24,6 +24,8 @@ reference:
   - title: Plots
     contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots]
   - title: For existing scripts
-    contents: [dthmm, mchain, BaumWelch, forwardback, neglogLik, pois.HMM.mle, fit.binomial]
+    contents: [dthmm, mchain, BaumWelch, forwardback, neglogLik, pois.HMM.mle]
+  - title: For QRM's scripts
+    contents: [fit.binomial, cal.beta, dprobitnorm, qst, credithmm_matrix]
   - title: Limits
     contents: [credithmm_limits]

@@ -15,7 +15,8 @@
 #'
 #' `spdata.raw` is a numeric matrix of 20 rows named by year end. Each rating
 #' has two columns, such as `BBobligors` and `BBdefaults`. The lowest rating is
-#' called `CCC` here.
+#' called `CCC` here. `$` and `attach()` reach the columns too: see
+#' [credithmm_matrix].
 #'
 #' `spdata.raw.df` is that matrix as a data frame, with `year` first.
 #' @source Standard & Poor's, as tabulated in appendix A of Santos (2015),

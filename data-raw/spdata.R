@@ -30,7 +30,7 @@ dimnames(wide) <- list(
 forms <- list(
   spdata = long,
   spdata.df = long_df,
-  spdata.raw = wide,
+  spdata.raw = structure(wide, class = c("credithmm_matrix", class(wide))),
   spdata.raw.df = data.frame(year = years, wide, row.names = NULL)
 )
 for (name in names(forms)) {

@@ -66,11 +66,15 @@ fit[c("pm", "Pi", "LL", "iter")]
 }
 \seealso{
 Other functions for existing scripts: 
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},
 \code{\link{fit.binomial}()},
 \code{\link{forwardback}()},
 \code{\link{mchain}()},
 \code{\link{neglogLik}()},
-\code{\link{pois.HMM.mle}()}
+\code{\link{pois.HMM.mle}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

@@ -84,10 +84,14 @@ round(residuals(model), 2)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{fit.binomial}()},
 \code{\link{forwardback}()},
 \code{\link{mchain}()},
 \code{\link{neglogLik}()},
-\code{\link{pois.HMM.mle}()}
+\code{\link{pois.HMM.mle}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

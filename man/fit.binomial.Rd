@@ -25,7 +25,8 @@ momest(data, trials, limit = 10)
 \item{m, trials}{A numeric vector: the obligors of each period, or one number
 for all periods.}
 
-\item{startvals}{Ignored: the fits find their own starting values.}
+\item{startvals}{The fits find their own starting values, so any but the
+default is ignored, with a warning.}
 
 \item{ses}{\code{TRUE} to give standard errors.}
 
@@ -75,10 +76,14 @@ momest(b$defaults, b$firms, limit = 3)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},
 \code{\link{forwardback}()},
 \code{\link{mchain}()},
 \code{\link{neglogLik}()},
-\code{\link{pois.HMM.mle}()}
+\code{\link{pois.HMM.mle}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

@@ -61,10 +61,14 @@ round(Estep(counts, moves, c(0.5, 0.5), "pois", rates)$u, 3)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},
 \code{\link{fit.binomial}()},
 \code{\link{mchain}()},
 \code{\link{neglogLik}()},
-\code{\link{pois.HMM.mle}()}
+\code{\link{pois.HMM.mle}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

@@ -58,10 +58,14 @@ simulate(model, nsim = 12, seed = 1)[c("x", "y")]
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},
 \code{\link{fit.binomial}()},
 \code{\link{forwardback}()},
 \code{\link{neglogLik}()},
-\code{\link{pois.HMM.mle}()}
+\code{\link{pois.HMM.mle}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

@@ -60,10 +60,14 @@ summary(stationary(model, best$par))
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},
 \code{\link{fit.binomial}()},
 \code{\link{forwardback}()},
 \code{\link{mchain}()},
-\code{\link{pois.HMM.mle}()}
+\code{\link{pois.HMM.mle}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

@@ -59,10 +59,14 @@ pois.HMM.mle(per_1000, 2, c(25, 75), rbind(c(0.8, 0.2), c(0.2, 0.8)))
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{cal.beta}()},
+\code{\link{credithmm_matrix}},
+\code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},
 \code{\link{fit.binomial}()},
 \code{\link{forwardback}()},
 \code{\link{mchain}()},
-\code{\link{neglogLik}()}
+\code{\link{neglogLik}()},
+\code{\link{qst}()}
 }
 \concept{functions for existing scripts}

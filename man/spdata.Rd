@@ -21,7 +21,8 @@ names are the year ends made unique: \code{1981-12-31}, \code{1981-12-31.1} and 
 
 \code{spdata.raw} is a numeric matrix of 20 rows named by year end. Each rating
 has two columns, such as \code{BBobligors} and \code{BBdefaults}. The lowest rating is
-called \code{CCC} here.
+called \code{CCC} here. \code{$} and \code{attach()} reach the columns too: see
+\link{credithmm_matrix}.
 
 \code{spdata.raw.df} is that matrix as a data frame, with \code{year} first.
 }
