@@ -121,9 +121,11 @@ warn_of_dots <- function(..., .allow = NULL) {
   if (length(given)) {
     caution(
       "argument",
-      "This method has no use for {some_of(given)}, which changes nothing.",
+      "Ignored argument: {some_of(given)}.",
       i = if ("newdata" %in% given) {
         "For new data use forecast(), predict(), decode() or state_probs()."
+      } else {
+        "The help page says which arguments apply."
       }
     )
   }
