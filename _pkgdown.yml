@@ -24,7 +24,7 @@ reference:
   - title: Plots
     contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots]
   - title: For existing scripts
-    contents: [dthmm, mchain, BaumWelch, forwardback, neglogLik, pois.HMM.mle]
+    contents: [dthmm, mchain, BaumWelch, forwardback, Mstep.pois, neglogLik, pois.HMM.mle]
   - title: For QRM's scripts
     contents: [fit.binomial, cal.beta, dprobitnorm, qst, credithmm_matrix]
   - title: Limits

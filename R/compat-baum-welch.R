@@ -18,15 +18,17 @@
 #'
 #' @param object A model from [dthmm()], with counts.
 #' @param control A list from `bwcontrol()`.
-#' @param ... Ignored.
+#' @inheritParams dthmm
 #' @param maxiter A whole number: the most iterations to run.
 #' @param tol A number: the gain in log-likelihood below which to stop.
 #' @param prt `TRUE` to print the log-likelihood of each iteration.
 #' @param posdiff `TRUE` to make a real fall in the log-likelihood an error, of
 #'   class `credithmm_error_fell`. Its field `fit` holds the estimates so far.
-#' @param converge An expression that is `TRUE` when it is time to stop. It can
-#'   use `diff`, `tol`, `iter`, `oldLL`, `Pi`, `delta`, `pm`, and `cond`, the
-#'   result of [Estep()]. Any but the default is slower.
+#' @param converge An expression or a quoted call that is `TRUE` when it is time
+#'   to stop. It can use `diff`, `tol`, `iter`, `oldLL`, `Pi`, `delta`, `pm`,
+#'   `cond` (the result of [Estep()]) and the caller's variables. Unless the
+#'   caller defines them, `m` and `n` count the states and periods. Any but the
+#'   default is slower.
 #' @return `BaumWelch()` gives `object` with the estimates in `Pi`, `delta` and
 #'   `pm`, followed by `u`, `v` and `LL` as from [Estep()], the number of
 #'   iterations `iter`, and the last change in the log-likelihood `diff`.
@@ -40,23 +42,34 @@
 #' fit[c("pm", "Pi", "LL", "iter")]
 #' @export
 BaumWelch <- function(object, control = bwcontrol(), ...) {
+  theirs <- theirs_for_model("BaumWelch", object)
+  if (!is.null(theirs)) {
+    return(theirs(object, control, ...))
+  }
+  UseMethod("BaumWelch")
+}
+
+#' @export
+BaumWelch.default <- function(object, control = bwcontrol(), ...) {
+  warn_of_dots(...)
   fit <- dthmm_parts(object)
   usual <- is.list(control) && identical(control$converge, usual_stop)
   run <- if (usual) {
-    core(
+    if_flawless(
       "compat_baum_welch",
       list(model = fit, control = control, nonstat = fit$nonstat),
       compat_threads(fit[["x"]])
     )
   }
   if (is.null(run)) {
+    control <- check_bwcontrol(control)
     run <- baum_welch_checked(object, control, parent.frame())
   }
-  fit$pm[[1]] <- run$rates
+  fit$pm <- pm_with_rates(fit, run$rates)
   estimated <- c("Pi", "delta", "u", "v", "LL", "iter", "diff")
   fit[estimated] <- run[estimated]
   attr(fit, "excused") <- NULL
-  fit <- as_our_dthmm(fit)
+  fit <- as_our_dthmm(fit, class(object))
   if (control$prt) {
     print_iterations(run, control$tol)
   }
@@ -94,41 +107,65 @@ bwcontrol <- function(
 }
 
 check_bwcontrol <- function(control) {
-  if (
-    !is.list(control) ||
-      !is.expression(control$converge) ||
-      length(control$converge) != 1
-  ) {
+  rule <- if (is.list(control)) control$converge
+  if (!length(rule) || !(is.language(rule) || is.logical(rule))) {
     fail(
       "argument",
       "{.arg control} must come from bwcontrol(), and its
-         {.arg converge} must be one expression()."
+         {.arg converge} from expression() or quote()."
     )
   }
-  check_whole(control$maxiter, "maxiter", limit = "iterations")
+  check_whole(control$maxiter, "maxiter")
   # -Inf is how a script asks for a fixed number of iterations.
-  if (!identical(control$tol, -Inf)) {
+  if (!isTRUE(control$tol %in% c(-Inf, Inf))) {
     check_number(control$tol, "tol")
   }
-  check_flag(control$prt, "prt")
-  check_flag(control$posdiff, "posdiff")
+  control$prt <- as_flag(control$prt, "prt")
+  control$posdiff <- as_flag(control$posdiff, "posdiff")
   control
 }
 
 usual_stop <- as.expression(quote(diff < tol))
 
+pm_with_rates <- function(model, rates) {
+  name <- if (model$distn == "pois") "lambda" else "prob"
+  pm <- model$pm
+  at <- 1
+  if (length(pm) > 1) {
+    at <- parameter_places(model$distn, pm, model[["pn"]])[[name]]
+  }
+  pm[[at]] <- rates
+  names(pm)[at] <- name
+  pm
+}
+
 # For a model or a control that the core does not take as it is.
 baum_welch_checked <- function(object, control, caller) {
   input <- compat_input(unclass(object))
-  check_bwcontrol(control)
+  check_finite_rates(input)
+  if (!fits_core(input)) {
+    fail(
+      "argument",
+      "BaumWelch() needs the rate in {.arg pm}, and any size to be the same in
+         all states and no less than the counts.",
+      i = "Give the size in {.arg pn}, or maximise with neglogLik()."
+    )
+  }
   args <- list(
     checked = input,
-    # Under the names that the core knows, however the list was made.
-    control = bwcontrol(control$maxiter, control$tol, FALSE, control$posdiff),
-    nonstat = check_flag(object$nonstat, "nonstat")
+    # Under the names and limits that the core knows, however the list was made.
+    control = bwcontrol(
+      min(control$maxiter, credithmm_limits()[["iterations"]]),
+      min(control$tol, .Machine$double.xmax),
+      FALSE,
+      control$posdiff
+    ),
+    nonstat = as_flag(object$nonstat, "nonstat")
   )
   threads <- compat_threads(input$x)
-  if (identical(control$converge[[1]], usual_stop[[1]])) {
+  if (
+    identical(as.list(as.expression(control$converge)), as.list(usual_stop))
+  ) {
     return(core("compat_baum_welch", args, threads))
   }
   args$control$maxiter <- 1
@@ -166,7 +203,7 @@ baum_welch_until <- function(one_step, input, object, control, caller) {
           x = input$x,
           object = object,
           control = control,
-          pm = stats::setNames(list(input$rates), names(object$pm))
+          pm = pm_with_rates(object, input$rates)
         )
       )
     ) {
@@ -186,7 +223,10 @@ baum_welch_until <- function(one_step, input, object, control, caller) {
 }
 
 has_converged <- function(control, caller, variables) {
-  check_flag(unname(eval(control$converge, variables, caller)), "converge")
+  extents <- list(m = length(variables$delta), n = length(variables$x))
+  is_free <- function(name) is.null(get0(name, caller, "numeric"))
+  variables <- c(variables, extents[Filter(is_free, names(extents))])
+  as_flag(eval(control$converge, variables, caller), "converge")
 }
 
 print_iterations <- function(run, tol) {

@@ -1,12 +1,36 @@
 # Turns HiddenMarkov's arguments into the core's. It reads only the parameters:
 # the core checks the counts.
 
-# Runs a task on `model`, a list of dthmm()'s arguments. The core takes a
-# flawless one as it is, and declines any other.
+# Runs a task on `model`, a list of dthmm()'s arguments.
 compat_core <- function(task, model) {
   threads <- compat_threads(model[["x"]])
-  core(task, list(model = model), threads) %||%
-    core(task, list(checked = compat_input(model)), threads)
+  if_flawless(task, list(model = model), threads) %||%
+    compat_checked(task, compat_input(model), threads)
+}
+
+# The core takes a flawless model as it is, and gives NULL for any other. Counts
+# that it refuses may be off by no more than rounding.
+if_flawless <- function(task, args, threads) {
+  # Forcing `decline` returns from here, at less cost than tryCatch().
+  delayedAssign("decline", return(NULL))
+  withCallingHandlers(
+    core(task, args, threads),
+    credithmm_error_data = function(error) decline
+  )
+}
+
+compat_checked <- function(task, input, threads = 1) {
+  if (fits_core(input)) {
+    return(core(task, list(checked = input), threads))
+  }
+  pass <- switch(
+    task,
+    compat_loglik = table_loglik,
+    compat_forwardback = table_forwardback,
+    compat_estep = table_estep,
+    compat_viterbi = table_viterbi
+  )
+  pass(log_densities(input), unname(input$transition), input$initial)
 }
 
 # Threads share only a long series, and counting them takes as long as a short.
@@ -20,7 +44,7 @@ compat_input <- function(model) {
       i = "Give counts to dthmm(), or draw some with simulate()."
     )
   }
-  c(list(x = model[["x"]]), compat_model(model))
+  compat_model(model)
 }
 
 check_one_column <- function(x, arg) {
@@ -35,18 +59,20 @@ check_one_column <- function(x, arg) {
 }
 
 compat_model <- function(model) {
-  x <- model[["x"]]
+  rate_name(model$distn)
+  x <- as_counts(model[["x"]])
   if (!is.null(x)) {
     check_one_column(x, "x")
   }
-  initial <- compat_initial(model$Pi, model$delta, attr(model, "excused"))
-  rates <- compat_rates(model$distn, model$pm, length(initial))
-  list(
-    size = compat_size(model$distn, model[["pn"]], x),
-    rates = rates,
-    transition = model$Pi,
-    initial = initial
-  )
+  check_limit(NROW(model$Pi), "states", "Pi")
+  chain <- compat_chain(model$Pi, model$delta, attr(model, "excused"))
+  c(list(x = x), compat_emissions(model, x, length(chain$initial)), chain)
+}
+
+# Scripts write 0 and 1 for FALSE and TRUE.
+as_flag <- function(x, arg) {
+  flag <- if (is.atomic(x) && length(x) == 1) as.logical(x) else NA
+  check_flag(if (is.na(flag)) x else flag, arg)
 }
 
 # A dthmm object, ours or HiddenMarkov's, as a plain list.
@@ -56,7 +82,8 @@ dthmm_parts <- function(object) {
       "argument",
       "{.arg object} must come from dthmm(), not be
          {describe(object)}.",
-      i = "HiddenMarkov's other models need that package's own functions."
+      i = "For HiddenMarkov's other models, call library(HiddenMarkov) first.
+         credithmm then hands them on to it."
     )
   }
   unclass(object)
@@ -64,7 +91,24 @@ dthmm_parts <- function(object) {
 
 is_weights <- function(x) is.numeric(x) && all(is.finite(x) & x >= 0)
 
+# An optimiser can step to numbers that are out of range, NaN among them. Only a
+# fault in the script gives NA. neglogLik() tells them apart by this class.
+range_kind <- function(x) if (!any(is.na(x) & !is.nan(x))) "range"
+
+# One less the other entries can fall below zero by rounding.
+as_probabilities <- function(x) {
+  if (is.data.frame(x)) {
+    x <- as.matrix(x)
+  }
+  if (is.numeric(x) || is.logical(x)) {
+    x[which(x < 0 & x > -1e-12)] <- 0
+  }
+  x
+}
+
+# Returns the matrix in its clean form.
 check_pi <- function(transition, arg = "Pi") {
+  transition <- as_probabilities(transition)
   states <- NROW(transition)
   if (
     !is.numeric(transition) ||
@@ -78,48 +122,44 @@ check_pi <- function(transition, arg = "Pi") {
       i = "Give it one row and one column for each state."
     )
   }
-  check_limit(states, "states", arg)
   sums <- .rowSums(transition, states, states)
   if (!is_weights(transition) || any(sums == 0)) {
     fail(
-      "transition",
+      c("transition", range_kind(transition)),
       "{.arg {arg}} does not hold probabilities in
          {rows_named(which(!apply(transition, 1, is_weights) | sums == 0))}.",
       i = "Each row gives the chances of the next state: none negative or
          missing, and not all zero."
     )
   }
-  invisible(sums)
+  transition
 }
 
 is_not_one <- function(sums) abs(sums - 1) > 1e-6
 
-# Checks the chain and returns `delta` without its surplus. `excused` is the
-# chain of which a constructor has warned already.
-compat_initial <- function(transition, delta, excused = NULL) {
-  sums <- check_pi(transition)
-  states <- seq_along(sums)
-  if (
-    !is_weights(delta) ||
-      length(delta) < length(states) ||
-      any(delta[-states] > 0) ||
-      sum(delta) == 0
-  ) {
+# The `transition` matrix, and `initial`, which is `delta` without its surplus.
+# `excused` is the chain of which a constructor has warned already.
+compat_chain <- function(transition, delta, excused = NULL) {
+  warned <- identical(excused, list(transition, delta))
+  transition <- check_pi(transition)
+  delta <- as_probabilities(delta)
+  states <- seq_len(nrow(transition))
+  shaped <- is.numeric(delta) &&
+    length(delta) >= length(states) &&
+    isTRUE(all(delta[-states] == 0))
+  if (!shaped || !is_weights(delta) || sum(delta) == 0) {
     fail(
-      "initial",
+      c("initial", if (shaped) range_kind(delta)),
       "{.arg delta} must hold {length(states)} probabilit{?y/ies},
          one for each row of {.arg Pi}, not {.code {deparse1(delta)}}.",
       i = "compdelta(Pi) gives the stationary ones."
     )
   }
-  if (
-    is_irregular(sums, delta) &&
-      !identical(excused, list(transition, delta))
-  ) {
-    warn_of_rows(transition, sums)
+  if (!warned) {
+    warn_of_rows(transition)
     warn_of_delta(delta, length(states))
   }
-  delta[states]
+  list(transition = transition, initial = delta[states])
 }
 
 is_irregular <- function(sums, delta) {
@@ -134,7 +174,8 @@ excuse_chain <- function(object) {
   object
 }
 
-warn_of_rows <- function(transition, sums, arg = "Pi") {
+warn_of_rows <- function(transition, arg = "Pi") {
+  sums <- rowSums(transition)
   if (!any(is_not_one(sums))) {
     return(invisible())
   }
@@ -167,79 +208,6 @@ warn_of_delta <- function(delta, states) {
       i = "Divide it by its sum."
     )
   }
-}
-
-rate_name <- function(distn) {
-  name <- if (is.character(distn) && length(distn) == 1) {
-    switch(distn, pois = "lambda", binom = "prob")
-  }
-  if (is.null(name)) {
-    fail(
-      "family",
-      "{.arg distn} must be \"pois\" or \"binom\", not
-         {describe(distn)}.",
-      i = "credithmm models counts. For other distributions, use the
-         HiddenMarkov package."
-    )
-  }
-  name
-}
-
-compat_rates <- function(distn, pm, states) {
-  name <- rate_name(distn)
-  if (!is.list(pm) || !identical(names(pm), name)) {
-    fail(
-      "argument",
-      "For \"{distn}\", {.arg pm} must be a list that holds
-         {.field {name}} alone.",
-      i = "Write list({name} = ...). A binomial's sizes belong in
-         {.arg pn}."
-    )
-  }
-  rates <- pm[[1]]
-  if (!is.numeric(rates) || length(rates) != states) {
-    fail(
-      "argument",
-      "{.arg pm${name}} must hold {states} number{?s}, one for
-         each row of {.arg Pi}, not {describe(rates)}."
-    )
-  }
-  most <- if (distn == "binom") 1 else Inf
-  valid <- is.finite(rates) & rates >= 0 & rates <= most
-  if (!all(valid)) {
-    fail(
-      "argument",
-      "{.arg pm${name}} is {rates[!valid][1]} in state
-         {which(!valid)[1]}.",
-      i = "Give a finite rate from 0 to {most}."
-    )
-  }
-  rates
-}
-
-compat_size <- function(distn, pn, x) {
-  if (distn == "pois") {
-    if (!length(pn)) {
-      return(NULL)
-    }
-    fail(
-      "argument",
-      "{.arg pn} must be NULL for \"pois\".",
-      i = "For Poisson counts with an exposure, use fit_hmm()."
-    )
-  }
-  size <- if (is.list(pn)) pn[["size"]]
-  if (!is.numeric(size)) {
-    fail(
-      "argument",
-      "\"binom\" needs the number of obligors in each period.",
-      i = "Give it as {.code pn = list(size = ...)}."
-    )
-  }
-  if (!is.null(x)) {
-    check_paired(size, x, "pn$size", "x")
-  }
-  size
 }
 
 check_paired <- function(size, x, size_arg, x_arg) {

@@ -4,6 +4,18 @@
 #'
 #' The parts from which a script builds its own call to [nlm()] or [optim()].
 #'
+#' An optimiser may step to parameters that make no model: a rate that is
+#' infinite, negative or `NaN`, a probability outside 0 to 1, a chain without a
+#' single stationary distribution, or values under which the counts cannot
+#' occur. `neglogLik()` then gives `1e15`, from which [nlm()], [nlminb()] and
+#' every method of [optim()] back off, and a warning of class
+#' `credithmm_warning_overshoot`. A search that *ends* at `1e15` began at such
+#' parameters. Any other fault is an error, such as bad counts, a parameter of
+#' the wrong length, or one that is `NA`.
+#'
+#' With [nlminb()], write `objective = neglogLik`. Otherwise R takes `object =`
+#' for that argument.
+#'
 #' `Pi2vector()` goes along each row. For every entry but the last it gives the
 #' logit of that entry's share of what the earlier entries have left. Zeros and
 #' ones become infinite values, which `vector2Pi()` maps back.
@@ -42,14 +54,18 @@ neglogLik <- function(params, object, pmap) {
          parameters, not {describe(pmap)}."
     )
   }
-  -logLik.credithmm_dthmm(pmap(object, params))
+  tryCatch(
+    minus_model_loglik(params, pmap(object, params)),
+    credithmm_error_range = back_off,
+    credithmm_error_reducible = back_off
+  )
 }
 
 #' @rdname neglogLik
 #' @export
 Pi2vector <- function(Pi) {
-  sums <- check_pi(Pi)
-  warn_of_rows(Pi, sums)
+  Pi <- check_pi(Pi)
+  warn_of_rows(Pi)
   later <- Pi %*% lower.tri(Pi)
   logits <- log(Pi) - log(later)
   # Where a row is used up, any share of the rest is right.
@@ -61,9 +77,10 @@ Pi2vector <- function(Pi) {
 #' @export
 vector2Pi <- function(p) {
   states <- (1 + sqrt(1 + 4 * length(p))) / 2
-  if (!is.numeric(p) || anyNA(p) || states != round(states)) {
+  shaped <- is.numeric(p) && states == round(states)
+  if (!shaped || anyNA(p)) {
     fail(
-      "argument",
+      c("argument", if (shaped) range_kind(p)),
       "{.arg p} must hold m * (m - 1) numbers for m states, none
          of them missing, not {describe(p)}.",
       i = "Two states take 2, three take 6 and four take 12."
@@ -82,11 +99,46 @@ vector2Pi <- function(p) {
 #' @rdname neglogLik
 #' @export
 compdelta <- function(Pi) {
-  sums <- check_pi(Pi)
-  warn_of_rows(Pi, sums)
-  delta <- core("chain_stationary", list(transition = Pi / sums))
+  theirs <- if (has_too_many_states(Pi)) their_function("compdelta")
+  if (!is.null(theirs)) {
+    return(theirs(Pi))
+  }
+  check_limit(NROW(Pi), "states", "Pi")
+  Pi <- check_pi(Pi)
+  warn_of_rows(Pi)
+  delta <- core("chain_stationary", list(transition = Pi / rowSums(Pi)))
   names(delta) <- rownames(Pi)
   delta
 }
 
 # nolint end
+
+minus_model_loglik <- function(params, model) {
+  theirs <- theirs_for_model("neglogLik", model)
+  if (!is.null(theirs)) {
+    return(theirs(params, model, function(object, params) object))
+  }
+  parts <- dthmm_parts(model)
+  # The likelihood has a limit there, but no slope to lead a search back.
+  if (Inf %in% unlist(parts[["pm"]])) {
+    check_finite_rates(compat_input(parts))
+  }
+  loglik <- logLik(as_our_dthmm(model))
+  if (loglik == -Inf) {
+    fail("range", "The counts have probability zero under the model.")
+  }
+  -loglik
+}
+
+# L-BFGS-B stops at Inf. At 1e100 its next step is so short that it reports
+# convergence where it stands.
+back_off <- function(error) {
+  caution(
+    "overshoot",
+    "neglogLik() gives 1e15 for parameters that are out of range.",
+    x = "{sub('\n.*', '', conditionMessage(error))}",
+    i = "This is harmless in the course of a search. If the search ends at 1e15,
+       mend its start or {.arg pmap}."
+  )
+  1e15
+}

@@ -11,26 +11,37 @@
 #' one, a `delta` that does not, and a `delta` with surplus zeros at its end.
 #' The likelihood uses the numbers as given, and simulation rescales them.
 #'
+#' A rate usually varies by state and a size by period, but either may be in
+#' `pm` or in `pn`. [BaumWelch()] needs the rate in `pm`, and the same size in
+#' all states. A model whose `Pi`, `delta` or `pm` is `NULL` or all `NA` is
+#' checked when it is used, so that a script can fill it in.
+#'
 #' Both packages can be attached, in either order. The one attached last
 #' supplies the functions, each accepts the other's objects, and none of
-#' HiddenMarkov's methods is replaced.
+#' HiddenMarkov's methods is replaced. While HiddenMarkov is loaded, credithmm
+#' hands on to it every other distribution and class of model, and chains of
+#' more than 64 states. `vignette("switching")` lists where results differ.
 #'
-#' @param x A numeric vector of counts, in which `NA` is a missing period, or
-#'   `NULL` for a model that is only simulated.
+#' @param x A numeric or logical vector of counts, in which `NA` is a missing
+#'   period, or `NULL` for a model that is only simulated.
 #' @param Pi The transition matrix, states by states. Rows are "from".
 #' @param delta A numeric vector: the probability of each state in the first
 #'   period.
-#' @param distn `"pois"` or `"binom"`.
-#' @param pm The rate of each state: `list(lambda = )` for `"pois"`, and
-#'   `list(prob = )` for `"binom"`.
-#' @param pn `NULL` for `"pois"`. For `"binom"`, `list(size = )` with the
-#'   obligors of each period, or one number for all periods.
+#' @param distn `"pois"` or `"binom"`. Any other needs HiddenMarkov.
+#' @param pm A list of the parameters that have a value for each state: usually
+#'   `list(lambda = )` for `"pois"`, and `list(prob = )` for `"binom"`.
+#' @param pn A list of those that have a value for each period, or one for all
+#'   periods: usually `NULL` for `"pois"`, and for `"binom"` `list(size = )`,
+#'   the obligors.
 #' @param discrete `NULL` or `TRUE`. `FALSE` takes the continuity correction out
 #'   of `residuals()`.
 #' @param nonstat `TRUE` if [BaumWelch()] is to estimate `delta` freely, and
 #'   `FALSE` if it is to use the stationary distribution of `Pi`.
 #' @param object A model from `dthmm()` or [BaumWelch()].
-#' @param ... Ignored.
+#' @param ... Passed on with a model that goes to HiddenMarkov, and otherwise
+#'   ignored with a warning.
+#' @param fortran HiddenMarkov's choice between two codes with one result. It
+#'   has no effect on credithmm's engine.
 #' @return
 #' * `dthmm()`: a list of its arguments, of class
 #'   `c("credithmm_dthmm", "dthmm")`.
@@ -60,57 +71,88 @@ dthmm <- function(
   discrete = NULL,
   nonstat = TRUE
 ) {
-  # A script may add the sizes later, along with the counts.
-  sized_later <- is.null(x) && is.null(pn) && identical(distn, "binom")
+  theirs <- theirs_for_parts("dthmm", distn, Pi)
+  if (!is.null(theirs)) {
+    return(theirs(x, Pi, delta, distn, pm, pn, discrete, nonstat))
+  }
+  rate_name(distn)
   model <- list(x = x, Pi = Pi, delta = delta, distn = distn, pm = pm, pn = pn)
-  compat_model(
-    if (sized_later) replace(model, "pn", list(list(size = 1))) else model
-  )
-  model$discrete <- is.null(discrete) || check_flag(discrete, "discrete")
-  model$nonstat <- check_flag(nonstat, "nonstat")
-  as_our_dthmm(excuse_chain(model))
+  model$discrete <- is.null(discrete) || as_flag(discrete, "discrete")
+  model$nonstat <- as_flag(nonstat, "nonstat")
+  if (!any(vapply(list(Pi, delta, pm), is_placeholder, NA))) {
+    compat_model(with_some_size(model))
+    model <- excuse_chain(model)
+  }
+  as_our_dthmm(model, "dthmm")
 }
 
 #' @rdname dthmm
 #' @export
 Viterbi <- function(object, ...) {
+  theirs <- theirs_for_model("Viterbi", object)
+  if (!is.null(theirs)) {
+    return(theirs(object, ...))
+  }
+  UseMethod("Viterbi")
+}
+
+#' @export
+Viterbi.default <- function(object, ...) {
+  warn_of_dots(...)
   compat_core("compat_viterbi", dthmm_parts(object))
 }
 
 # nolint end
 
-# Methods are registered for the first class only, which leaves those that
-# HiddenMarkov registers for the second alone.
-as_our_dthmm <- function(object) {
-  class(object) <- c("credithmm_dthmm", "dthmm")
-  object
+is_placeholder <- function(part) !is.function(part) && all(is.na(unlist(part)))
+
+# A script may add the sizes later, along with the counts.
+with_some_size <- function(model) {
+  bare <- is.null(model$x) && is.null(model$pn) && length(model$pm) == 1
+  if (bare && model$distn == "binom") {
+    model$pn <- list(size = 1)
+  }
+  model
 }
 
 #' @rdname dthmm
 #' @importFrom stats logLik
 #' @export
-logLik.credithmm_dthmm <- function(object, ...) {
+logLik.credithmm_dthmm <- function(object, ..., fortran = TRUE) {
+  theirs <- theirs_for_model("logLik.dthmm", object)
+  if (!is.null(theirs)) {
+    return(theirs(object, ..., fortran = fortran))
+  }
+  warn_of_dots(...)
   compat_core("compat_loglik", dthmm_parts(object))
 }
 
 #' @rdname dthmm
 #' @export
 summary.credithmm_dthmm <- function(object, ...) {
+  warn_of_dots(...)
   shown <- c("delta", "Pi", "nonstat", "distn", "pm", "discrete")
-  c(unclass(object)[shown], n = length(object[["x"]]))
+  c(stats::setNames(unclass(object)[shown], shown), n = length(object[["x"]]))
 }
 
 #' @rdname dthmm
 #' @importFrom stats residuals
 #' @export
 residuals.credithmm_dthmm <- function(object, ...) {
-  input <- compat_input(dthmm_parts(object))
-  weights <- log_state_given_others(input)
-  log_tail <- function(counts, lower) {
-    log_row_sums(weights + log_tails(counts, input, lower))
+  theirs <- theirs_for_model("residuals.dthmm", object)
+  if (!is.null(theirs)) {
+    return(theirs(object, ...))
   }
-  counts <- as.vector(input$x)
-  from <- if (isFALSE(object$discrete)) counts else counts - 1
+  warn_of_dots(...)
+  input <- compat_input(dthmm_parts(object))
+  passes <- compat_checked("compat_forwardback", input)
+  weights <- log_state_given_others(passes$logalpha, passes$logbeta, input)
+  log_tail <- function(counts, lower) {
+    tails <- at_counts(input, counts, stats::ppois, stats::pbinom, lower, TRUE)
+    log_row_sums(weights + tails)
+  }
+  counts <- input$x
+  from <- counts - as_flag(object[["discrete"]] %||% TRUE, "discrete")
   mid_tail <- function(lower) {
     log_row_sums(cbind(log_tail(counts, lower), log_tail(from, lower))) - log(2)
   }
@@ -118,36 +160,4 @@ residuals.credithmm_dthmm <- function(object, ...) {
   below <- mid_tail(TRUE)
   above <- mid_tail(FALSE)
   sign(above - below) * stats::qnorm(pmin(below, above), log.p = TRUE)
-}
-
-# Periods by states: the log probability of each state, given the counts of all
-# other periods.
-log_state_given_others <- function(input) {
-  passes <- core("compat_forwardback", list(checked = input))
-  past <- passes$logalpha[-nrow(passes$logalpha), , drop = FALSE]
-  joint <- passes$logbeta
-  for (state in seq_along(input$rates)) {
-    arrivals <- past + rep(log(input$transition[, state]), each = nrow(past))
-    joint[, state] <- joint[, state] +
-      c(log(input$initial[[state]]), log_row_sums(arrivals))
-  }
-  joint - log_row_sums(joint)
-}
-
-# Periods by states: the log of each state's lower or upper tail at the counts.
-log_tails <- function(counts, input, lower) {
-  rates <- rep(input$rates, each = length(counts))
-  tails <- if (is.null(input$size)) {
-    stats::ppois(counts, rates, lower, log.p = TRUE)
-  } else {
-    stats::pbinom(counts, input$size, rates, lower, log.p = TRUE)
-  }
-  matrix(tails, length(counts))
-}
-
-# log(rowSums(exp(x))) without underflow.
-log_row_sums <- function(x) {
-  top <- x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
-  top[!is.finite(top)] <- 0
-  top + log(rowSums(exp(x - top)))
 }

@@ -15,8 +15,8 @@
 #' @param nonstat `TRUE` or `FALSE`, kept in the result. The first state is
 #'   drawn from `delta` either way.
 #' @param object A model from `mchain()` or [dthmm()].
-#' @param nsim A whole number: the periods to draw. A binomial model needs that
-#'   many sizes, or a single one.
+#' @param nsim The number of periods to draw. Each entry of `pn` needs that
+#'   many values, or a single one.
 #' @param seed `NULL`, or a number for [set.seed()].
 #' @return `mchain()` gives a list of its arguments, of class
 #'   `c("credithmm_mchain", "mchain")`. `simulate()` gives `object` back with
@@ -31,12 +31,12 @@
 #' simulate(model, nsim = 12, seed = 1)[c("x", "y")]
 #' @export
 mchain <- function(x, Pi, delta, nonstat = TRUE) {
-  compat_initial(Pi, delta)
+  compat_chain(Pi, delta)
   chain <- list(
     x = x,
     Pi = Pi,
     delta = delta,
-    nonstat = check_flag(nonstat, "nonstat")
+    nonstat = as_flag(nonstat, "nonstat")
   )
   structure(excuse_chain(chain), class = c("credithmm_mchain", "mchain"))
 }
@@ -47,19 +47,29 @@ mchain <- function(x, Pi, delta, nonstat = TRUE) {
 #' @importFrom stats simulate
 #' @export
 simulate.credithmm_mchain <- function(object, nsim = 1, seed = NULL, ...) {
-  initial <- compat_initial(object$Pi, object$delta, attr(object, "excused"))
-  check_whole(nsim, "nsim", limit = "periods")
-  object$mc <- draw_legacy_path(object$Pi, initial, nsim, seed)
+  warn_of_dots(...)
+  chain <- compat_chain(object$Pi, object$delta, attr(object, "excused"))
+  nsim <- check_nsim(nsim)
+  object$mc <- draw_legacy_path(chain$transition, chain$initial, nsim, seed)
   object
 }
 
 #' @rdname mchain
 #' @export
 simulate.credithmm_dthmm <- function(object, nsim = 1, seed = NULL, ...) {
+  theirs <- theirs_for_model("simulate.dthmm", object)
+  if (!is.null(theirs)) {
+    return(theirs(object, nsim, seed, ...))
+  }
+  warn_of_dots(...)
   object["x"] <- list(NULL)
   model <- compat_model(dthmm_parts(object))
-  check_whole(nsim, "nsim", limit = "periods")
-  size <- if (!is.null(model$size)) sizes_to_draw(model$size, nsim)
+  check_finite_rates(model)
+  nsim <- check_nsim(nsim)
+  args <- c(rates = paste0("pn$", rate_name(object$distn)), size = "pn$size")
+  for (name in setdiff(names(args), model$by_state)) {
+    model[[name]] <- values_to_draw(model[[name]], args[[name]], nsim)
+  }
   path <- draw_legacy_path(
     model$transition,
     model$initial,
@@ -67,32 +77,45 @@ simulate.credithmm_dthmm <- function(object, nsim = 1, seed = NULL, ...) {
     seed,
     estimated = "iter" %in% names(object)
   )
-  object$x <- if (is.null(size)) {
-    stats::rpois(nsim, model$rates[path])
+  on_path <- function(name) {
+    if (name %in% model$by_state) model[[name]][path] else model[[name]]
+  }
+  object$x <- if (is.null(model$size)) {
+    stats::rpois(nsim, on_path("rates"))
   } else {
-    stats::rbinom(nsim, size, model$rates[path])
+    stats::rbinom(nsim, on_path("size"), on_path("rates"))
   }
   object$y <- path
   object
 }
 
-sizes_to_draw <- function(size, nsim) {
-  if (length(size) != 1 && length(size) < nsim) {
+# A script may ask for half of an odd length.
+check_nsim <- function(nsim) {
+  nsim <- if (is_number(nsim) && nsim > 1) floor(nsim) else nsim
+  check_whole(nsim, "nsim", limit = "periods")
+}
+
+values_to_draw <- function(values, arg, nsim) {
+  if (is.null(values)) {
+    return(NULL)
+  }
+  if (length(values) != 1 && length(values) < nsim) {
     fail(
       "data",
-      "{.arg nsim} asks for {big(nsim)} periods, and {.arg pn$size}
-         has {length(size)}.",
-      i = "Give a size for each, or one for all."
+      "{.arg nsim} asks for {big(nsim)} periods, and {.arg {arg}}
+         has {length(values)}.",
+      i = "Give a value for each, or one for all."
     )
   }
-  size <- check_count_vector(rep_len(size, nsim), "pn$size")
+  rows <- seq_len(nsim)
+  values <- check_amounts(rep_len(values, nsim), arg, rows, arg == "pn$size")
   refuse_rows(
-    is.na(size),
-    seq_len(nsim),
-    "{.arg pn$size} is missing in {where}.",
+    is.na(values),
+    rows,
+    "{.arg {arg}} is missing in {where}.",
     "Fill it in."
   )
-  size
+  values
 }
 
 # The core's generator would not reproduce a seeded script. One sample.int() for

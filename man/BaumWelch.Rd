@@ -20,7 +20,8 @@ bwcontrol(
 
 \item{control}{A list from \code{bwcontrol()}.}
 
-\item{...}{Ignored.}
+\item{...}{Passed on with a model that goes to HiddenMarkov, and otherwise
+ignored with a warning.}
 
 \item{maxiter}{A whole number: the most iterations to run.}
 
@@ -31,9 +32,11 @@ bwcontrol(
 \item{posdiff}{\code{TRUE} to make a real fall in the log-likelihood an error, of
 class \code{credithmm_error_fell}. Its field \code{fit} holds the estimates so far.}
 
-\item{converge}{An expression that is \code{TRUE} when it is time to stop. It can
-use \code{diff}, \code{tol}, \code{iter}, \code{oldLL}, \code{Pi}, \code{delta}, \code{pm}, and \code{cond}, the
-result of \code{\link[=Estep]{Estep()}}. Any but the default is slower.}
+\item{converge}{An expression or a quoted call that is \code{TRUE} when it is time
+to stop. It can use \code{diff}, \code{tol}, \code{iter}, \code{oldLL}, \code{Pi}, \code{delta}, \code{pm},
+\code{cond} (the result of \code{\link[=Estep]{Estep()}}) and the caller's variables. Unless the
+caller defines them, \code{m} and \code{n} count the states and periods. Any but the
+default is slower.}
 }
 \value{
 \code{BaumWelch()} gives \code{object} with the estimates in \code{Pi}, \code{delta} and
@@ -66,6 +69,7 @@ fit[c("pm", "Pi", "LL", "iter")]
 }
 \seealso{
 Other functions for existing scripts: 
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

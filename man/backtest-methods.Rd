@@ -28,7 +28,7 @@ compare_backtests(...)
 \item{row.names, optional}{Ignored.}
 
 \item{...}{For \code{compare_backtests()}, backtests of the same periods, named by
-their models. Otherwise ignored.}
+their models. Otherwise not used, and warned of.}
 }
 \value{
 \itemize{

@@ -25,7 +25,7 @@ state_bands(boot, type = "smoothed", level = 0.9)
 \arguments{
 \item{object, x, boot}{A result of \code{\link[=boot_fit]{boot_fit()}}.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. Anything given here is warned of.}
 
 \item{parm}{Character or numeric vector choosing coefficients; all if
 missing.}

@@ -51,6 +51,7 @@ cal.probitnorm(joint[1], joint[2])
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},

@@ -56,6 +56,7 @@ detach(spdata.raw)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{dprobitnorm}()},
 \code{\link{dthmm}()},

@@ -15,7 +15,8 @@ state_probs(fit, type = "smoothed", newdata = NULL, group = NULL)
 \item{method}{String. \code{"viterbi"} is the most likely whole path; \code{"local"} is
 the most likely state of each period by itself.}
 
-\item{newdata}{\code{NULL}, or a whole series with the columns that the fit used.
+\item{newdata}{\code{NULL}, or a whole series with the columns that the fit used,
+matched by group and time as in \code{\link[=forecast]{forecast()}}.
 It starts from the fit's first state, so to continue a series include its
 earlier periods.}
 

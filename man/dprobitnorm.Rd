@@ -99,6 +99,7 @@ rbinomial.mixture(10, 800, mu = normal[["mu"]], sigma = normal[["sigma"]])
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dthmm}()},

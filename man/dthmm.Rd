@@ -12,28 +12,29 @@ dthmm(x, Pi, delta, distn, pm, pn = NULL, discrete = NULL, nonstat = TRUE)
 
 Viterbi(object, ...)
 
-\method{logLik}{credithmm_dthmm}(object, ...)
+\method{logLik}{credithmm_dthmm}(object, ..., fortran = TRUE)
 
 \method{summary}{credithmm_dthmm}(object, ...)
 
 \method{residuals}{credithmm_dthmm}(object, ...)
 }
 \arguments{
-\item{x}{A numeric vector of counts, in which \code{NA} is a missing period, or
-\code{NULL} for a model that is only simulated.}
+\item{x}{A numeric or logical vector of counts, in which \code{NA} is a missing
+period, or \code{NULL} for a model that is only simulated.}
 
 \item{Pi}{The transition matrix, states by states. Rows are "from".}
 
 \item{delta}{A numeric vector: the probability of each state in the first
 period.}
 
-\item{distn}{\code{"pois"} or \code{"binom"}.}
+\item{distn}{\code{"pois"} or \code{"binom"}. Any other needs HiddenMarkov.}
 
-\item{pm}{The rate of each state: \code{list(lambda = )} for \code{"pois"}, and
-\code{list(prob = )} for \code{"binom"}.}
+\item{pm}{A list of the parameters that have a value for each state: usually
+\code{list(lambda = )} for \code{"pois"}, and \code{list(prob = )} for \code{"binom"}.}
 
-\item{pn}{\code{NULL} for \code{"pois"}. For \code{"binom"}, \code{list(size = )} with the
-obligors of each period, or one number for all periods.}
+\item{pn}{A list of those that have a value for each period, or one for all
+periods: usually \code{NULL} for \code{"pois"}, and for \code{"binom"} \code{list(size = )},
+the obligors.}
 
 \item{discrete}{\code{NULL} or \code{TRUE}. \code{FALSE} takes the continuity correction out
 of \code{residuals()}.}
@@ -43,7 +44,11 @@ of \code{residuals()}.}
 
 \item{object}{A model from \code{dthmm()} or \code{\link[=BaumWelch]{BaumWelch()}}.}
 
-\item{...}{Ignored.}
+\item{...}{Passed on with a model that goes to HiddenMarkov, and otherwise
+ignored with a warning.}
+
+\item{fortran}{HiddenMarkov's choice between two codes with one result. It
+has no effect on credithmm's engine.}
 }
 \value{
 \itemize{
@@ -68,9 +73,16 @@ A warning, given once, lets three slips pass: a \code{Pi} whose rows do not sum 
 one, a \code{delta} that does not, and a \code{delta} with surplus zeros at its end.
 The likelihood uses the numbers as given, and simulation rescales them.
 
+A rate usually varies by state and a size by period, but either may be in
+\code{pm} or in \code{pn}. \code{\link[=BaumWelch]{BaumWelch()}} needs the rate in \code{pm}, and the same size in
+all states. A model whose \code{Pi}, \code{delta} or \code{pm} is \code{NULL} or all \code{NA} is
+checked when it is used, so that a script can fill it in.
+
 Both packages can be attached, in either order. The one attached last
 supplies the functions, each accepts the other's objects, and none of
-HiddenMarkov's methods is replaced.
+HiddenMarkov's methods is replaced. While HiddenMarkov is loaded, credithmm
+hands on to it every other distribution and class of model, and chains of
+more than 64 states. \code{vignette("switching")} lists where results differ.
 }
 \examples{
 b <- spdata[spdata$rating == "B", ]
@@ -84,6 +96,7 @@ round(residuals(model), 2)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

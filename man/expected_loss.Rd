@@ -27,8 +27,9 @@ expected_loss(
 \item{lgd}{Numeric from 0 to 1: the share lost on default.}
 
 \item{ead}{Numeric: each obligor's exposure at default, in money. Either may
-be one number, a number for each period, a vector named by group, or a
-periods x groups matrix.}
+be one number, a number for each period, values labelled by group (a named
+vector, or the result of \code{\link[=tapply]{tapply()}} or \code{\link[=rowsum]{rowsum()}}), or a periods x groups
+matrix.}
 
 \item{discount}{Number: the yearly rate, such as 0.04.}
 
@@ -37,13 +38,11 @@ the profile in \code{ead}, and otherwise five years.}
 
 \item{exposure}{Numeric. One number is a closed cohort, which loses its
 defaults; \code{h} numbers are an open book. With groups: a number for each, or
-an \code{h} x groups matrix. \code{NULL} takes the fit's exposure column from
-\code{newdata} if it is there, and otherwise the last period's survivors.}
+an \code{h} x groups matrix. Names, row names and column names are matched to
+the groups. \code{NULL} takes the exposure from a scenario or \code{newdata} if it is
+there, and otherwise the last period's survivors.}
 
-\item{newdata}{Data frame of future covariates, whose first row is the first
-period ahead. The rates' covariates need \code{h} rows. Those of the transitions
-need \code{h - 1}, because the last observed row drives the first move.
-Covariates that differ between groups need the group's column too.}
+\item{newdata}{\code{NULL}, or a table of the future covariates and exposures.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
 \code{"stationary"}, or a numeric vector of state probabilities. For a

@@ -37,7 +37,7 @@
 \arguments{
 \item{object, x}{A fit. \code{coef()} also takes a model.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. Anything given here is warned of.}
 
 \item{parm}{Character or numeric vector choosing coefficients; all if
 missing.}

@@ -47,13 +47,11 @@ periods in \code{newdata}, or else 1.}
 
 \item{exposure}{Numeric. One number is a closed cohort, which loses its
 defaults; \code{h} numbers are an open book. With groups: a number for each, or
-an \code{h} x groups matrix. \code{NULL} takes the fit's exposure column from
-\code{newdata} if it is there, and otherwise the last period's survivors.}
+an \code{h} x groups matrix. Names, row names and column names are matched to
+the groups. \code{NULL} takes the exposure from a scenario or \code{newdata} if it is
+there, and otherwise the last period's survivors.}
 
-\item{newdata}{Data frame of future covariates, whose first row is the first
-period ahead. The rates' covariates need \code{h} rows. Those of the transitions
-need \code{h - 1}, because the last observed row drives the first move.
-Covariates that differ between groups need the group's column too.}
+\item{newdata}{\code{NULL}, or a table of the future covariates and exposures.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
 \code{"stationary"}, or a numeric vector of state probabilities. For a
@@ -103,6 +101,21 @@ feedback, and whatever would take more than a few seconds exactly. A
 cumulative probability \eqn{p} then has the standard error
 \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
 mean.
+}
+}
+
+\section{New data}{
+\code{newdata} is read through the roles that the columns had in the fit, however
+they were named there. After \code{\link[=as_defaults]{as_defaults()}} or \code{\link[=read_defaults]{read_defaults()}} it may have
+the original names or the new ones.
+\itemize{
+\item Rows are matched by group and by time, where it has those columns. Rows of
+other periods are passed over. Without a time, each group's rows are the
+periods ahead in their order; without a group, all groups share them.
+\item The rates' covariates need \code{h} periods. Those of the transitions need
+\code{h - 1}, because the last observed row drives the first move. A lag needs
+fewer still, since it starts from the fit's own data.
+\item Its exposure column, if it has one, makes an open book.
 }
 }
 

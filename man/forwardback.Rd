@@ -5,6 +5,8 @@
 \alias{forward}
 \alias{backward}
 \alias{Estep}
+\alias{forwardback.dthmm}
+\alias{probhmm}
 \title{Forward, backward and smoothed probabilities in HiddenMarkov's form}
 \usage{
 forwardback(x, Pi, delta, distn, pm, pn = NULL, fortran = TRUE)
@@ -14,24 +16,41 @@ forward(x, Pi, delta, distn, pm, pn = NULL)
 backward(x, Pi, distn, pm, pn = NULL)
 
 Estep(x, Pi, delta, distn, pm, pn = NULL)
+
+forwardback.dthmm(Pi, delta, prob, fortran = TRUE, fwd.only = FALSE)
+
+probhmm(logalpha, logbeta, Pi, delta, cumprob)
 }
 \arguments{
-\item{x}{A numeric vector of counts, in which \code{NA} is a missing period.}
+\item{x}{A numeric or logical vector of counts, in which \code{NA} is a missing
+period.}
 
 \item{Pi}{The transition matrix, states by states. Rows are "from".}
 
 \item{delta}{A numeric vector: the probability of each state in the first
 period.}
 
-\item{distn}{\code{"pois"} or \code{"binom"}.}
+\item{distn}{\code{"pois"} or \code{"binom"}. Any other needs HiddenMarkov.}
 
-\item{pm}{The rate of each state: \code{list(lambda = )} for \code{"pois"}, and
-\code{list(prob = )} for \code{"binom"}.}
+\item{pm}{A list of the parameters that have a value for each state: usually
+\code{list(lambda = )} for \code{"pois"}, and \code{list(prob = )} for \code{"binom"}.}
 
-\item{pn}{\code{NULL} for \code{"pois"}. For \code{"binom"}, \code{list(size = )} with the
-obligors of each period, or one number for all periods.}
+\item{pn}{A list of those that have a value for each period, or one for all
+periods: usually \code{NULL} for \code{"pois"}, and for \code{"binom"} \code{list(size = )},
+the obligors.}
 
-\item{fortran}{Ignored.}
+\item{fortran}{HiddenMarkov's choice between two codes with one result. It
+has no effect on credithmm's engine.}
+
+\item{prob}{An \code{n} by \code{m} matrix: the density of each observation in each
+state.}
+
+\item{fwd.only}{\code{TRUE} to leave out \code{logbeta}.}
+
+\item{logalpha, logbeta}{The matrices from \code{forwardback()}.}
+
+\item{cumprob}{An \code{n} by \code{m} matrix: the probability in each state of a value
+no higher than the one observed.}
 }
 \value{
 For \code{n} periods and \code{m} states:
@@ -41,10 +60,12 @@ counts up to and including the period.
 \item \code{backward()}: an \code{n} by \code{m} matrix, the log probability of the later counts
 given the state.
 \item \code{forwardback()}: a list of those two, \code{logalpha} and \code{logbeta}, and the
-log-likelihood \code{LL}.
+log-likelihood \code{LL}. \code{forwardback.dthmm()} gives the same from densities.
 \item \code{Estep()}: a list of \code{u}, the \code{n} by \code{m} probabilities of the states given
 all counts; \code{v}, an \code{n - 1} by \code{m} by \code{m} array in which \code{v[t, i, j]} is
 the probability of state \code{i} in period \code{t} and \code{j} in the next; and \code{LL}.
+\item \code{probhmm()}: a vector of length \code{n}, the probability of a value no higher
+than the one observed, given all the other periods.
 }
 }
 \description{
@@ -61,6 +82,7 @@ round(Estep(counts, moves, c(0.5, 0.5), "pois", rates)$u, 3)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

@@ -25,12 +25,13 @@ drawn from \code{delta} either way.}
 
 \item{object}{A model from \code{mchain()} or \code{\link[=dthmm]{dthmm()}}.}
 
-\item{nsim}{A whole number: the periods to draw. A binomial model needs that
-many sizes, or a single one.}
+\item{nsim}{The number of periods to draw. Each entry of \code{pn} needs that
+many values, or a single one.}
 
 \item{seed}{\code{NULL}, or a number for \code{\link[=set.seed]{set.seed()}}.}
 
-\item{...}{Ignored.}
+\item{...}{Passed on with a model that goes to HiddenMarkov, and otherwise
+ignored with a warning.}
 }
 \value{
 \code{mchain()} gives a list of its arguments, of class
@@ -58,6 +59,7 @@ simulate(model, nsim = 12, seed = 1)[c("x", "y")]
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

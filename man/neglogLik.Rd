@@ -39,6 +39,18 @@ those parameters.}
 The parts from which a script builds its own call to \code{\link[=nlm]{nlm()}} or \code{\link[=optim]{optim()}}.
 }
 \details{
+An optimiser may step to parameters that make no model: a rate that is
+infinite, negative or \code{NaN}, a probability outside 0 to 1, a chain without a
+single stationary distribution, or values under which the counts cannot
+occur. \code{neglogLik()} then gives \code{1e15}, from which \code{\link[=nlm]{nlm()}}, \code{\link[=nlminb]{nlminb()}} and
+every method of \code{\link[=optim]{optim()}} back off, and a warning of class
+\code{credithmm_warning_overshoot}. A search that \emph{ends} at \code{1e15} began at such
+parameters. Any other fault is an error, such as bad counts, a parameter of
+the wrong length, or one that is \code{NA}.
+
+With \code{\link[=nlminb]{nlminb()}}, write \code{objective = neglogLik}. Otherwise R takes \verb{object =}
+for that argument.
+
 \code{Pi2vector()} goes along each row. For every entry but the last it gives the
 logit of that entry's share of what the earlier entries have left. Zeros and
 ones become infinite values, which \code{vector2Pi()} maps back.
@@ -60,6 +72,7 @@ summary(stationary(model, best$par))
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

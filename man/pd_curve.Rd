@@ -22,10 +22,7 @@ rates are taken as probabilities, so they need an exposure.}
 
 \item{h}{Whole number of periods ahead.}
 
-\item{newdata}{Data frame of future covariates, whose first row is the first
-period ahead. The rates' covariates need \code{h} rows. Those of the transitions
-need \code{h - 1}, because the last observed row drives the first move.
-Covariates that differ between groups need the group's column too.}
+\item{newdata}{\code{NULL}, or a table of the future covariates and exposures.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
 \code{"stationary"}, or a numeric vector of state probabilities. For a

@@ -5,38 +5,49 @@
 \alias{pois.HMM.mllk}
 \alias{pois.HMM.pn2pw}
 \alias{pois.HMM.pw2pn}
-\title{The stationary Poisson model of Santos (2015)}
+\title{The Poisson model of Santos (2015) and of Zucchini's book}
 \usage{
-pois.HMM.mle(X, m, lambda0, gamma0)
+pois.HMM.mle(X, m, lambda0, gamma0, delta0 = NULL, stationary = TRUE, x, ...)
 
-pois.HMM.mllk(parvect, X, m)
+pois.HMM.mllk(parvect, X, m, stationary = TRUE, x, ...)
 
-pois.HMM.pn2pw(m, lambda, gamma)
+pois.HMM.pn2pw(m, lambda, gamma, delta = NULL, stationary = TRUE)
 
-pois.HMM.pw2pn(m, parvect)
+pois.HMM.pw2pn(m, parvect, stationary = TRUE)
 }
 \arguments{
-\item{X}{A numeric vector of counts, in which \code{NA} is a missing period.}
+\item{X, x}{A numeric vector of counts, in which \code{NA} is a missing period.
+Give it under either name.}
 
 \item{m}{A whole number of states.}
 
-\item{parvect}{A numeric vector of \code{m^2} working parameters.}
+\item{stationary}{\code{TRUE} if the first state has the stationary distribution
+of \code{gamma}, and \code{FALSE} if \code{delta} is a parameter.}
+
+\item{...}{Ignored with a warning.}
+
+\item{parvect}{A numeric vector of \code{m^2} working parameters, and \code{m - 1} more
+with \code{stationary = FALSE}.}
 
 \item{lambda, lambda0}{A numeric vector: the mean count in each state. For a
 start, each must be above zero.}
 
 \item{gamma, gamma0}{The \code{m} by \code{m} transition matrix. Rows are "from". For a
 start, each entry must be above zero. One state needs none.}
+
+\item{delta, delta0}{A numeric vector: the probability of each state in the
+first period. It is needed only with \code{stationary = FALSE}. For a start,
+each must be above zero.}
 }
 \value{
 \itemize{
 \item \code{pois.HMM.pn2pw()}: the working parameters.
-\item \code{pois.HMM.pw2pn()}: a list of \code{lambda}, \code{gamma} and the stationary
-distribution \code{delta}.
+\item \code{pois.HMM.pw2pn()}: a list of \code{lambda}, \code{gamma} and \code{delta}.
 \item \code{pois.HMM.mllk()}: one number, minus the log-likelihood. It is \code{Inf} where
-a rate overflows.
+a rate overflows or a working parameter is \code{NaN}, so that an optimiser
+backs off.
 \item \code{pois.HMM.mle()}: a list of the estimates \code{lambda}, \code{gamma} and \code{delta},
-the \code{code} from \code{\link[=nlm]{nlm()}}, and \code{mllk}, \code{AIC} and \code{BIC}.
+the \code{code} from \code{\link[=nlm]{nlm()}}, and \code{mllk}, \code{AIC}, \code{BIC} and \code{m}.
 }
 }
 \description{
@@ -47,9 +58,15 @@ local ones included. \code{\link[=fit_hmm]{fit_hmm()}} with \code{family = "pois
 \code{initial = "stationary"} searches for the best one.
 }
 \details{
+They also take the arguments of Zucchini, MacDonald and Langrock (2016),
+\emph{Hidden Markov Models for Time Series}, second edition, by name and in that
+book's order. Its \code{m} is the last entry of a fit here, not the first, because
+the dissertation's scripts read a fit by position.
+
 The working parameters are the logs of the \code{m} rates, followed by
 \code{log(gamma[i, j] / gamma[i, i])} for each entry off the diagonal, column by
-column.
+column. Unless the chain is stationary, \code{log(delta[i] / delta[1])} follows
+for each state but the first.
 }
 \examples{
 b <- spdata[spdata$rating == "B", ]
@@ -59,6 +76,7 @@ pois.HMM.mle(per_1000, 2, c(25, 75), rbind(c(0.8, 0.2), c(0.2, 0.8)))
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

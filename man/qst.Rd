@@ -32,6 +32,7 @@ qst(c(0.99, 0.999), sd = 2, df = 5, scale = TRUE)
 \seealso{
 Other functions for existing scripts: 
 \code{\link{BaumWelch}()},
+\code{\link{Mstep.pois}()},
 \code{\link{cal.beta}()},
 \code{\link{credithmm_matrix}},
 \code{\link{dprobitnorm}()},

@@ -84,6 +84,9 @@ whose columns the fitters take by default:
 \item \code{group}, if there is one;
 \item the table's other columns.
 }
+
+A fit remembers what the columns were called before, so \code{newdata} may have
+either set of names.
 }
 \description{
 \code{read_defaults()} reads a CSV, TSV or Excel file as people keep it.

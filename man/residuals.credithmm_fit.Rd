@@ -14,7 +14,7 @@
 \item{seed}{Whole number that fixes the randomisation. \code{NULL} takes one from
 R's generator.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. Anything given here is warned of.}
 }
 \value{
 A numeric vector named by period, or a periods x groups matrix. A

@@ -13,8 +13,8 @@ scenario(
 )
 }
 \arguments{
-\item{newdata}{\code{NULL}, or a data frame of covariates whose first row is the
-first period ahead. It may be shorter than the horizon. \code{NULL} takes the
+\item{newdata}{\code{NULL}, or a data frame of the periods ahead, read as in
+\code{\link[=forecast]{forecast()}}. It may be shorter than the horizon. \code{NULL} takes the
 forecast's own \code{newdata}.}
 
 \item{regime}{\code{NULL}, or a numeric vector with the regime of each period
@@ -38,11 +38,17 @@ by itself and the \emph{results} are weighted. Weighting the inputs would
 understate risk, since defaults rise faster in bad times than they fall in
 good ones.
 }
-\details{
-After a path ends the model returns to the long run. Each covariate's gap to
-its historical mean halves every \code{half_life} periods, and a forced state is
-released to move by the model's own dynamics.
+\section{After the path}{
+The model returns to the long run. Each covariate's gap to its own group's
+historical mean halves every \code{half_life} periods, and the formula's terms are
+worked out from that. A factor gives way at the same pace to its group's
+usual mix of levels, and the time goes on. A forced state is released to move
+by the model's own dynamics.
+
+A path may hold the future exposure too. After it, the exposure is that of
+the forecast's \code{newdata}, or else stays where the path ended.
 }
+
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
                subset = rating == "B")

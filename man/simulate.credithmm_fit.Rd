@@ -5,7 +5,7 @@
 \alias{simulate.credithmm_model}
 \title{Simulate defaults}
 \usage{
-\method{simulate}{credithmm_fit}(object, nsim = 1, seed = NULL, ...)
+\method{simulate}{credithmm_fit}(object, nsim = 1, seed = NULL, ..., newdata = NULL)
 
 \method{simulate}{credithmm_model}(
   object,
@@ -26,19 +26,22 @@
 
 \item{...}{Must be empty.}
 
+\item{newdata}{\code{NULL}, or a table with the covariates and exposure of each
+period, read as in \code{\link[=forecast]{forecast()}}. A fit is then simulated on it instead of
+its own data.}
+
 \item{periods}{Whole number. If missing, the length of \code{exposure} or the rows
 of \code{newdata}.}
 
 \item{exposure}{Numeric, as in \code{\link[=forecast]{forecast()}}: one number is a closed cohort
 that loses its defaults, and a number for each period is an open book.}
-
-\item{newdata}{Data frame with the covariates of each period, if the model
-has any.}
 }
 \value{
-For a fit, a data frame as \code{\link[=simulate]{simulate()}} gives for \code{\link[=glm]{glm()}}: a row for
-each period and group, and the columns \code{sim_1}, \code{sim_2}, ... Its attribute
-\code{states} is a periods x \code{nsim} matrix of the hidden state.
+For a fit, a data frame with the columns \code{sim_1}, \code{sim_2}, ... Its
+rows are those of \link[=fit-methods]{augment()}: the periods of one group in
+order, then of the next. Each is named by its period and group, as in
+\code{"1981:BB"}. The attribute \code{states} is a periods x \code{nsim} matrix of the
+hidden state.
 
 For a model, a data frame ready for a fitter: \code{sim} if \code{nsim} is above 1,
 \code{time}, \code{group} if any, \code{exposure}, \code{defaults}, the hidden \code{state} and

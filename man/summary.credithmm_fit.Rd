@@ -20,7 +20,7 @@
 
 \item{level}{Number: the confidence level of the intervals.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. Anything given here is warned of.}
 
 \item{x}{A fit, a model or a summary.}
 

@@ -125,3 +125,95 @@ test_that("an optimiser's wild steps give a value, and bad starts an error", {
   )
   expect_refusal(pois.HMM.pw2pn(2, 1:3), "4 numbers")
 })
+
+test_that("a free first state maps back, and gives the enumerated likelihood", {
+  set.seed(5)
+  for (states in 1:3) {
+    model <- random_dthmm(states, 5, "pois")
+    natural <- list(
+      lambda = model$pm$lambda,
+      gamma = model$Pi,
+      delta = model$delta
+    )
+    working <- pois.HMM.pn2pw(
+      states,
+      natural$lambda,
+      model$Pi,
+      model$delta,
+      FALSE
+    )
+    expect_equal(
+      working[-seq_len(states^2)],
+      log(model$delta[-1] / model$delta[1])
+    )
+    expect_equal(pois.HMM.pw2pn(states, working, FALSE), natural)
+    expect_equal(
+      pois.HMM.mllk(working, model$x, states, FALSE),
+      -log(sum(enumerate_dthmm(model)$joint))
+    )
+  }
+})
+
+test_that("a fit with a free first state reaches Baum-Welch's maximum", {
+  counts <- per_thousand("B")
+  fit <- pois.HMM.mle(counts, 2, c(25, 75), sticky_moves, c(0.5, 0.5), FALSE)
+  em <- quiet_baum_welch(
+    dthmm(counts, sticky_moves, c(0.5, 0.5), "pois", list(lambda = c(25, 75))),
+    tol = 1e-9
+  )
+  expect_equal(fit$mllk, -em$LL, tolerance = 1e-6)
+  expect_equal(fit$delta, em$delta, tolerance = 1e-3)
+  expect_equal(fit$AIC, 2 * fit$mllk + 2 * 5)
+  expect_equal(fit$BIC, 2 * fit$mllk + log(20) * 5)
+  expect_named(
+    fit,
+    c("lambda", "gamma", "delta", "code", "mllk", "AIC", "BIC", "m")
+  )
+  expect_identical(fit$m, 2)
+})
+
+test_that("the counts go by either name, among any unnamed arguments", {
+  y <- per_thousand("B")
+  rates <- c(25, 75)
+  fit <- pois.HMM.mle(y, 2, rates, sticky_moves)
+  expect_identical(pois.HMM.mle(X = y, 2, rates, sticky_moves), fit)
+  expect_identical(pois.HMM.mle(x = y, 2, rates, sticky_moves, NULL, TRUE), fit)
+  expect_identical(
+    lapply(2, pois.HMM.mle, x = y, rates, sticky_moves)[[1]],
+    fit
+  )
+  start <- pois.HMM.pn2pw(2, rates, sticky_moves)
+  expect_equal(nlm(pois.HMM.mllk, start, x = y, m = 2)$minimum, fit$mllk)
+
+  reads <- 0
+  read <- function() {
+    reads <<- reads + 1
+    y
+  }
+  expect_identical(
+    pois.HMM.mllk(start, x = read(), 2),
+    pois.HMM.mllk(start, y, 2)
+  )
+  expect_identical(reads, 1)
+  expect_refusal(pois.HMM.mllk(start, X = y, x = y, m = 2), "not both")
+  expect_refusal(pois.HMM.mllk(start, y, 2, TRUE, 1), "without a name")
+})
+
+test_that("a first state that is lacking or of no use is named", {
+  fit <- function(...) {
+    pois.HMM.mle(c(1, 0, 5, 7), 2, c(1, 6), sticky_moves, ...)
+  }
+  expect_refusal(fit(stationary = FALSE), "delta0", "initial")
+  expect_refusal(fit(c(1, 0), FALSE), "above zero")
+  expect_warning(
+    fit(c(0.5, 0.5)),
+    "delta0",
+    class = "credithmm_warning_argument"
+  )
+  expect_warning(
+    fit(iterlim = 5),
+    "iterlim",
+    class = "credithmm_warning_argument"
+  )
+  expect_refusal(pois.HMM.pw2pn(2, 1:4, FALSE), "5 numbers")
+})

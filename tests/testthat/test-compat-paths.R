@@ -24,7 +24,7 @@ test_that("a model or a control spoilt after it was made is refused", {
     Pi = spoilt(Pi = c(0.5, 0.5, 0.5, 0.5)),
     delta = spoilt(delta = c(0.2, 0.3, 0.5)),
     distn = spoilt(distn = c("pois", "pois")),
-    lambda = spoilt(pm = list(lambda = c(1, Inf))),
+    lambda = spoilt(pm = list(lambda = c(1, NaN))),
     lambda = spoilt(pm = list(lambda = 1:3)),
     pm = spoilt(pm = list(prob = c(0.1, 0.2))),
     pn = spoilt(pn = list(size = 10))
@@ -35,7 +35,13 @@ test_that("a model or a control spoilt after it was made is refused", {
     }
   }
   expect_refusal(quiet_baum_welch(spoilt(nonstat = NA)), "nonstat")
-  settings <- list(maxiter = 2.5, maxiter = 0, tol = NaN, prt = NA, posdiff = 1)
+  settings <- list(
+    maxiter = 2.5,
+    maxiter = 0,
+    tol = NaN,
+    prt = NA,
+    posdiff = ""
+  )
   for (k in seq_along(settings)) {
     control <- utils::modifyList(bwcontrol(prt = FALSE), settings[k])
     expect_refusal(BaumWelch(small_dthmm(), control), names(settings)[k])
