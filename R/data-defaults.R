@@ -69,8 +69,7 @@
 #' @param quiet `TRUE` omits the message on what was taken and left out.
 #' @return A data frame of class `credithmm_defaults`, sorted by time and group,
 #'   whose columns the fitters take by default:
-#' * `time`: numbers, dates, or text such as `"1991Q3"`, `"1991-09"` and
-#'   `"FY1991"`;
+#' * `time`: numbers, dates, or text such as `"1991Q3"` and `"1991-09"`;
 #' * `exposure`: obligors at risk, unless the table has none;
 #' * `defaults`: `NA` where unknown;
 #' * `group`, if there is one;
@@ -178,7 +177,7 @@ as_defaults <- function(
   if (all(c("time", "defaults") %in% names(result))) {
     return(keep_standard(result, x))
   }
-  structure(result, class = "data.frame", renamed = NULL)
+  structure(result, class = "data.frame", renamed = NULL, fiscal = NULL)
 }
 
 # Gives a plain `frame` back what marks `x` as a table from as_defaults().
@@ -186,7 +185,9 @@ keep_standard <- function(frame, x) {
   if (!"credithmm_defaults" %in% attr(x, "class")) {
     return(frame)
   }
-  structure(frame, class = class(x), renamed = attr(x, "renamed"))
+  marks <- c("class", "renamed", "fiscal")
+  attributes(frame)[marks] <- attributes(x)[marks]
+  frame
 }
 
 # The columns that gave each role, where new data could not be read without
@@ -243,6 +244,11 @@ build_defaults <- function(table, job) {
   check_exposure_found(table$frame, layout, job)
   result <- long_defaults(table, layout, periods, labels, job)
   attr(result, "renamed") <- unusual_names(table$frame, layout, job)
+  # The labels lose their "FY", and joins must still know of it.
+  attr(result, "fiscal") <- named_calendar(c(
+    periods,
+    list(columns = layout$time)
+  ))$fiscal
   report_job(job, layout_summary(result, layout, periods$calendar))
   result
 }

@@ -78,6 +78,7 @@ join_macro <- function(
   frame <- as_plain_frame(x, "x")
   macro <- macro_frame(macro)
   target <- table_periods(frame, "time", job)
+  target$calendar$fiscal <- target$calendar$fiscal %||% attr(x, "fiscal")
   source <- table_periods(macro, "macro_time", job)
   columns <- macro_columns(macro, columns, source$columns)
   aggregate <- check_aggregate(aggregate, columns)
@@ -213,8 +214,9 @@ warn_of_join <- function(source, target, by_day) {
 named_calendar <- function(periods) {
   calendar <- periods$calendar
   named <- grepl("^(fiscal|financial|fy)", name_key(periods$columns[1]))
-  if (named && calendar$style %in% c("whole", "quarter", "half")) {
-    calendar$fiscal <- calendar$unit != "period"
+  plain <- calendar$style %in% c("whole", "quarter", "half")
+  if (named && plain && calendar$unit != "period") {
+    calendar$fiscal <- TRUE
   }
   calendar
 }

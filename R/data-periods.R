@@ -196,11 +196,6 @@ month_index <- function(index, ticks, stamps, calendar) {
 }
 
 period_values <- function(index, calendar) {
-  labels <- period_labels(index, calendar)
-  if (isTRUE(calendar$fiscal)) sprintf("FY%s", labels) else labels
-}
-
-period_labels <- function(index, calendar) {
   style <- calendar$style
   if (style == "whole") {
     return(index)

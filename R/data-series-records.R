@@ -46,6 +46,9 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   }
   values <- Map(take_rows, whole, list(rows), size, role_names)
   records <- checked_records(values, rows, family, name)
+  if (standard && identical(roles$time, quote(time))) {
+    records$calendar$fiscal <- records$calendar$fiscal %||% attr(data, "fiscal")
+  }
   used <- columns_in(as.expression(roles$terms), scope$values)
   whole$variables <- lapply(scope$values[used], as_numbers)
   records$variables <- Map(take_rows, whole$variables, list(rows), size, used)

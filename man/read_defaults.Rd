@@ -77,8 +77,7 @@ comma, semicolon, tab, bar and spaces.}
 A data frame of class \code{credithmm_defaults}, sorted by time and group,
 whose columns the fitters take by default:
 \itemize{
-\item \code{time}: numbers, dates, or text such as \code{"1991Q3"}, \code{"1991-09"} and
-\code{"FY1991"};
+\item \code{time}: numbers, dates, or text such as \code{"1991Q3"} and \code{"1991-09"};
 \item \code{exposure}: obligors at risk, unless the table has none;
 \item \code{defaults}: \code{NA} where unknown;
 \item \code{group}, if there is one;

@@ -32,7 +32,7 @@ evaluate <- function(model, data, formula = defaults ~ 1, ...) {
 # NULL for a model that has none, which would warn of them.
 covariates_for <- function(model, frame) {
   force(frame)
-  if (length(covariate_names(model))) frame
+  if (length(covariate_names(check_model(model)))) frame
 }
 
 quiet <- function(code) suppressWarnings(code, classes = "credithmm_warning")

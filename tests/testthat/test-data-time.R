@@ -189,12 +189,14 @@ test_that("labels whose months are unknown are warned of where months matter", {
     expect_warning(code, ..., class = "credithmm_warning_time")
   }
   fy <- paste0("FY", 2005:2009)
-  unknown(joined(fy), "FY2005 is taken as Jan 2005 to Dec 2005")
+  unknown(joined(fy), "2005 is taken as Jan 2005 to Dec 2005")
   unknown(joined(paste0("Q", 1:4, " FY05")))
   unknown(joined(paste("Apr", 2005:2009)), "May 2004 to Apr 2005")
   unknown(joined(c("2005-02", "2005-05", "2005-08")), "Dec 2004 to Feb 2005")
   unknown(joined(as.Date("2003-12-31") + 90 * 0:35))
   unknown(join_macro(as_defaults(book(fy), quiet = TRUE), monthly))
+  named <- data.frame(fiscal_year = 2005:2009, firms = 9, defaults = 1)
+  unknown(join_macro(as_defaults(named, quiet = TRUE)[-1, ], monthly))
   unknown(join_macro(data.frame(fiscal_year = 2005:2009), monthly))
   unknown(joined(2005:2009, data.frame(time = fy, u = 1)))
   expect_equal(expect_silent(joined(fy, data.frame(time = fy, u = 1:5))), 1:5)
@@ -206,7 +208,7 @@ test_that("labels whose months are unknown are warned of where months matter", {
     own <- expect_silent(regime_agreement(fit, data.frame(time[2], time[3])))
     expect_identical(own$both, 2L)
   }
-  expect_identical(future_time(fit, 2), c("FY2010", "FY2011"))
+  expect_identical(future_time(fit, 2), c(2010, 2011))
   unknown(cohort_counts(list(entry = fy, default = rep(NA, 5)), quiet = TRUE))
   expect_error(
     cohort_counts(list(entry = split, default = rep(NA, 5))),

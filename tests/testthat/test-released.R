@@ -9,6 +9,20 @@ test_that("fits saved in every format open whole, and forecast as they did", {
     # promise.
     errors <- sapply(ahead, function(fc) tidy(fc)$mean_error[1])
     expect_true(all(abs(sapply(ahead, mean) - saved$means) < 1e-4 + 6 * errors))
+    pinned <- saved$quantiles %||%
+      readRDS(test_path("saved", "quantiles-1.rds"))
+    for (name in names(pinned)) {
+      future <- covariates_for(
+        saved$fits[[name]],
+        data.frame(gdp = c(1, -1, 0))
+      )
+      found <- quantile(forecast(saved$fits[[name]], 3, newdata = future))
+      expect_near(
+        found,
+        pinned[[name]],
+        if (name %in% c("bilevel", "ml", "ar", "ar2", "auto")) 1 else 0
+      )
+    }
     expect_identical(lapply(saved$fits, coef), saved$coefs)
     for (fit in saved$fits) {
       expect_match(printed(summary(fit)), "periods from")

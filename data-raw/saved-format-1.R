@@ -1,4 +1,5 @@
-# Saves fits whose columns and terms were given in many ways, in format 1. It was
+# Saves fits whose columns and terms were given in many ways, in format 1, and the
+# quantiles that the fits of format-1.rds forecast. It was
 # run once, with the release that wrote that format, and must not be run again.
 library(credithmm)
 source("tests/testthat/helper-books.R")
@@ -36,3 +37,8 @@ saveRDS(
   path,
   compress = "xz"
 )
+
+quantiles <- lapply(readRDS("tests/testthat/saved/format-1.rds")$fits, function(fit) {
+  quantile(forecast(fit, 3, newdata = data.frame(gdp = c(1, -1, 0))))
+})
+saveRDS(quantiles, "tests/testthat/saved/quantiles-1.rds")
