@@ -81,7 +81,7 @@ backtest <- function(
     period_values,
     series$calendar
   )
-  warn_of_origins(table)
+  warn_of_origins(table, fit, settings)
   structure(
     c(
       list(
@@ -286,13 +286,33 @@ score_counts <- function(found, observed, uniforms) {
   stats::setNames(split(scores, row(scores)), score_names)
 }
 
-warn_of_origins <- function(table) {
+# A longer expanding window has only origins that have failed already. Whether
+# a longer rolling one would help is found by trying the longest.
+longer_window_helps <- function(fit, settings) {
+  if (settings$type != "rolling") {
+    return(FALSE)
+  }
+  settings$window <- fit$series$periods - 1
+  origin <- fit$series$first - 1 + settings$window
+  work <- each_task(score_origin, fit, origin, settings)
+  !is.na(spread(1, work, "Backtesting")[[1]][[1]]$q50)
+}
+
+warn_of_origins <- function(table, fit, settings) {
   failed <- is.na(table$q50)
   if (all(failed)) {
     fail(
       "backtest",
-      "No origin could be fitted: {table$note[1]}",
-      i = "Use a longer {.arg window}."
+      "No origin could be fitted: {table$note[nrow(table)]}",
+      i = if (longer_window_helps(fit, settings)) {
+        "Use a longer {.arg window}."
+      } else if (plan_workers() > 0) {
+        "If the workers lack an object or a package, use
+        future::plan(\"sequential\")."
+      } else {
+        "The model fails even on all periods but the last. Simplify it, or mend
+        that cause."
+      }
     )
   }
   troubled <- nzchar(table$note)

@@ -249,17 +249,3 @@ plain_coding <- function(names) {
 }
 
 term_names <- function(coding) names(coding$centre)
-
-# A formula that keeps only the objects it names, so that a saved fit does not
-# drag along everything around its call.
-slim_formula <- function(formula, variables, extra = NULL) {
-  around <- environment(formula)
-  home <- new.env(parent = globalenv())
-  names <- all.names(as.expression(c(formula, extra)), unique = TRUE)
-  for (name in names[!names %in% c("~", names(variables))]) {
-    value <- get0(name, around)
-    if (!identical(value, get0(name, baseenv()))) assign(name, value, home)
-  }
-  environment(formula) <- if (length(home)) home else baseenv()
-  formula
-}

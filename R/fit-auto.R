@@ -98,17 +98,20 @@ estimate_auto <- function(fit) {
   check_enough(series, 1)
   models <- auto_candidates(fit$design)
   particles <- fit$control$draws %||% 400
-  found <- core(
-    "auto_learn",
-    list(
-      series = series,
-      models = unname(models),
-      particles = particles,
-      seed = fit$control$seed
-    ),
-    thread_count(fit$control$threads),
-    progress_bar("Learning", ceiling(series$periods / 8))
-  )
+  learn <- function(progress) {
+    core(
+      "auto_learn",
+      list(
+        series = series,
+        models = unname(models),
+        particles = particles,
+        seed = fit$control$seed
+      ),
+      thread_count(fit$control$threads),
+      progress
+    )
+  }
+  found <- with_progress("Learning", ceiling(series$periods / 8), learn)
   # A candidate below this could not move a figure, and would only slow
   # forecasts.
   weights <- ifelse(found$weights < 1e-4, 0, found$weights)

@@ -14,7 +14,8 @@
 #'   log-likelihood than this.
 #' @param threads Whole number or `NULL`. `NULL` takes the option
 #'   `credithmm.threads`, or else all cores up to eight. Under `R CMD check`
-#'   there are at most two.
+#'   there are at most two, and inside a future at most
+#'   `future::availableCores()`.
 #' @param seed Whole number. The seed of the starting values and of any draws
 #'   within the fit.
 #' @param ... Must be empty.

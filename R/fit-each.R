@@ -113,17 +113,23 @@ segment_arguments <- function(fitter, arguments, frame) {
   for (role in intersect(names(arguments), c(role_names, "subset"))) {
     arguments[[role]] <- own_columns(arguments[[role]], frame)
   }
-  lapply(arguments, function(argument) {
+  settle <- function(argument, name) {
     code <- rlang::quo_get_expr(argument)
     if (rlang::is_formula(code) || !any(all.vars(code) %in% names(frame))) {
-      value <- look_up(argument, list(), rlang::as_label(argument))
+      # A function is a mistake only in place of a column.
+      value <- if (name %in% c(role_names, "subset")) {
+        look_up(argument, list(), name)
+      } else {
+        explain_failure(rlang::eval_tidy(argument), name)
+      }
       return(
         if (rlang::is_formula(value)) slim_formula(value, frame) else value
       )
     }
     holder <- stats::as.formula(call("~", code), rlang::quo_get_env(argument))
     rlang::new_quosure(code, environment(slim_formula(holder, frame)))
-  })
+  }
+  Map(settle, arguments, rlang::names2(arguments))
 }
 
 # So that d$firms means a segment's rows of that column.

@@ -1,4 +1,4 @@
-# Threads, progress bars, and the user's future plan.
+# Threads, and the user's future plan.
 
 machine <- new.env(parent = emptyenv())
 
@@ -9,9 +9,13 @@ thread_count <- function(threads = NULL) {
   threads <- threads %||% getOption("credithmm.threads")
   if (is.null(threads)) {
     machine$cores <- machine$cores %||% core("cores", list())
-    threads <- min(machine$cores, 8)
+    threads <- min(machine$cores, 8, future_cores())
   }
   threads <- check_whole(threads, "threads", 1, "threads")
+  # future sets this option in its workers, whose share even a request respects.
+  if (!is.null(getOption("mc.cores"))) {
+    threads <- min(threads, future_cores())
+  }
   if (threads <= 2) {
     return(threads)
   }
@@ -19,21 +23,22 @@ thread_count <- function(threads = NULL) {
   if (all(tolower(checking) %in% c("", "false"))) threads else 2
 }
 
-# A function that shows how many of `total` steps are done. The bar is made at
-# the first call, so brief work pays nothing for it.
-progress_bar <- function(name, total, envir = parent.frame()) {
-  force(envir)
-  bar <- NULL
-  function(done) {
-    bar <<- bar %||%
-      cli::cli_progress_bar(
-        name,
-        total = total,
-        .envir = envir,
-        auto_terminate = FALSE
-      )
-    cli::cli_progress_update(set = min(done, total), id = bar)
+# The cores that future leaves to this process. Asking takes longer than a small
+# fit, so the answer is kept until a fork or a change of settings.
+future_cores <- function() {
+  if (!isNamespaceLoaded("future")) {
+    return(Inf)
   }
+  settings <- list(
+    Sys.getpid(),
+    getOption("mc.cores"),
+    getOption("parallelly.availableCores.custom")
+  )
+  if (!identical(settings, machine$settings)) {
+    machine$share <- future::availableCores()
+    machine$settings <- settings
+  }
+  machine$share
 }
 
 # Does tasks 1 to `count` by calls of work(tasks, progress), and returns the
@@ -43,11 +48,13 @@ progress_bar <- function(name, total, envir = parent.frame()) {
 # in consecutive chunks, and each worker keeps to one thread. `lost` makes the
 # result of a chunk whose worker died; without it that is an error.
 spread <- function(count, work, name, lost = NULL) {
-  bar <- progress_bar(name, count)
   workers <- plan_workers()
   if (workers < 1) {
-    return(list(work(seq_len(count), bar)))
+    return(with_progress(name, count, function(progress) {
+      list(work(seq_len(count), progress))
+    }))
   }
+  work <- portable(work)
   chunks <- split(
     seq_len(count),
     ceiling(seq_len(count) * min(count, 4 * workers) / count)
@@ -64,12 +71,14 @@ spread <- function(count, work, name, lost = NULL) {
     )
   }
   futures <- lapply(chunks, launch)
-  results <- lapply(seq_along(chunks), function(k) {
-    bar(chunks[[k]][1] - 1)
-    if (inherits(futures[[k]], "FutureError")) {
-      return(futures[[k]])
-    }
-    tryCatch(future::value(futures[[k]]), FutureError = identity)
+  results <- with_progress(name, count, function(progress) {
+    lapply(seq_along(chunks), function(k) {
+      progress(chunks[[k]][1] - 1)
+      if (inherits(futures[[k]], "FutureError")) {
+        return(futures[[k]])
+      }
+      tryCatch(future::value(futures[[k]]), FutureError = identity)
+    })
   })
   replace_lost(results, chunks, name, lost)
 }

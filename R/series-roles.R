@@ -153,17 +153,21 @@ role_value <- function(code, columns, env, arg) {
   if (is.name(code) && as.character(code) %in% names(columns)) {
     return(.subset2(columns, as.character(code)))
   }
-  value <- tryCatch(rlang::eval_tidy(code, columns, env), error = function(e) {
+  value <- explain_failure(rlang::eval_tidy(code, columns, env), arg, columns)
+  if (is.function(value)) {
+    fail("argument", "{.arg {arg}} is a function, not a column of the data.")
+  }
+  value
+}
+
+explain_failure <- function(code, arg, columns = NULL) {
+  tryCatch(code, error = function(e) {
     fail(
       "argument",
       "{.arg {arg}} could not be worked out: {conditionMessage(e)}",
       i = if (length(columns)) "The columns are {some_of(names(columns), 12)}."
     )
   })
-  if (is.function(value)) {
-    fail("argument", "{.arg {arg}} is a function, not a column of the data.")
-  }
-  value
 }
 
 # An argument that is looked up in the data, and is no role of the fit.

@@ -28,7 +28,8 @@ log-likelihood than this.}
 
 \item{threads}{Whole number or \code{NULL}. \code{NULL} takes the option
 \code{credithmm.threads}, or else all cores up to eight. Under \verb{R CMD check}
-there are at most two.}
+there are at most two, and inside a future at most
+\code{future::availableCores()}.}
 
 \item{seed}{Whole number. The seed of the starting values and of any draws
 within the fit.}
