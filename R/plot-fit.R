@@ -17,6 +17,7 @@
 #'   [regime_agreement()].
 #' @param state Whole number: the histogram's regime. `NULL` is the highest.
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
+#'   An argument that the chosen plot does not use gives a warning.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
@@ -35,6 +36,11 @@ autoplot.credithmm_fit <- function(
   check_no_dots(...)
   check_fit(object, "object")
   check_choice(which, c("cycle", "paths", "qq", "acf", "histogram"), "which")
+  warn_of_unused(
+    type = if (which != "cycle") type,
+    spells = if (which != "cycle") spells,
+    state = if (which != "histogram") state
+  )
   picture <- switch(
     which,
     cycle = plot_cycle(object, type, spells),
@@ -132,7 +138,14 @@ regime_layers <- function(fit, path, type) {
   )
   span <- aes(xmin = .data$from, xmax = .data$to, fill = .data$state)
   list(
-    ggplot2::geom_rect(span, path, ymin = -Inf, ymax = Inf, alpha = 0.55),
+    ggplot2::geom_rect(
+      span,
+      path,
+      ymin = -Inf,
+      ymax = Inf,
+      alpha = 0.55,
+      show.legend = TRUE
+    ),
     if (length(regimes) > 1) {
       ggplot2::geom_rect(
         aes(
@@ -142,7 +155,8 @@ regime_layers <- function(fit, path, type) {
           ymin = .data$top - .data$prob,
           ymax = .data$top
         ),
-        stack
+        stack,
+        show.legend = TRUE
       )
     },
     ggplot2::geom_step(
@@ -202,13 +216,16 @@ plot_sector_paths <- function(fit) {
     state = factor(fit$paths, 1:2)
   )
   ggplot(tiles) +
-    ggplot2::geom_rect(aes(
-      xmin = .data$from,
-      xmax = .data$to,
-      ymin = .data$row - 0.4,
-      ymax = .data$row + 0.4,
-      fill = .data$state
-    )) +
+    ggplot2::geom_rect(
+      aes(
+        xmin = .data$from,
+        xmax = .data$to,
+        ymin = .data$row - 0.4,
+        ymax = .data$row + 0.4,
+        fill = .data$state
+      ),
+      show.legend = TRUE
+    ) +
     ggplot2::scale_fill_manual(
       "Regime",
       values = c("grey92", regime_colours(2)[2]),

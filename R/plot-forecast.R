@@ -9,6 +9,7 @@
 #' @param probs Numeric vector: the quantiles to mark.
 #' @param group `NULL` for the total, or a string naming a group.
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
+#'   An argument that the chosen plot does not use gives a warning.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
@@ -29,6 +30,7 @@ autoplot.credithmm_forecast <- function(
   picture <- if (
     check_choice(which, c("fan", "distribution"), "which") == "fan"
   ) {
+    warn_of_unused(h = h, probs = if (!missing(probs)) probs)
     plot_fan(object, what %||% "period", group)
   } else {
     plot_distribution(

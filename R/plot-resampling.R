@@ -36,7 +36,11 @@ plot_replicates <- function(boot) {
   )
   own <- data.frame(term = factor(terms, terms), value = coef(boot$fit)[terms])
   ggplot(draws[is.finite(draws$value), ], aes(.data$value)) +
-    ggplot2::geom_histogram(aes(fill = .data$status), bins = 25) +
+    ggplot2::geom_histogram(
+      aes(fill = .data$status),
+      bins = 25,
+      show.legend = TRUE
+    ) +
     ggplot2::geom_vline(
       aes(xintercept = .data$value),
       own[is.finite(own$value), ],
@@ -153,7 +157,8 @@ plot_breaches <- function(rows) {
     band("q95", "5% to 95%") +
     ggplot2::geom_point(
       aes(colour = .data$outcome, shape = .data$outcome),
-      rows[!is.na(rows$outcome), ]
+      rows[!is.na(rows$outcome), ],
+      show.legend = c(colour = TRUE, shape = TRUE, fill = FALSE)
     ) +
     ggplot2::scale_fill_manual("Forecast", values = c("#9CC7E1", "#D3E6F2")) +
     ggplot2::scale_colour_manual(

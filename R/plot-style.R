@@ -1,5 +1,8 @@
 # The style that all plots share. The colours are of Okabe and Ito's palette,
 # which people with any common colour blindness can tell apart.
+#
+# Where a scale keeps unused levels, its layers set `show.legend`: from ggplot2
+# 3.5 on, the keys of those levels are otherwise blank.
 
 #' @importFrom ggplot2 autoplot
 #' @export
@@ -97,6 +100,11 @@ time_axis <- function(calendar) {
     if (is.na(calendar$per_year)) "Period" else "Year",
     breaks = whole_breaks
   )
+}
+
+# Takes the arguments that the chosen plot has no use for, NULL if not given.
+warn_of_unused <- function(...) {
+  do.call(warn_of_dots, Filter(Negate(is.null), list(...)), quote = TRUE)
 }
 
 # plot() draws what autoplot() makes.

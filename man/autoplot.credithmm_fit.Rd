@@ -38,7 +38,8 @@ in \code{\link[=rate_path]{rate_path()}}.}
 
 \item{state}{Whole number: the histogram's regime. \code{NULL} is the highest.}
 
-\item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.}
+\item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.
+An argument that the chosen plot does not use gives a warning.}
 }
 \value{
 A ggplot; invisibly from \code{plot()}.

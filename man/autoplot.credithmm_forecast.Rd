@@ -32,7 +32,8 @@ the fan, which then follows the observed counts, and otherwise the second.}
 
 \item{group}{\code{NULL} for the total, or a string naming a group.}
 
-\item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.}
+\item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.
+An argument that the chosen plot does not use gives a warning.}
 }
 \value{
 A ggplot; invisibly from \code{plot()}.
