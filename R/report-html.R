@@ -1,67 +1,43 @@
-# HTML for the report. Text goes in only through escape_html(), and is never
-# parsed as Markdown or R.
+# HTML for the report. Text goes in only through escaped(), and is never parsed
+# as Markdown or R.
 
+#' @importFrom htmltools tagList tags
+NULL
+
+# The second line of every report, by which a file is known to be one.
 report_mark <- "<meta name=\"generator\" content=\"credithmm\">"
 
-escape_html <- function(text) {
-  text <- enc2utf8(as.character(text))
-  entities <- c(
-    `&` = "&amp;",
-    `<` = "&lt;",
-    `>` = "&gt;",
-    `"` = "&quot;",
-    `'` = "&#39;"
-  )
-  for (mark in names(entities)) {
-    text <- gsub(mark, entities[[mark]], text, fixed = TRUE)
-  }
-  text
+# A tag for each text. Quotes are escaped too, as they are in an attribute.
+escaped <- function(tag, text, ...) {
+  html <- htmltools::htmlEscape(enc2utf8(as.character(text)), attribute = TRUE)
+  lines <- gsub("&#10;", "\n", html, fixed = TRUE)
+  lapply(lines, function(x) tag(htmltools::HTML(x), ...))
 }
 
-tag <- function(name, html, attributes = NULL) {
-  paste0(
-    "<",
-    paste(c(name, attributes), collapse = " "),
-    ">",
-    html,
-    "</",
-    name,
-    ">"
-  )
-}
-
-paragraph <- function(text) tag("p", escape_html(text))
+paragraph <- function(text, ...) escaped(tags$p, text, ...)
 
 verbatim <- function(x) {
-  tag(
-    "pre",
-    escape_html(paste(utils::capture.output(print(x)), collapse = "\n"))
-  )
+  escaped(tags$pre, paste(utils::capture.output(print(x)), collapse = "\n"))
 }
 
 html_table <- function(table) {
-  cells <- lapply(table, function(column) {
-    number <- is.numeric(column)
-    text <- if (number) {
-      vapply(column, format, "", digits = 5, scientific = 6)
-    } else {
-      format(column, justify = "none")
-    }
-    tag(
-      "td",
-      escape_html(ifelse(is.na(column), "", text)),
-      if (number) "class=\"number\""
-    )
-  })
-  heads <- mapply(
+  cells <- function(tag, text, column) {
+    escaped(tag, text, class = if (is.numeric(column)) "number")
+  }
+  columns <- Map(
     function(name, column) {
-      tag("th", escape_html(name), if (is.numeric(column)) "class=\"number\"")
+      text <- if (is.numeric(column)) {
+        vapply(column, format, "", digits = 5, scientific = 6)
+      } else {
+        format(column, justify = "none")
+      }
+      text[is.na(column)] <- ""
+      c(cells(tags$th, name, column), cells(tags$td, text, column))
     },
     names(table),
     table
   )
-  rows <- c(paste(heads, collapse = ""), do.call(paste0, unname(cells)))
-  tag("table", paste(tag("tr", rows), collapse = "\n"))
+  tags$table(do.call(Map, c(tags$tr, unname(columns))))
 }
 
 figure <- function(picture, description, height = 3.6) {
@@ -76,23 +52,10 @@ figure <- function(picture, description, height = 3.6) {
     dpi = 120,
     bg = "white"
   )
-  sprintf(
-    "<img alt=\"%s\" src=\"data:image/png;base64,%s\">",
-    description,
-    base64(readBin(path, "raw", file.size(path)))
+  tags$img(
+    alt = description,
+    src = base64enc::dataURI(file = path, mime = "image/png")
   )
-}
-
-base64 <- function(bytes) {
-  padding <- -length(bytes) %% 3
-  triples <- colSums(
-    matrix(c(as.integer(bytes), integer(padding)), 3) * 256^(2:0)
-  )
-  digits <- c(LETTERS, letters, 0:9, "+", "/")[
-    outer(64^(3:0), triples, function(unit, x) x %/% unit %% 64) + 1
-  ]
-  digits[length(digits) + 1 - seq_len(padding)] <- "="
-  paste(digits, collapse = "")
 }
 
 html_page <- function(title, body) {
@@ -100,7 +63,7 @@ html_page <- function(title, body) {
     "<!DOCTYPE html><html lang=\"en\"><head><meta charset=\"utf-8\">",
     report_mark,
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",
-    tag("title", escape_html(title)),
+    as.character(escaped(tags$title, title)[[1]]),
     "<style>",
     "body { font: 15px/1.5 system-ui, sans-serif; color: #222; }",
     "body { max-width: 52em; margin: 2em auto; padding: 0 1em; }",
@@ -112,7 +75,7 @@ html_page <- function(title, body) {
     ".number { text-align: right; } img { max-width: 100%; }",
     ".note { border-left: 3px solid #D55E00; padding-left: 0.7em; }",
     "</style></head><body>",
-    body,
+    as.character(body),
     "</body></html>"
   )
 }

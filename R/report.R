@@ -46,13 +46,13 @@ validation_report <- function(
     "window"
   )
   seed <- check_seed(seed)
-  body <- c(
-    tag("h1", escape_html(title)),
+  body <- tagList(
+    escaped(tags$h1, title),
     paragraph(engine(fit)$title(fit)),
     report_section("Data", data_section(fit)),
     report_section(
       "Model and convergence",
-      c(
+      tagList(
         verbatim(summary(fit)),
         figure(
           autoplot(fit),
@@ -64,7 +64,7 @@ validation_report <- function(
     report_section("Alternatives", alternatives_section(fit)),
     report_section(
       "Residuals",
-      c(
+      tagList(
         paragraph(residual_verdict(fit)),
         figure(
           autoplot(fit, "qq"),
@@ -126,11 +126,7 @@ report_section <- function(heading, content) {
     },
     unique(held$warnings)
   )
-  c(
-    tag("h2", heading),
-    held$value,
-    if (length(notes)) tag("p", escape_html(notes), "class=\"note\"")
-  )
+  tagList(tags$h2(heading), held$value, paragraph(notes, class = "note"))
 }
 
 data_section <- function(fit) {
@@ -150,7 +146,7 @@ data_section <- function(fit) {
   )
   totals$rate <- totals$defaults / totals$exposure
   rows <- new_frame(c(cell_frame(series), series[c("exposure", "defaults")]))
-  c(
+  tagList(
     paragraph(data_line(fit)),
     html_table(totals),
     paragraph(paste(
@@ -158,15 +154,9 @@ data_section <- function(fit) {
       "exposure; that no period is repeated; and that no covariate is",
       "missing, constant or collinear."
     )),
-    tag(
-      "details",
-      paste(
-        c(
-          tag("summary", "The counts (the last 2,000 at most)"),
-          html_table(utils::tail(rows, 2000))
-        ),
-        collapse = "\n"
-      )
+    tags$details(
+      tags$summary("The counts (the last 2,000 at most)"),
+      html_table(utils::tail(rows, 2000))
     )
   )
 }
@@ -184,7 +174,7 @@ alternatives_section <- function(fit) {
     glance(fit)[setdiff(names(others), "note")],
     note = "This report's model."
   )
-  c(
+  tagList(
     paragraph(
       paste0(
         "The same counts under plain models without covariates. Lower AIC ",
@@ -207,7 +197,7 @@ residual_verdict <- function(fit) {
 }
 
 backtest_section <- function(test) {
-  c(
+  tagList(
     paragraph(paste(
       "One-step forecasts, each from a new fit to the periods before it,",
       "starting from",
@@ -222,7 +212,7 @@ backtest_section <- function(test) {
 }
 
 forecast_section <- function(ahead) {
-  c(
+  tagList(
     verbatim(ahead),
     figure(autoplot(ahead), "Fan chart"),
     figure(

@@ -145,6 +145,8 @@ test_that("the report is whole, self-contained, and keeps text as text", {
   )) {
     expect_match(html, text, fixed = TRUE)
   }
+  # The first bytes of any PNG file, in base64.
+  expect_match(html, "src=\"data:image/png;base64,iVBORw0KGgo[^\n\"]+\"")
   validation_report(
     fit_hmm(defaults ~ sin(time), sp_series()),
     path,
@@ -185,15 +187,4 @@ test_that("parameter uncertainty softens a backtest's surprise", {
   fit <- fit_hmm(defaults ~ 1, counts(c(8, 12, 9, 11, 30), 1000), states = 1)
   score <- function(...) glance(backtest(fit, 4, ...))$log_score
   expect_lt(score(uncertainty = TRUE), score())
-})
-
-test_that("base64 is the standard encoding", {
-  expect_identical(
-    sapply(
-      c("M", "Ma", "Man?>~"),
-      function(x) base64(charToRaw(x)),
-      USE.NAMES = FALSE
-    ),
-    c("TQ==", "TWE=", "TWFuPz5+")
-  )
 })
