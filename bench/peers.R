@@ -109,7 +109,7 @@ covariates <- function(one_start) {
 # KFAS starts from near the answer, and computes no standard errors.
 continuous <- function() {
   # KFAS finds its components by their bare names.
-  suppressMessages(library(KFAS))
+  suppressMessages(library(KFAS)) # nolint: object_usage_linter.
   set <- function(pars, model) {
     phi <- tanh(pars[3])
     model$a1[2] <- pars[1]
