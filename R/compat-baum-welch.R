@@ -12,10 +12,6 @@
 #' A fall in the log-likelihood of the size of rounding counts as convergence.
 #' With `nonstat = FALSE` the update is approximate, and can lower it by more.
 #'
-#' A `v` of two million entries or more is computed when it is first read or
-#' saved, which takes about one more iteration. It is a plain array in every
-#' use.
-#'
 #' @param object A model from [dthmm()], with counts.
 #' @param control A list from `bwcontrol()`.
 #' @inheritParams dthmm

@@ -48,19 +48,6 @@ one_iteration <- function() {
   baum_welch(long$defaults, long$exposure, maxiter = 1)
 }
 
-# So long a `v` is computed only when it is first read.
-one_iteration_read <- function() {
-  setup <- one_iteration()
-  read <- function(call) {
-    function() {
-      fit <- call()
-      stopifnot(fit$v[1] >= 0)
-      fit
-    }
-  }
-  c(lapply(setup[c("ours", "theirs")], read), setup["agree"])
-}
-
 viterbi <- function() {
   long <- bench$long_series(1e5)
   ours <- binomial_chain(dthmm, long$defaults, long$exposure)
@@ -237,18 +224,10 @@ bench$show(rbind(
   compare(
     "One EM iteration, 1e6 periods",
     "HiddenMarkov",
-    25,
-    60,
+    "",
+    "",
     FALSE,
     one_iteration()
-  ),
-  compare(
-    "The same, and `v` then read",
-    "HiddenMarkov",
-    "",
-    "",
-    FALSE,
-    one_iteration_read()
   ),
   compare("`Viterbi`, 1e5 periods", "HiddenMarkov", 200, 500, FALSE, viterbi()),
   compare(

@@ -55,10 +55,6 @@ updates the parameters. A run that ends at \code{maxiter} has not converged: its
 
 A fall in the log-likelihood of the size of rounding counts as convergence.
 With \code{nonstat = FALSE} the update is approximate, and can lower it by more.
-
-A \code{v} of two million entries or more is computed when it is first read or
-saved, which takes about one more iteration. It is a plain array in every
-use.
 }
 \examples{
 b <- spdata[spdata$rating == "B", ]

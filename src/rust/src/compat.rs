@@ -1,9 +1,8 @@
 //! The layer for existing scripts. States keep the caller's order.
 
 use crate::args::{array, by_row, from_one, shaped, Args};
-use crate::memory::unfilled;
-use crate::watch::{pool, threads, watched, watched_if_long};
-use crate::{deferred::deferred, dthmm};
+use crate::dthmm;
+use crate::watch::{watched, watched_if_long};
 use credithmm_core::error::{Error, Result};
 use credithmm_core::fit::classic::{self, Run, Stop};
 use credithmm_core::inference::{self, log_space, Posterior};
@@ -22,10 +21,6 @@ pub fn on_model(args: &Args, task: Task) -> Result<Robj> {
     }
 }
 
-/// From this many entries on, making room for `v` takes longer than an iteration.
-/// Few scripts read it, so Baum-Welch leaves it until one does.
-const DEFER: usize = 2_000_000;
-
 /// The extents of `u`, the smoothed probabilities, and of `v`, those of pairs of states.
 fn extents(series: &Series, states: usize) -> Result<([usize; 2], [usize; 3])> {
     if series.periods * states * states > 200_000_000 {
@@ -36,9 +31,8 @@ fn extents(series: &Series, states: usize) -> Result<([usize; 2], [usize; 3])> {
     Ok(([series.periods, states], [series.periods - 1, states, states]))
 }
 
-/// Every entry must be written before R sees it.
 fn new_array(dim: &[usize]) -> Robj {
-    shaped(unfilled(dim.iter().product()), dim)
+    shaped(extendr_api::Doubles::new(dim.iter().product()).into(), dim)
 }
 
 fn cells(array: &mut Robj) -> &mut [f64] {
@@ -93,25 +87,15 @@ pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -
     let Some(settings) = dthmm::settings(args) else { return Ok(().into()) };
     let states = params.states();
     let (of_u, of_v) = extents(&series, states)?;
-    let size = of_v.iter().product();
-    let (mut v, mut u) = ((size < DEFER).then(|| new_array(&of_v)), new_array(&of_u));
-    let outputs = (cells(&mut u), v.as_mut().map(cells).unwrap_or_default());
+    let (mut v, mut u) = (new_array(&of_v), new_array(&of_u));
+    let outputs = (cells(&mut u), cells(&mut v));
     let per_period = states * states * settings.max_iter;
-    let Run { trace, stop, evaluated } =
-        watched_if_long(args, series.periods, per_period, |job| {
-            let mut run =
-                classic::baum_welch(&spec, &series, &mut params, &settings, outputs, job)?;
-            let constant = series.constant(spec.family);
-            run.trace.iter_mut().for_each(|kernel| *kernel += constant);
-            Ok(run)
-        })?;
-    let threads = threads(args)?;
-    let fill = move |pairs: &mut [f64]| {
-        let smoothed = &mut vec![0.0; series.periods * states];
-        let pass = || Posterior::default().update_into(&spec, &evaluated, &series, smoothed, pairs);
-        pool(threads)?.install(pass).map(drop)
-    };
-    let v = v.unwrap_or_else(|| shaped(deferred(size, fill), &of_v));
+    let Run { trace, stop } = watched_if_long(args, series.periods, per_period, |job| {
+        let mut run = classic::baum_welch(&spec, &series, &mut params, &settings, outputs, job)?;
+        let constant = series.constant(spec.family);
+        run.trace.iter_mut().for_each(|kernel| *kernel += constant);
+        Ok(run)
+    })?;
     let loglik = trace[trace.len() - 1];
     let status = match stop {
         Stop::Converged => "converged",

@@ -4,12 +4,10 @@
 mod args;
 mod auto;
 mod compat;
-mod deferred;
 mod dthmm;
 mod factor;
 mod forecast;
 mod interactive;
-mod memory;
 mod models;
 mod parts;
 mod regimes;

@@ -29,8 +29,6 @@ pub struct Run {
     /// The log-likelihood before each update, less its constant.
     pub trace: Vec<f64>,
     pub stop: Stop,
-    /// The parameters of the last expectation step.
-    pub evaluated: Params,
 }
 
 /// `smoothed` and `pairs`, which may be empty, are left as the last expectation step found them.
@@ -43,7 +41,7 @@ pub fn baum_welch(
     job: &Job,
 ) -> Result<Run> {
     let mut posterior = Posterior::default();
-    let (mut trace, mut evaluated) = (Vec::new(), params.clone());
+    let mut trace = Vec::new();
     let (mut gain, mut next_gain) = (f64::INFINITY, f64::INFINITY);
     for step in 1..=settings.max_iter {
         job.check()?;
@@ -61,15 +59,12 @@ pub fn baum_welch(
                 posterior.update_into(spec, params, series, smoothed, pairs)?;
             }
             let stop = if fell { Stop::Fell } else { Stop::Converged };
-            return Ok(Run { trace, stop, evaluated: params.clone() });
-        }
-        if step == settings.max_iter {
-            evaluated.clone_from(params);
+            return Ok(Run { trace, stop });
         }
         closed_update(spec, series, smoothed, &posterior.counts, params);
         if settings.stationary {
             params.first = stationary(&params.moves, params.states())?;
         }
     }
-    Ok(Run { trace, stop: Stop::MaxIter, evaluated })
+    Ok(Run { trace, stop: Stop::MaxIter })
 }
