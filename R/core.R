@@ -3,33 +3,20 @@
 # Runs a task. `threads` and `progress`, a function of the count of steps done,
 # concern the tasks that take long.
 core <- function(task, args, threads = 1, progress = NULL) {
-  stopped <- NULL
-  # The core calls this ten times a second. Nothing may jump out through its
-  # frames, so a condition is kept here and raised once the workers have
-  # stopped.
+  # The core calls this ten times a second.
   tick <- function(done) {
-    keep <- function(condition) stopped <<- condition
-    tryCatch(
-      {
-        if (!is.null(progress)) {
-          progress(done)
-        }
-        Sys.sleep(0.001) # lets R notice Ctrl-C
-      },
-      interrupt = keep,
-      error = keep
-    )
-    is.null(stopped)
+    if (!is.null(progress)) {
+      progress(done)
+    }
+    Sys.sleep(0.001) # lets R notice Ctrl-C
   }
   result <- .Call(wrap__run_core, task, c(args, threads = threads, tick = tick))
   if (length(result) == 1) {
     return(result[[1]])
   }
-  if (inherits(stopped, "error")) {
-    stop(stopped)
-  }
-  if (result[[2]] == "cancelled") {
-    rlang::interrupt()
+  # An R error or Ctrl-C was held up while the core let go of all it had.
+  if (is.null(result)) {
+    .External(resume_jump)
   }
   fail(result[[2]], "{result[[3]]}")
 }

@@ -58,3 +58,47 @@ test_that("a panic in a worker thread is one classed error", {
   expect_refusal(boot_fit(fit, 50, threads = 2), "report", "internal")
   expect_true(fit_hmm(defaults ~ 1, sp_series())$converged)
 })
+
+test_that("a call that R has no memory for gives back all that it held", {
+  found <- in_new_process(quote({
+    used <- function() gc()["Vcells", 2]
+    resident <- function() {
+      status <- if (file.exists("/proc/self/status")) {
+        grep("^VmRSS", readLines("/proc/self/status"), value = TRUE)
+      }
+      sum(as.numeric(gsub("\\D", "", status))) / 1024
+    }
+    chain <- function(f, x, s = 2) {
+      rates <- list(lambda = seq_len(s))
+      f(x, matrix(1 / s, s, s), rep(1 / s, s), "pois", rates)
+    }
+    refusal <- function(code) tryCatch(is.null(code), error = conditionMessage)
+    x <- rep(c(1, 2), 2.5e6)
+    chain(Estep, 1:3)
+    before <- c(used(), resident())
+    # There is room for `v`, of 153 MB, but not for `u` beside it.
+    mem.maxVSize(before[1] + 190)
+    messages <- c(
+      replicate(4, refusal(chain(Estep, x))),
+      # The core has finished, and its result does not fit.
+      refusal(chain(forwardback, x, 3)),
+      # R cannot write out a compact sequence for the core to read.
+      refusal(chain(Estep, 1:1e8))
+    )
+    list(
+      messages = messages,
+      grown = c(used(), resident()) - before,
+      loglik = chain(Estep, x[1:1e6], 1)$LL
+    )
+  }))
+  expect_match(found$messages, "memory")
+  expect_lt(found$grown[1], 5)
+  # Each of the calls copied 76 MB of counts and exposures.
+  expect_lt(found$grown[2], 70)
+  expect_equal(found$loglik, 5e5 * sum(dpois(1:2, 1, log = TRUE)))
+})
+
+test_that("work too large for any machine is refused", {
+  args <- list(parts = own_parts(each_kind()$hmm), closed = FALSE, seed = 1)
+  expect_refusal(core("simulate", c(args, paths = 1e15)), "memory", "limit")
+})

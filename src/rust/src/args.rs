@@ -1,8 +1,7 @@
-//! Reads a named R list, and makes R vectors.
+//! Reads a named R list.
 
 use crate::value::Value;
 use credithmm_core::error::{Error, Result};
-use extendr_api::prelude::{Attributes, Robj};
 use ndarray::{Array2, ShapeBuilder};
 
 pub struct Args<'a>(Vec<(&'a str, Value<'a>)>);
@@ -87,32 +86,4 @@ impl<'a> Args<'a> {
         let inner = outer.and_then(|list| list.iter().map(|entry| Self::of(entry.1)).collect());
         inner.ok_or_else(|| wrong(name, "a list of lists"))
     }
-}
-
-/// An R array of `values`, whose first index runs fastest.
-pub fn array(values: &[f64], dim: &[usize]) -> Robj {
-    shaped(values.into(), dim)
-}
-
-pub fn shaped(mut vector: Robj, dim: &[usize]) -> Robj {
-    let dim: Vec<i32> = dim.iter().map(|&extent| extent as i32).collect();
-    vector.set_attrib("dim", dim).expect("the extents match the length");
-    vector
-}
-
-/// An R matrix of `rows`.
-pub fn by_row<R: AsRef<[f64]>>(rows: &[R]) -> Robj {
-    let width = rows.first().map_or(0, |row| row.as_ref().len());
-    let values: Vec<f64> =
-        (0..width).flat_map(|k| rows.iter().map(move |row| row.as_ref()[k])).collect();
-    array(&values, &[rows.len(), width])
-}
-
-pub fn matrix(values: &Array2<f64>) -> Robj {
-    array(&values.t().iter().copied().collect::<Vec<_>>(), values.shape())
-}
-
-/// States as R numbers them.
-pub fn from_one(states: impl IntoIterator<Item = usize>) -> Robj {
-    states.into_iter().map(|state| state as i32 + 1).collect::<Vec<_>>().into()
 }

@@ -1,14 +1,14 @@
 //! The automatic forecaster.
 
-use crate::args::{by_row, Args};
+use crate::args::Args;
 use crate::models;
+use crate::output::*;
 use crate::parts::parts;
 use crate::watch::watched;
 use credithmm_core::auto::{self, weights::by_total_score, Candidate};
 use credithmm_core::error::Result;
-use extendr_api::{list, List, Robj};
 
-pub fn learn(args: &Args) -> Result<Robj> {
+pub fn learn(args: &Args) -> Result<Output> {
     let series = models::series(args, "series")?;
     let candidate = |model: &Args| {
         Ok(match models::kind(model)? {
@@ -19,16 +19,15 @@ pub fn learn(args: &Args) -> Result<Robj> {
     let candidates = args.lists("models")?.iter().map(candidate).collect::<Result<Vec<_>>>()?;
     let (particles, seed) = (args.count("particles")?, args.seed()?);
     let learnt = watched(args, |job| auto::learn(&candidates, &series, particles, seed, job))?;
-    Ok(list!(
+    Ok(record!(
         weights = by_total_score(&learnt),
-        ln_forecasts = List::from_values(learnt.iter().map(|candidate| &candidate.ln_forecasts)),
-        draws = List::from_values(learnt.iter().map(|candidate| &candidate.draws))
-    )
-    .into())
+        ln_forecasts = list(learnt.iter().map(|candidate| candidate.ln_forecasts.clone())),
+        draws = list(learnt.iter().map(|candidate| candidate.draws.clone()))
+    ))
 }
 
 /// The filtered mean rate, and the mean and mean square of its logit, over all draws.
-pub fn rates(args: &Args) -> Result<Robj> {
+pub fn rates(args: &Args) -> Result<Output> {
     let parts = parts(args, "parts")?;
     let mut sums = vec![[0.0; 3]; parts[0].history.periods];
     watched(args, |job| {

@@ -1,20 +1,21 @@
 //! The layer for existing scripts. States keep the caller's order.
 
-use crate::args::{array, by_row, from_one, shaped, Args};
-use crate::dthmm;
+use crate::args::Args;
+use crate::output::*;
 use crate::watch::{watched, watched_if_long};
+use crate::{dthmm, shield};
 use credithmm_core::error::{Error, Result};
 use credithmm_core::fit::classic::{self, Run, Stop};
 use credithmm_core::inference::{self, log_space, Posterior};
 use credithmm_core::mixtures;
 use credithmm_core::model::{Family, Link, Params, Spec};
 use credithmm_core::series::Series;
-use extendr_api::{list, Robj};
+use extendr_api::{CanBeNA, Robj};
 
-type Task = fn(&Args, Spec, Params, Series) -> Result<Robj>;
+type Task = fn(&Args, Spec, Params, Series) -> Result<Output>;
 
 /// NULL if the model is declined.
-pub fn on_model(args: &Args, task: Task) -> Result<Robj> {
+pub fn on_model(args: &Args, task: Task) -> Result<Output> {
     match dthmm::read(args)? {
         Some((spec, params, series)) => task(args, spec, params, series),
         None => Ok(().into()),
@@ -31,8 +32,12 @@ fn extents(series: &Series, states: usize) -> Result<([usize; 2], [usize; 3])> {
     Ok(([series.periods, states], [series.periods - 1, states, states]))
 }
 
-fn new_array(dim: &[usize]) -> Robj {
-    shaped(extendr_api::Doubles::new(dim.iter().product()).into(), dim)
+fn new_array(dim: &[usize]) -> Result<Robj> {
+    shield::numbers(dim.iter().product(), |_| 0.0)
+}
+
+fn shaped(values: Robj, dim: &[usize]) -> Output {
+    Output::Array(Box::new(Output::Made(values)), dim.to_vec())
 }
 
 fn cells(array: &mut Robj) -> &mut [f64] {
@@ -51,43 +56,42 @@ fn one_pass(
     })
 }
 
-pub fn loglik(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+pub fn loglik(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
     match one_pass(args, &spec, &series, |posterior| posterior.update(&spec, &params, &series)) {
         Err(Error::Impossible(_)) => Ok(f64::NEG_INFINITY.into()),
         loglik => Ok(loglik?.into()),
     }
 }
 
-pub fn viterbi(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+pub fn viterbi(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
     Ok(from_one(inference::viterbi(&spec, &params, &series)?.into_iter().map(usize::from)))
 }
 
-pub fn estep(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+pub fn estep(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
     let (of_u, of_v) = extents(&series, params.states())?;
-    let (mut v, mut u) = (new_array(&of_v), new_array(&of_u));
+    let (mut v, mut u) = (new_array(&of_v)?, new_array(&of_u)?);
     let (smoothed, pairs) = (cells(&mut u), cells(&mut v));
     let loglik = one_pass(args, &spec, &series, |posterior| {
         posterior.update_into(&spec, &params, &series, smoothed, pairs)
     })?;
-    Ok(list!(u = u, v = v, LL = loglik).into())
+    Ok(record!(u = shaped(u, &of_u), v = shaped(v, &of_v), LL = loglik))
 }
 
-pub fn forwardback(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Robj> {
+pub fn forwardback(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
     let (logs, dim) =
         (log_space::unscaled(&spec, &params, &series)?, [series.periods, params.states()]);
-    Ok(list!(
-        logalpha = array(&logs.forward, &dim),
-        logbeta = array(&logs.backward, &dim),
+    Ok(record!(
+        logalpha = array(logs.forward, &dim),
+        logbeta = array(logs.backward, &dim),
         LL = logs.steps.iter().sum::<f64>()
-    )
-    .into())
+    ))
 }
 
-pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -> Result<Robj> {
+pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -> Result<Output> {
     let Some(settings) = dthmm::settings(args) else { return Ok(().into()) };
     let states = params.states();
     let (of_u, of_v) = extents(&series, states)?;
-    let (mut v, mut u) = (new_array(&of_v), new_array(&of_u));
+    let (mut v, mut u) = (new_array(&of_v)?, new_array(&of_u)?);
     let outputs = (cells(&mut u), cells(&mut v));
     let per_period = states * states * settings.max_iter;
     let Run { trace, stop } = watched_if_long(args, series.periods, per_period, |job| {
@@ -102,22 +106,21 @@ pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -
         Stop::MaxIter => "max_iter",
         Stop::Fell => "fell",
     };
-    Ok(list!(
+    Ok(record!(
         Pi = by_row(&params.moves.chunks(states).collect::<Vec<_>>()),
         delta = params.first,
-        u = u,
-        v = v,
+        u = shaped(u, &of_u),
+        v = shaped(v, &of_v),
         LL = loglik,
-        iter = trace.len() as i32,
+        iter = Output::Integers(vec![trace.len() as i32]),
         diff = trace.len().checked_sub(2).map_or(f64::INFINITY, |before| loglik - trace[before]),
         rates = params.rates,
         trace = trace,
         status = status
-    )
-    .into())
+    ))
 }
 
-pub fn static_mixture(args: &Args) -> Result<Robj> {
+pub fn static_mixture(args: &Args) -> Result<Output> {
     let series = Series::new(args.numbers("defaults")?, args.numbers("exposure")?, 1)?;
     series.check(Family::Binomial)?;
     let link = args.choice(
@@ -130,15 +133,13 @@ pub fn static_mixture(args: &Args) -> Result<Robj> {
             |link| mixtures::normal(&series, link, job),
         )
     })?;
-    let covariance: Vec<Option<f64>> =
-        fit.covariance.iter().map(|x| x.is_finite().then_some(*x)).collect();
-    Ok(list!(
+    let covariance = fit.covariance.map(|x| if x.is_finite() { x } else { f64::na() });
+    Ok(record!(
         par = fit.par.to_vec(),
         loglik = fit.kernel,
         pi = fit.chances[0],
         pi2 = fit.chances[1],
-        vcov = shaped(covariance.into(), &[2, 2]),
+        vcov = array(covariance.into(), &[2, 2]),
         converged = fit.converged
-    )
-    .into())
+    ))
 }

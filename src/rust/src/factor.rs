@@ -1,16 +1,16 @@
 //! The continuous state.
 
-use crate::args::{by_row, Args};
+use crate::args::Args;
 use crate::models::{self, control, factor_spec, LINKS};
+use crate::output::*;
 use crate::watch::watched;
 use credithmm_core::continuous::paths::Given;
 use credithmm_core::continuous::{self, counts::Counts, FactorParams};
 use credithmm_core::error::{attempt, Result};
 use credithmm_core::mixtures::rate_moments;
 use credithmm_core::model::Family;
-use extendr_api::{list, Robj};
 
-pub fn fit(args: &Args) -> Result<Robj> {
+pub fn fit(args: &Args) -> Result<Output> {
     let (spec, series, control) =
         (factor_spec(&args.list("model")?)?, models::series(args, "series")?, control(args)?);
     let start = args
@@ -28,18 +28,17 @@ pub fn fit(args: &Args) -> Result<Robj> {
         Ok((fit, information))
     })?;
     let theta = fit.params.flatten();
-    Ok(list!(
+    Ok(record!(
         information = models::information(information, theta.len()),
         theta = theta,
         loglik = fit.kernel + series.constant(Family::Binomial),
         error = fit.error,
         iterations = fit.iterations as f64,
         converged = fit.converged
-    )
-    .into())
+    ))
 }
 
-pub fn paths(args: &Args) -> Result<Robj> {
+pub fn paths(args: &Args) -> Result<Output> {
     let (spec, series) = (factor_spec(&args.list("model")?)?, models::series(args, "series")?);
     let params = FactorParams::from_flat(&series, &args.numbers("theta")?)?;
     let types = [
@@ -50,11 +49,11 @@ pub fn paths(args: &Args) -> Result<Robj> {
     let (given, level) = (args.choice("type", &types)?, args.number("level")?);
     let counts = Counts { link: spec.link, params: &params, series: &series };
     let paths = watched(args, |job| continuous::paths::paths(&spec, counts, given, level, job))?;
-    Ok(list!(factor = by_row(&paths.factor), rates = by_row(&paths.rates)).into())
+    Ok(record!(factor = by_row(&paths.factor), rates = by_row(&paths.rates)))
 }
 
 /// The mean rate for each mean and standard deviation on the link scale.
-pub fn long_run(args: &Args) -> Result<Robj> {
+pub fn long_run(args: &Args) -> Result<Output> {
     let link = args.choice("link", &LINKS)?;
     let pairs = args.numbers("mean")?.into_iter().zip(args.numbers("sd")?);
     Ok(pairs.map(|(mean, sd)| rate_moments(link, [mean, sd])[0]).collect::<Vec<_>>().into())

@@ -1,15 +1,15 @@
 //! Forecasts and simulations.
 
-use crate::args::{array, by_row, Args};
+use crate::args::Args;
+use crate::output::*;
 use crate::parts::{parts, sources};
 use crate::watch::watched;
 use credithmm_core::error::Result;
 use credithmm_core::forecast::one_step::OneStep;
 use credithmm_core::forecast::simulation::simulate;
 use credithmm_core::forecast::{forecast, Book, Distribution, Request, Way};
-use extendr_api::{list, Doubles, List, Robj};
 
-pub fn distributions(args: &Args) -> Result<Robj> {
+pub fn distributions(args: &Args) -> Result<Output> {
     let parts = parts(args, "parts")?;
     let book = Book::new(parts[0].plan(), args.flag("closed"));
     let each =
@@ -24,28 +24,25 @@ pub fn distributions(args: &Args) -> Result<Robj> {
     };
     let result = watched(args, |job| forecast(&sources(&parts, job)?, &book, &request, job))?;
     let by_target = |targets: Vec<Vec<Distribution>>| {
-        List::from_values(
-            targets.into_iter().map(|steps| List::from_values(steps.into_iter().map(runs))),
-        )
+        list(targets.into_iter().map(|steps| list(steps.into_iter().map(runs))))
     };
-    Ok(list!(
+    Ok(record!(
         period = by_target(result.period),
         cumulative = by_target(result.cumulative),
         states = by_row(&result.states),
         ln_observed = result.ln_observed
-    )
-    .into())
+    ))
 }
 
-fn runs(Distribution { runs, way }: Distribution) -> List {
+fn runs(Distribution { runs, way }: Distribution) -> Output {
     let way = match way {
         Way::Exact => "exact",
         Way::Quadrature => "quadrature",
         Way::Simulation => "simulation",
     };
-    list!(
-        first = Doubles::from_values(runs.iter().map(|run| run.first as f64)),
-        length = Doubles::from_values(runs.iter().map(|run| run.probs.len() as f64)),
+    record!(
+        first = runs.iter().map(|run| run.first as f64).collect::<Vec<_>>(),
+        length = runs.iter().map(|run| run.probs.len() as f64).collect::<Vec<_>>(),
         probs = runs.iter().flat_map(|run| &run.probs).copied().collect::<Vec<_>>(),
         way = way
     )
@@ -53,7 +50,7 @@ fn runs(Distribution { runs, way }: Distribution) -> List {
 
 /// A matrix with a column for each path: counts, numbers at risk and rates by
 /// cell, then states by step.
-pub fn paths(args: &Args) -> Result<Robj> {
+pub fn paths(args: &Args) -> Result<Output> {
     let parts = parts(args, "parts")?;
     let (book, paths, seed) =
         (Book::new(parts[0].plan(), args.flag("closed")), args.count("paths")?, args.seed()?);
@@ -64,10 +61,11 @@ pub fn paths(args: &Args) -> Result<Robj> {
     };
     let values =
         watched(args, |job| simulate(&sources(&parts, job)?, &book, (paths, seed), job, keep))?;
-    Ok(array(&values, &[values.len() / paths, paths]))
+    let dim = [values.len() / paths, paths];
+    Ok(array(values, &dim))
 }
 
-pub fn one_step(args: &Args) -> Result<Robj> {
+pub fn one_step(args: &Args) -> Result<Output> {
     let parts = parts(args, "parts")?;
     let mut sums = OneStep::new(&parts[0].history);
     watched(args, |job| {
@@ -77,10 +75,10 @@ pub fn one_step(args: &Args) -> Result<Robj> {
             part.model.one_step(flat, part.share, &part.history, &mut sums, job)
         })
     })?;
-    Ok(list!(ln_tails = by_row(&sums.ln_tails), moments = by_row(&sums.moments)).into())
+    Ok(record!(ln_tails = by_row(&sums.ln_tails), moments = by_row(&sums.moments)))
 }
 
 /// Uniform draws that leave R's own stream alone.
-pub fn uniforms(args: &Args) -> Result<Robj> {
+pub fn uniforms(args: &Args) -> Result<Output> {
     Ok(credithmm_core::job::uniforms(args.seed()?, args.count("count")?).into())
 }

@@ -9,19 +9,22 @@ mod factor;
 mod forecast;
 mod interactive;
 mod models;
+mod output;
 mod parts;
 mod regimes;
 mod resample;
+mod shield;
 mod value;
 mod watch;
 
 use args::Args;
 use credithmm_core::error::{Error, Result};
-use extendr_api::{extendr, extendr_module, list, List, Robj};
+use extendr_api::{extendr, extendr_module, Robj};
+use output::Output;
 use std::panic::{self, AssertUnwindSafe};
 use value::Value;
 
-fn route(task: &str, args: &Robj) -> Result<Robj> {
+fn route(task: &str, args: &Robj) -> Result<Output> {
     let args = &Args::of(Value::of(args)).ok_or(Error::Input("A task takes a list.".into()))?;
     match task {
         "ar_fit" => factor::fit(args),
@@ -70,30 +73,27 @@ fn kind(error: &Error) -> &'static str {
     }
 }
 
-/// Returns `list(value)`, or `list(NULL, kind, message)` on failure.
+/// Returns `list(value)`, or `list(NULL, kind, message)` on failure, or `NULL` if R
+/// has a jump to resume.
 #[extendr]
-fn run_core(task: &str, args: Robj) -> List {
+fn run_core(task: &str, args: Robj) -> Robj {
     // The hook is this library's own. R prints the failure, once.
     static QUIET: std::sync::Once = std::sync::Once::new();
     QUIET.call_once(|| panic::set_hook(Box::new(|_| ())));
-    match panic::catch_unwind(AssertUnwindSafe(|| route(task, &args))) {
-        Ok(Ok(value)) => list!(value),
-        Ok(Err(error)) => list!((), kind(&error), error.to_string()),
+    let failure = |kind: &str, text: &str| Output::List(vec![().into(), kind.into(), text.into()]);
+    let reply = match panic::catch_unwind(AssertUnwindSafe(|| route(task, &args))) {
+        Ok(Ok(value)) => Output::List(vec![value]),
+        Ok(Err(error)) => failure(kind(&error), &error.to_string()),
         Err(payload) => {
-            let text = payload
-                .downcast_ref::<String>()
-                .map(String::as_str)
-                .or(payload.downcast_ref::<&str>().copied());
-            list!(
-                (),
-                "internal",
-                format!(
-                    "The core failed: {}. Please report this.",
-                    text.unwrap_or("no reason given")
-                )
-            )
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied());
+            let text = text.unwrap_or("no reason given");
+            failure("internal", &format!("The core failed: {text}. Please report this."))
         }
-    }
+    };
+    let reply = reply.into_r();
+    shield::JUMPED.set(false);
+    reply.unwrap_or_else(|_| ().into())
 }
 
 extendr_module! {

@@ -1,6 +1,7 @@
 //! Reads series, models and settings.
 
-use crate::args::{array, Args};
+use crate::args::Args;
+use crate::output::*;
 use credithmm_core::continuous::{FactorSpec, Integral};
 use credithmm_core::error::{require, Result};
 use credithmm_core::fit::information::{Information, STEP};
@@ -9,7 +10,6 @@ use credithmm_core::forecast::Model;
 use credithmm_core::inference::MAX_STATES;
 use credithmm_core::model::{Family, Feedback, First, Link, Params, Shape, Spec};
 use credithmm_core::series::Series;
-use extendr_api::{list, Robj};
 use ndarray::Array2;
 
 pub const LINKS: [(&str, Link); 3] =
@@ -124,9 +124,9 @@ pub fn control(args: &Args) -> Result<Control> {
 }
 
 /// `width` is the length of the flat parameters.
-pub fn information(information: Option<Information>, width: usize) -> Robj {
+pub fn information(information: Option<Information>, width: usize) -> Output {
     let Some(Information { matrix, above, below }) = information else { return ().into() };
     let size = above.len() / width;
-    let (above, below) = (array(&above, &[width, size]), array(&below, &[width, size]));
-    list!(matrix = array(&matrix, &[size, size]), above = above, below = below, step = STEP).into()
+    let (above, below) = (array(above, &[width, size]), array(below, &[width, size]));
+    record!(matrix = array(matrix, &[size, size]), above = above, below = below, step = STEP)
 }

@@ -1,15 +1,15 @@
 //! Regime models.
 
-use crate::args::{array, by_row, from_one, Args};
+use crate::args::Args;
 use crate::models::{self, control, regime_spec};
+use crate::output::*;
 use crate::watch::{watched, watched_if_long};
-use credithmm_core::error::{attempt, require, Result};
+use credithmm_core::error::{attempt, require, zeros, Result};
 use credithmm_core::fit::{self, diagnose, Method, Problem};
 use credithmm_core::forecast::NUDGE;
 use credithmm_core::inference::{self, Posterior};
 use credithmm_core::model::{self, emission, transition, Law, Params, Spec};
 use credithmm_core::series::Series;
-use extendr_api::{list, Robj};
 
 fn setup(args: &Args) -> Result<(Spec, Series)> {
     let series = models::series(args, "series")?;
@@ -22,7 +22,7 @@ fn fitted(args: &Args) -> Result<(Spec, Params, Series)> {
     Ok((spec, params, series))
 }
 
-pub fn fit(args: &Args) -> Result<Robj> {
+pub fn fit(args: &Args) -> Result<Output> {
     let ((spec, series), control) = (setup(args)?, control(args)?);
     let start = args.optional("start", Args::numbers)?.map(|flat| spec.read(&flat)).transpose()?;
     let informed = args.flag("information");
@@ -48,7 +48,7 @@ pub fn fit(args: &Args) -> Result<Robj> {
             Ok((fit, ordered, diagnosis, information))
         })?;
     let theta = fit.params.flatten();
-    Ok(list!(
+    Ok(record!(
         information = models::information(information, theta.len()),
         theta = theta,
         loglik = fit.kernel + series.constant(spec.family),
@@ -61,12 +61,11 @@ pub fn fit(args: &Args) -> Result<Robj> {
         tie = from_one(ordered.tie),
         coinciding = from_one(diagnosis.coinciding.into_iter().flat_map(|(i, j)| [i, j])),
         unvisited = from_one(diagnosis.unvisited)
-    )
-    .into())
+    ))
 }
 
 /// A periods x states x draws array.
-pub fn states(args: &Args) -> Result<Robj> {
+pub fn states(args: &Args) -> Result<Output> {
     type Row = fn(&Posterior, usize) -> Vec<f64>;
     let rows: [(&str, (Row, bool)); 3] = [
         ("smoothed", (Posterior::smoothed_at, true)),
@@ -77,7 +76,7 @@ pub fn states(args: &Args) -> Result<Robj> {
     let (draws, drawn) = (args.columns("theta")?, args.flag("drawn"));
     let (s, periods) = (spec.shape.states, series.periods);
     let probs = watched(args, |job| {
-        let mut probs = vec![0.0; periods * s * draws.len()];
+        let mut probs = zeros(periods * s * draws.len())?;
         let mut posterior = Posterior::default();
         for (flat, table) in draws.iter().zip(probs.chunks_mut(periods * s)) {
             let params = spec.read(flat)?;
@@ -97,29 +96,29 @@ pub fn states(args: &Args) -> Result<Robj> {
         }
         Ok(probs)
     })?;
-    Ok(array(&probs, &[periods, s, draws.len()]))
+    Ok(array(probs, &[periods, s, draws.len()]))
 }
 
-pub fn viterbi(args: &Args) -> Result<Robj> {
+pub fn viterbi(args: &Args) -> Result<Output> {
     let (spec, params, series) = fitted(args)?;
     Ok(from_one(inference::viterbi(&spec, &params, &series)?.into_iter().map(usize::from)))
 }
 
 /// A cells x states matrix.
-pub fn rates(args: &Args) -> Result<Robj> {
+pub fn rates(args: &Args) -> Result<Output> {
     let (spec, params, series) = fitted(args)?;
     Ok(array(
-        &emission::state_rates(&spec, &params, &series),
+        emission::state_rates(&spec, &params, &series),
         &[series.defaults.len(), params.states()],
     ))
 }
 
 /// A to x from x periods array.
-pub fn moves(args: &Args) -> Result<Robj> {
+pub fn moves(args: &Args) -> Result<Output> {
     let (_, params, series) = fitted(args)?;
     let (moves, s) = (transition::Moves::new(&params, series.move_terms.view()), params.states());
     let values: Vec<f64> = (0..series.periods).flat_map(|t| moves.at(t)).collect();
-    Ok(array(&values, &[s, s, series.periods]))
+    Ok(array(values, &[s, s, series.periods]))
 }
 
 /// The entries of `transition` by row, and its number of states.
@@ -133,12 +132,12 @@ pub fn square(args: &Args) -> Result<(Vec<f64>, usize)> {
     Ok((matrix.iter().copied().collect(), matrix.nrows()))
 }
 
-pub fn stationary(args: &Args) -> Result<Robj> {
+pub fn stationary(args: &Args) -> Result<Output> {
     let (matrix, states) = square(args)?;
     Ok(model::stationary::stationary(&matrix, states)?.into())
 }
 
-pub fn power(args: &Args) -> Result<Robj> {
+pub fn power(args: &Args) -> Result<Output> {
     let (matrix, states) = square(args)?;
     Ok(by_row(
         &transition::power(&matrix, states, args.number("steps")? as u64)
@@ -147,7 +146,7 @@ pub fn power(args: &Args) -> Result<Robj> {
     ))
 }
 
-pub fn moments(args: &Args) -> Result<Robj> {
+pub fn moments(args: &Args) -> Result<Output> {
     let (bounded, n, precision) =
         (models::family(args)?.is_bounded(), args.number("exposure")?, args.number("precision")?);
     let laws: Vec<Law> = args
@@ -156,10 +155,9 @@ pub fn moments(args: &Args) -> Result<Robj> {
         .map(|rate| Law { bounded, n, rate, precision })
         .collect();
     let moments = model::moments::count_moments(&square(args)?.0, &laws, args.count("lags")?)?;
-    Ok(list!(
+    Ok(record!(
         mean = moments.mean,
         variance = moments.variance,
         autocovariance = moments.autocovariance
-    )
-    .into())
+    ))
 }

@@ -1,15 +1,15 @@
 //! Many fits in one call: bootstrap replicates and segments.
 
-use crate::args::{array, Args};
+use crate::args::Args;
 use crate::models::{self, control, factor_spec, regime_spec, Kind};
+use crate::output::*;
 use crate::parts::Part;
 use crate::watch::watched;
 use credithmm_core::continuous::FactorParams;
-use credithmm_core::error::Result;
+use credithmm_core::error::{room_for, Result};
 use credithmm_core::inference::Posterior;
 use credithmm_core::resample::{self, Estimate, Estimator, Scheme};
 use credithmm_core::series::Series;
-use extendr_api::{list, List, Robj};
 
 fn estimator(args: &Args, series: &Series) -> Result<Estimator> {
     let (model, control, start) =
@@ -37,7 +37,7 @@ fn estimator(args: &Args, series: &Series) -> Result<Estimator> {
 }
 
 /// A column of `theta` for each fit. A failed fit has NaN and a `cause`.
-fn table(estimates: &[&Result<Estimate>], width: usize) -> List {
+fn table(estimates: &[&Result<Estimate>], width: usize) -> Output {
     let done = || estimates.iter().map(|estimate| estimate.as_ref().ok());
     let theta: Vec<f64> = done()
         .flat_map(|fit| (0..width).map(move |k| fit.map_or(f64::NAN, |fit| fit.flat[k])))
@@ -45,8 +45,8 @@ fn table(estimates: &[&Result<Estimate>], width: usize) -> List {
     let cause = |estimate: &&Result<Estimate>| {
         estimate.as_ref().err().map(ToString::to_string).unwrap_or_default()
     };
-    list!(
-        theta = array(&theta, &[width, estimates.len()]),
+    record!(
+        theta = array(theta, &[width, estimates.len()]),
         kernel = done().map(|fit| fit.map_or(f64::NAN, |fit| fit.kernel)).collect::<Vec<_>>(),
         converged = done().map(|fit| fit.is_some_and(|fit| fit.converged)).collect::<Vec<_>>(),
         degenerate = done().map(|fit| fit.is_some_and(|fit| fit.degenerate)).collect::<Vec<_>>(),
@@ -55,7 +55,7 @@ fn table(estimates: &[&Result<Estimate>], width: usize) -> List {
 }
 
 /// A table for each estimator, on replicates `from` to `to`.
-pub fn bootstrap(args: &Args) -> Result<Robj> {
+pub fn bootstrap(args: &Args) -> Result<Output> {
     let (source, wanted) = (Part::read(&args.list("source")?)?, args.lists("estimators")?);
     let series = &source.history;
     let estimators =
@@ -64,6 +64,8 @@ pub fn bootstrap(args: &Args) -> Result<Robj> {
         args.optional("block", Args::number)?,
         (args.count("from")? - 1..args.count("to")?, args.seed()?),
     );
+    let width: usize = wanted.iter().map(|args| args.count("width")).sum::<Result<_>>()?;
+    room_for(2 * width * replicates.0.len())?;
     let results = watched(args, |job| {
         let future = source.future(0, job)?;
         resample::bootstrap(
@@ -77,12 +79,12 @@ pub fn bootstrap(args: &Args) -> Result<Robj> {
     let column = |k: usize| {
         Ok(table(&results.iter().map(|row| &row[k]).collect::<Vec<_>>(), wanted[k].count("width")?))
     };
-    Ok(List::from_values((0..wanted.len()).map(column).collect::<Result<Vec<_>>>()?).into())
+    Ok(list((0..wanted.len()).map(column).collect::<Result<Vec<_>>>()?))
 }
 
 /// One estimator on consecutive stretches of one series, each of `lengths` periods.
 /// `kernel` is then the whole log-likelihood.
-pub fn segments(args: &Args) -> Result<Robj> {
+pub fn segments(args: &Args) -> Result<Output> {
     let series = models::series(args, "series")?;
     let (estimator, family) = (estimator(args, &series)?, models::family(&args.list("model")?)?);
     let lengths: Vec<usize> =
@@ -102,5 +104,5 @@ pub fn segments(args: &Args) -> Result<Robj> {
             })
         })
     })?;
-    Ok(table(&results.iter().collect::<Vec<_>>(), args.count("width")?).into())
+    Ok(table(&results.iter().collect::<Vec<_>>(), args.count("width")?))
 }

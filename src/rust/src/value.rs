@@ -29,6 +29,10 @@ impl<'a> Value<'a> {
         unsafe { r::TYPEOF(self.0) == kind }
     }
 
+    fn is_readable(self) -> bool {
+        (unsafe { r::ALTREP(self.0) }) == 0 || crate::shield::expand(&self.owned()).is_ok()
+    }
+
     pub fn is_null(self) -> bool {
         self.is(SEXPTYPE::NILSXP)
     }
@@ -51,7 +55,7 @@ impl<'a> Value<'a> {
     }
 
     fn cells<T>(self, kind: SEXPTYPE, start: impl Fn(SEXP) -> *const T) -> Option<&'a [T]> {
-        self.is(kind).then(|| match self.len() {
+        (self.is(kind) && self.is_readable()).then(|| match self.len() {
             0 => &[],
             length => unsafe { slice::from_raw_parts(start(self.0), length) },
         })
@@ -78,10 +82,12 @@ impl<'a> Value<'a> {
 
     /// Text that is not UTF-8 reads as empty.
     fn texts(self) -> impl Iterator<Item = &'a str> {
-        (0..if self.is(SEXPTYPE::STRSXP) { self.len() } else { 0 }).map(move |k| {
-            let text = unsafe { CStr::from_ptr(r::R_CHAR(r::STRING_ELT(self.0, k as isize))) };
-            text.to_str().unwrap_or_default()
-        })
+        (0..if self.is(SEXPTYPE::STRSXP) && self.is_readable() { self.len() } else { 0 }).map(
+            move |k| {
+                let text = unsafe { CStr::from_ptr(r::R_CHAR(r::STRING_ELT(self.0, k as isize))) };
+                text.to_str().unwrap_or_default()
+            },
+        )
     }
 
     pub fn text(self) -> Option<&'a str> {

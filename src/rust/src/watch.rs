@@ -1,9 +1,9 @@
 //! Runs long work on threads of its own, while R's thread watches for Ctrl-C.
 
 use crate::args::Args;
+use crate::{output::Output, shield};
 use credithmm_core::error::{Error, Result};
 use credithmm_core::job::{Job, LONG};
-use extendr_api::{pairlist, Conversions, Robj};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;
@@ -18,11 +18,10 @@ pub fn pool(threads: usize) -> Result<ThreadPool> {
     pool.map_err(|error| Error::Limit(format!("{threads} threads could not be started: {error}.")))
 }
 
-/// `args` holds `threads`, and `tick`: an R function that takes the progress
-/// and returns whether to go on.
+/// `args` holds `threads`, and `tick`: an R function that takes the progress.
 pub fn watched<T: Send>(args: &Args, work: impl FnOnce(&Job) -> Result<T> + Send) -> Result<T> {
     let pool = pool(threads(args)?)?;
-    let tick = args.get("tick").and_then(|tick| tick.owned().as_function());
+    let tick = args.get("tick").map(|tick| tick.owned());
     let job = &Job::default();
     let (sender, receiver) = channel();
     let mut stopped = false;
@@ -36,9 +35,7 @@ pub fn watched<T: Send>(args: &Args, work: impl FnOnce(&Job) -> Result<T> + Send
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if let Some(tick) = tick.as_ref().filter(|_| !stopped) {
-                stopped = !tick
-                    .call(pairlist!(job.done() as f64))
-                    .is_ok_and(|go| go.as_bool() == Some(true));
+                stopped = shield::call(tick, job.done() as f64).is_err();
                 if stopped {
                     job.cancel();
                 }
@@ -62,6 +59,6 @@ pub fn watched_if_long<T: Send>(
 }
 
 /// The cores that this process may use, within any quota.
-pub fn cores() -> Robj {
+pub fn cores() -> Output {
     (std::thread::available_parallelism().map_or(1, usize::from) as f64).into()
 }

@@ -38,3 +38,22 @@ pub fn attempt<T>(result: Result<T>) -> Result<Option<T>> {
         other => Ok(other.ok()),
     }
 }
+
+/// Refuses work that needs more numbers than the system would hold. Rust itself
+/// would end the process. Small amounts are not worth the question.
+pub fn room_for(numbers: usize) -> Result<()> {
+    const SMALL: usize = 1 << 20;
+    let mut trial = Vec::<f64>::new();
+    if numbers < SMALL || trial.try_reserve_exact(numbers).is_ok() {
+        std::hint::black_box(trial);
+        return Ok(());
+    }
+    let megabytes = numbers.div_ceil(125_000);
+    Err(Error::Limit(format!(
+        "There is not enough memory for another {megabytes} MB. Ask for less."
+    )))
+}
+
+pub fn zeros(count: usize) -> Result<Vec<f64>> {
+    room_for(count).map(|()| vec![0.0; count])
+}

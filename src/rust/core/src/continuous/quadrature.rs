@@ -9,7 +9,7 @@ use super::counts::Counts;
 use super::kernel::{blur, blur_moments, Line};
 use super::mode::Mode;
 use super::FactorParams;
-use crate::error::{Error, Result};
+use crate::error::{room_for, Error, Result};
 use crate::job::Job;
 use crate::math::special::LN_ROOT_TAU;
 use crate::math::vector::{dot, exp_in_place};
@@ -119,6 +119,7 @@ impl Quadrature {
                 "The quadrature needs more than {MAX_NODES} nodes. Use a shorter series, or method = \"importance\"."
             )));
         }
+        room_for(3 * (total as usize).saturating_sub(self.weights.capacity()))?;
         self.grids.clear();
         self.deviations.clear();
         self.potentials.clear();

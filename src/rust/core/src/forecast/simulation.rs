@@ -1,7 +1,7 @@
 //! Simulated paths of defaults.
 
 use super::{Book, Sources};
-use crate::error::Result;
+use crate::error::{room_for, Result};
 use crate::job::{stream, Job};
 
 /// Paths that share a random stream and a workspace.
@@ -16,6 +16,10 @@ pub fn simulate(
     job: &Job,
     keep: impl Fn(&Book, &mut Vec<f64>) + Sync,
 ) -> Result<Vec<f64>> {
+    let mut one = vec![];
+    keep(book, &mut one);
+    // The batches, and then their join.
+    room_for(paths.saturating_mul(2 * one.len()))?;
     let running = |sum: &mut f64, weight: f64| {
         *sum += weight;
         Some(*sum)

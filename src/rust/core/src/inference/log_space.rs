@@ -1,7 +1,7 @@
 //! The plain forward-backward recursion, on logs. Slow, but no state is ever lost.
 
 use super::scaled::Pass;
-use crate::error::{Error, Result};
+use crate::error::{room_for, zeros, Error, Result};
 use crate::math::log_sum_exp;
 use crate::model::emission::{log_densities, IMPOSSIBLE};
 use crate::model::transition::Moves;
@@ -57,6 +57,7 @@ pub fn filter(first: &[f64], moves: &Moves, table: &mut [f64]) -> Result<Vec<f64
 
 /// `table` holds log densities.
 fn recursion(first: &[f64], moves: &Moves, table: &[f64]) -> Result<Recursion> {
+    room_for(2 * table.len())?;
     let mut forward = table.to_vec();
     let steps = filter(first, moves, &mut forward)?;
     let (s, periods) = (first.len(), steps.len());
@@ -78,7 +79,7 @@ fn recursion(first: &[f64], moves: &Moves, table: &[f64]) -> Result<Recursion> {
 /// the later counts given the state. For one group.
 pub fn unscaled(spec: &Spec, params: &Params, series: &Series) -> Result<Recursion> {
     let periods = series.periods;
-    let mut table = vec![0.0; params.states() * periods];
+    let mut table = zeros(params.states() * periods)?;
     log_densities(spec, params, series, &mut table);
     let mut logs = recursion(&params.first, &Moves::new(params, series.move_terms.view()), &table)?;
     for (t, step) in logs.steps.iter_mut().enumerate() {

@@ -2,7 +2,7 @@
 
 use super::log_space;
 use super::scaled::{self, Pass};
-use crate::error::Result;
+use crate::error::{room_for, zeros, Result};
 use crate::math::{normalise, relative::exponentiate};
 use crate::model::emission::{log_densities, log_densities_from, IMPOSSIBLE};
 use crate::model::stationary::stationary;
@@ -27,10 +27,11 @@ pub struct Posterior {
 
 /// Sizes a buffer whose contents will be overwritten. Fresh zeroed pages cost
 /// nothing until then, while `resize` would write them twice.
-fn fit_length(buffer: &mut Vec<f64>, length: usize) {
+fn fit_length(buffer: &mut Vec<f64>, length: usize) -> Result<()> {
     if buffer.len() != length {
-        *buffer = vec![0.0; length];
+        *buffer = zeros(length)?;
     }
+    Ok(())
 }
 
 impl Posterior {
@@ -40,8 +41,8 @@ impl Posterior {
         let sloped = spec.fixed.slopes.iter().any(|x| x.is_nan());
         let mut pairs = std::mem::take(&mut self.pairs);
         let mut smoothed = std::mem::take(&mut self.smoothed);
-        fit_length(&mut pairs, if sloped { (series.periods - 1) * s * s } else { 0 });
-        fit_length(&mut smoothed, series.periods * s);
+        fit_length(&mut pairs, if sloped { (series.periods - 1) * s * s } else { 0 })?;
+        fit_length(&mut smoothed, series.periods * s)?;
         let loglik = self.update_into(spec, params, series, &mut smoothed, &mut pairs);
         (self.smoothed, self.pairs) = (smoothed, pairs);
         self.loglik = loglik?;
@@ -58,7 +59,7 @@ impl Posterior {
         pairs: &mut [f64],
     ) -> Result<f64> {
         self.set_chain(spec, params, series)?;
-        fit_length(&mut self.counts, params.moves.len());
+        fit_length(&mut self.counts, params.moves.len())?;
         let Self { first, moves, counts, .. } = self;
         let densities = |from: usize, mut table: ArrayViewMut2<f64>| {
             log_densities_from(spec, params, series, from, table.view_mut());
@@ -78,7 +79,7 @@ impl Posterior {
     /// on logs: a state that the whole series rules out may still lead for a while.
     pub fn filter(&mut self, spec: &Spec, params: &Params, series: &Series) -> Result<()> {
         self.set_chain(spec, params, series)?;
-        fit_length(&mut self.filtered, series.periods * params.states());
+        fit_length(&mut self.filtered, series.periods * params.states())?;
         log_densities(spec, params, series, &mut self.filtered);
         log_space::filter(&self.first, &self.moves, &mut self.filtered)?;
         self.filtered.iter_mut().for_each(|x| *x = x.exp());
@@ -88,6 +89,7 @@ impl Posterior {
     /// Sets `moves` and `first` alone.
     pub fn set_chain(&mut self, spec: &Spec, params: &Params, series: &Series) -> Result<()> {
         let s = params.states();
+        room_for(params.slopes.len().min(s * s) * series.periods)?;
         self.moves.fill(params, series.move_terms.view());
         match spec.first {
             First::Stationary => self.first = stationary(&self.moves.at(0), s)?,

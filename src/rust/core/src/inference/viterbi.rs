@@ -2,7 +2,7 @@
 
 use super::sweep::MAX_STATES;
 use super::{log_space, Posterior};
-use crate::error::{Error, Result};
+use crate::error::{zeros, Error, Result};
 use crate::math::arg_max;
 use crate::model::emission::{log_densities, IMPOSSIBLE};
 use crate::model::{Params, Spec};
@@ -12,7 +12,7 @@ use crate::series::Series;
 pub fn viterbi(spec: &Spec, params: &Params, series: &Series) -> Result<Vec<u8>> {
     let mut chain = Posterior::default();
     chain.set_chain(spec, params, series)?;
-    let mut table = vec![0.0; params.states() * series.periods];
+    let mut table = zeros(params.states() * series.periods)?;
     log_densities(spec, params, series, &mut table);
     let (path, score) = match params.states() {
         2 => run::<2>(&chain, &table, 2),

@@ -1,0 +1,91 @@
+//! What a task returns. The guard makes the R value, once the work is done.
+
+use crate::shield;
+use credithmm_core::error::Result;
+use extendr_api::Robj;
+use ndarray::Array2;
+
+pub enum Output {
+    Numbers(Vec<f64>),
+    Integers(Vec<i32>),
+    Flags(Vec<bool>),
+    Texts(Vec<String>),
+    List(Vec<Output>),
+    Record(&'static [&'static str], Vec<Output>),
+    /// The first index runs fastest.
+    Array(Box<Output>, Vec<usize>),
+    Made(Robj),
+}
+
+/// A named list.
+macro_rules! record {
+    ($($name:ident = $value:expr),*) => {
+        $crate::output::Output::Record(&[$(stringify!($name)),*], vec![$($value.into()),*])
+    };
+}
+pub(crate) use record;
+
+macro_rules! outputs {
+    ($($from:ty: |$value:pat_param| $output:expr;)*) => {$(
+        impl From<$from> for Output {
+            fn from($value: $from) -> Self {
+                $output
+            }
+        }
+    )*};
+}
+
+outputs! {
+    (): |()| Self::Made(().into());
+    f64: |number| Self::Numbers(vec![number]);
+    usize: |count| Self::Numbers(vec![count as f64]);
+    bool: |flag| Self::Flags(vec![flag]);
+    &str: |text| Self::Texts(vec![text.into()]);
+    Vec<f64>: |numbers| Self::Numbers(numbers);
+    Vec<bool>: |flags| Self::Flags(flags);
+    Vec<String>: |texts| Self::Texts(texts);
+    Array2<f64>: |matrix| array(matrix.t().iter().copied().collect(), matrix.shape());
+}
+
+impl Output {
+    pub fn into_r(self) -> Result<Robj> {
+        match self {
+            Self::Numbers(values) => shield::numbers(values.len(), |k| values[k]),
+            Self::Integers(values) => shield::integers(&values),
+            Self::Flags(values) => shield::flags(&values),
+            Self::Texts(values) => shield::texts(&values),
+            Self::List(entries) => {
+                shield::list(&entries.into_iter().map(Self::into_r).collect::<Result<Vec<_>>>()?)
+            }
+            Self::Record(names, entries) => {
+                let list = Self::List(entries).into_r()?;
+                shield::with_attribute(list, c"names", shield::texts(names)?)
+            }
+            Self::Array(values, dim) => {
+                let dim = shield::numbers(dim.len(), |k| dim[k] as f64)?;
+                shield::with_attribute(values.into_r()?, c"dim", dim)
+            }
+            Self::Made(value) => Ok(value),
+        }
+    }
+}
+
+pub fn list<T: Into<Output>>(entries: impl IntoIterator<Item = T>) -> Output {
+    Output::List(entries.into_iter().map(Into::into).collect())
+}
+
+pub fn array(values: Vec<f64>, dim: &[usize]) -> Output {
+    Output::Array(Box::new(values.into()), dim.to_vec())
+}
+
+/// A matrix of `rows`.
+pub fn by_row<R: AsRef<[f64]>>(rows: &[R]) -> Output {
+    let width = rows.first().map_or(0, |row| row.as_ref().len());
+    let columns = (0..width).flat_map(|k| rows.iter().map(move |row| row.as_ref()[k]));
+    array(columns.collect(), &[rows.len(), width])
+}
+
+/// States as R numbers them.
+pub fn from_one(states: impl IntoIterator<Item = usize>) -> Output {
+    Output::Integers(states.into_iter().map(|state| state as i32 + 1).collect())
+}
