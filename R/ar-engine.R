@@ -19,15 +19,11 @@ ar_engine <- function() {
 
 # Positions in the flat parameters. Levels are at the covariates' means.
 ar_layout <- function(x) {
-  groups <- max(1, length(x$design$groups))
-  terms <- length(x$design$rate$centre)
-  list(
-    levels = seq_len(groups),
-    loadings = groups + seq_len(groups),
-    effects = 2 * groups + seq_len(terms),
-    phi = 2 * groups + terms + 1:2,
-    noise = 2 * groups + terms + 3
+  shape <- list(
+    groups = max(1, length(x$design$groups)),
+    terms = length(x$design$rate$centre)
   )
+  recall("ar_layout", shape, core("ar_layout", shape))
 }
 
 ar_title <- function(x) {
@@ -111,7 +107,7 @@ vasicek_coefs <- function(x, theta) {
 }
 
 ar_rate_path <- function(fit, type, level) {
-  found <- run("ar_paths", fit, type = type, level = level)
+  found <- run("ar_paths", fit, given = type, level = level)
   factor <- found$factor[
     rep(seq_len(fit$series$periods), fit$series$groups),
     ,

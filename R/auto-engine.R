@@ -69,7 +69,7 @@ auto_rate_path <- function(fit, type, level) {
       "Use type = \"filtered\", or fit_ar() for a smoothed rate."
     )
   }
-  moments <- core("auto_rates", list(parts = own_parts(fit, most = 100)))
+  moments <- core("auto_rates", list(components = own_parts(fit, most = 100)))
   reach <- stats::qnorm((1 + level) / 2) *
     sqrt(pmax(moments[, 3] - moments[, 2]^2, 0))
   list(

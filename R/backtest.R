@@ -206,12 +206,15 @@ forecast_steps <- function(past, plan, draws, observed, seed) {
     core(
       "forecast",
       list(
-        parts = model_parts(
+        components = model_parts(
           past,
           "filtered",
           first_periods(plan, steps),
           draws
         ),
+        closed = FALSE,
+        by_group = FALSE,
+        cumulative = FALSE,
         exact = TRUE,
         paths = 2e4,
         seed = seed,

@@ -122,7 +122,7 @@ state_bands <- function(boot, type = "smoothed", level = 0.9) {
   }
   theta <- refit_thetas(boot)
   check_limit(length(probs) * ncol(theta), "cells", "boot")
-  draws <- run("hmm_states", fit, type = type, theta = theta, drawn = TRUE)
+  draws <- run("hmm_states", fit, given = type, theta = theta, drawn = TRUE)
   draws <- matrix(apply(draws, 3, by_regime, fit$model), length(probs))
   ends <- apply(
     draws,

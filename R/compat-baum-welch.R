@@ -53,8 +53,7 @@ BaumWelch.default <- function(object, control = bwcontrol(), ...) {
   run <- if (usual) {
     if_flawless(
       "compat_baum_welch",
-      list(model = fit, control = control, nonstat = fit$nonstat),
-      compat_threads(fit[["x"]])
+      list(model = fit, control = control, nonstat = fit$nonstat)
     )
   }
   if (is.null(run)) {
@@ -158,15 +157,18 @@ baum_welch_checked <- function(object, control, caller) {
     ),
     nonstat = as_flag(object$nonstat, "nonstat")
   )
-  threads <- compat_threads(input$x)
   if (
     identical(as.list(as.expression(control$converge)), as.list(usual_stop))
   ) {
-    return(core("compat_baum_welch", args, threads))
+    return(core("compat_baum_welch", args, thread_count()))
   }
   args$control$maxiter <- 1
   one_step <- function(input) {
-    core("compat_baum_welch", replace(args, "checked", list(input)), threads)
+    core(
+      "compat_baum_welch",
+      replace(args, "checked", list(input)),
+      thread_count()
+    )
   }
   baum_welch_until(one_step, input, object, control, caller)
 }

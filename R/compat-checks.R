@@ -3,25 +3,24 @@
 
 # Runs a task on `model`, a list of dthmm()'s arguments.
 compat_core <- function(task, model) {
-  threads <- compat_threads(model[["x"]])
-  if_flawless(task, list(model = model), threads) %||%
-    compat_checked(task, compat_input(model), threads)
+  if_flawless(task, list(model = model)) %||%
+    compat_checked(task, compat_input(model))
 }
 
 # The core takes a flawless model as it is, and gives NULL for any other. Counts
 # that it refuses may be off by no more than rounding.
-if_flawless <- function(task, args, threads) {
+if_flawless <- function(task, args) {
   # Forcing `decline` returns from here, at less cost than tryCatch().
   delayedAssign("decline", return(NULL))
   withCallingHandlers(
-    core(task, args, threads),
+    core(task, args, thread_count()),
     credithmm_error_data = function(error) decline
   )
 }
 
-compat_checked <- function(task, input, threads = 1) {
+compat_checked <- function(task, input) {
   if (fits_core(input)) {
-    return(core(task, list(checked = input), threads))
+    return(core(task, list(checked = input), thread_count()))
   }
   pass <- switch(
     task,
@@ -32,9 +31,6 @@ compat_checked <- function(task, input, threads = 1) {
   )
   pass(log_densities(input), unname(input$transition), input$initial)
 }
-
-# Threads share only a long series, and counting them takes as long as a short.
-compat_threads <- function(x) if (length(x) > 8000) thread_count() else 1
 
 compat_input <- function(model) {
   if (is.null(model[["x"]])) {

@@ -1,16 +1,20 @@
 # The one door to the Rust core.
 
-# Runs a task. `threads` and `progress`, a function of the count of steps done,
-# concern the tasks that take long.
+# Runs a task of src/rust/src on `args`, which are named as the task declares
+# them. `threads` is evaluated only if the core shares the work out. `progress`
+# is a function of the count of steps done.
 core <- function(task, args, threads = 1, progress = NULL) {
-  # The core calls this ten times a second.
-  tick <- function(done) {
-    if (!is.null(progress)) {
-      progress(done)
+  args$workers <- list(
+    threads = function(...) threads,
+    # The core calls this ten times a second.
+    tick = function(done) {
+      if (!is.null(progress)) {
+        progress(done)
+      }
+      Sys.sleep(0.001) # lets R notice Ctrl-C
     }
-    Sys.sleep(0.001) # lets R notice Ctrl-C
-  }
-  result <- .Call(wrap__run_core, task, c(args, threads = threads, tick = tick))
+  )
+  result <- .Call(dontCheck(routines[[task]] %||% find_routine(task)), args)
   if (length(result) == 1) {
     return(result[[1]])
   }
@@ -19,6 +23,13 @@ core <- function(task, args, threads = 1, progress = NULL) {
     .External(resume_jump)
   }
   fail(result[[2]], "{result[[3]]}")
+}
+
+routines <- new.env()
+
+find_routine <- function(task) {
+  routines[[task]] <- get0(paste0("wrap__", task), topenv()) %||%
+    fail("internal", "The core has no task {.code {task}}. Please report this.")
 }
 
 # The seed of the core's own streams. Without one, it is drawn from R's so

@@ -123,12 +123,16 @@ estimate_ar <- function(fit, start = NULL, inform = TRUE) {
   if (!is_given(fit)) {
     check_enough(fit$series, 1 + fit$model$order)
   }
-  found <- run(
+  found <- core(
     "ar_fit",
-    fit,
-    start = ar_start_theta(start, fit),
-    control = fit$control,
-    information = inform && !is_given(fit)
+    list(
+      model = fit$model,
+      series = fit$series,
+      start = ar_start_theta(start, fit),
+      control = fit$control,
+      information = inform && !is_given(fit)
+    ),
+    thread_count(fit$control$threads)
   )
   kept <- c("theta", "loglik", "error", "converged", "iterations")
   fit[kept] <- found[kept]

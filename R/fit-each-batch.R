@@ -137,9 +137,10 @@ batch_work <- function(task) {
     )
     found <- core(
       "segments",
-      c(
-        task[c("model", "control", "width")],
-        list(series = series, lengths = task$lengths[tasks])
+      list(
+        estimator = task[c("model", "control", "width")],
+        series = series,
+        lengths = task$lengths[tasks]
       ),
       thread_count(task$threads),
       progress

@@ -181,12 +181,16 @@ maximise_hmm <- function(fit, start = NULL, inform = TRUE) {
   if (is_given(fit)) {
     check_given_chain(start, model)
   }
-  found <- run(
+  found <- core(
     "hmm_fit",
-    fit,
-    start = start,
-    control = c(fit$control, method = fit$options$method),
-    information = inform && !is_given(fit)
+    list(
+      model = fit$model,
+      series = fit$series,
+      start = start,
+      control = c(fit$control, method = fit$options$method),
+      information = inform && !is_given(fit)
+    ),
+    thread_count(fit$control$threads)
   )
   fit$model[c("fixed", "tie")] <- found[c("fixed", "tie")]
   kept <- c("theta", "loglik", "converged", "iterations", "starts", "reached")

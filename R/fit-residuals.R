@@ -57,7 +57,7 @@ one_step <- function(fit) {
       do.call(rbind, lapply(each, `[[`, k))
     }))
   }
-  core("one_step", list(parts = own_parts(fit, most = 50)))
+  core("one_step", list(components = own_parts(fit, most = 50)))
 }
 
 # The quantile is taken from the nearer tail, so far outliers stay finite.

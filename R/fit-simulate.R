@@ -141,7 +141,7 @@ simulate_cases <- function(x, cases, paths, seed) {
     core(
       "simulate",
       list(
-        parts = cases[[k]]$parts,
+        components = cases[[k]]$parts,
         closed = cases[[k]]$book$closed,
         paths = shares[k],
         seed = seed + k - 1

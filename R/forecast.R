@@ -135,7 +135,7 @@ forecast.credithmm_fit <- function(
     core(
       "forecast",
       list(
-        parts = case$parts,
+        components = case$parts,
         closed = case$book$closed,
         by_group = TRUE,
         cumulative = TRUE,

@@ -86,7 +86,11 @@ transition_matrix <- function(x, newdata = NULL, steps = 1) {
   x <- chain_of(x, "transition_matrix()")
   steps <- check_whole(steps, "steps", 0)
   model <- x$model
-  moves <- run("hmm_moves", x, series = covariate_series(x, newdata, "move"))
+  moves <- run(
+    "hmm_transitions",
+    x,
+    series = covariate_series(x, newdata, "move")
+  )
   ahead <- function(to_from) {
     if (steps == 1) {
       return(t(to_from))

@@ -150,7 +150,7 @@ giampieri_coefs <- function(x, theta) {
 }
 
 regime_probs <- function(fit, type, series = fit$series) {
-  probs <- run("hmm_states", fit, type = type, series = series)
+  probs <- run("hmm_states", fit, given = type, drawn = FALSE, series = series)
   dim(probs) <- dim(probs)[1:2]
   probs
 }

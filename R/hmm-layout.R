@@ -60,23 +60,17 @@ recall <- local({
 })
 
 lay_out_hmm <- function(model) {
-  s <- model$states
-  sizes <- c(
-    s * model$groups,
-    model$rate_terms,
-    1,
-    s^2,
-    s^2 * model$move_terms,
-    s
+  at <- core(
+    "hmm_layout",
+    model[c("states", "groups", "rate_terms", "move_terms")]
   )
-  part <- function(k) sum(sizes[seq_len(k - 1)]) + seq_len(sizes[k])
   list(
-    rates = matrix(part(1), s),
-    effects = part(2),
-    precision = part(3),
-    moves = matrix(part(4), s, byrow = TRUE),
-    slopes = aperm(array(part(5), c(model$move_terms, s, s))),
-    first = part(6)
+    rates = at$rates,
+    effects = at$effects,
+    precision = at$precision,
+    moves = t(at$transition),
+    slopes = aperm(at$slopes),
+    first = at$initial
   )
 }
 

@@ -1,6 +1,10 @@
 # The bilevel estimator: a chain on the counts, factored as alpha P.
-#
-# The flat parameters are alpha and P, each by row, then the states' shares.
+
+# Positions in the flat parameters: `alpha` is states x counts, `p` is counts x
+# states, and `initial` holds the states' shares.
+bilevel_layout <- function(model) {
+  core("ihmm_layout", model[c("states", "values")])
+}
 
 bilevel_engine <- function() {
   list(
@@ -52,16 +56,12 @@ estimate_bilevel <- function(fit) {
   fit[kept] <- found[kept]
   counts <- as.character(seq_len(values) - 1)
   names <- paste0("state", seq_len(states))
-  block <- function(k, rows, columns) {
-    matrix(
-      found$theta[(k - 1) * values * states + seq_len(values * states)],
-      length(rows),
-      byrow = TRUE,
-      dimnames = list(rows, columns)
-    )
+  at <- bilevel_layout(fit$model)
+  block <- function(at, rows, columns) {
+    matrix(found$theta[t(at)], length(rows), dimnames = list(rows, columns))
   }
-  fit$alpha <- block(1, counts, names)
-  fit$P <- block(2, names, counts)
+  fit$alpha <- block(at$alpha, counts, names)
+  fit$P <- block(at$p, names, counts)
   fit$Q <- `dimnames<-`(found$q, list(counts, counts))
   fit$thresholds <- found$thresholds[-1]
   fit$df <- values * (states - 1) + states * (values - 1)
@@ -76,7 +76,7 @@ bilevel_coefs <- function(x, theta) {
   states <- x$model$states
   state <- rep(seq_len(states), x$model$values)
   count <- rep(seq_len(x$model$values) - 1, each = states)
-  values <- theta[which(state < states), , drop = FALSE]
+  values <- theta[bilevel_layout(x$model)$alpha[state < states], , drop = FALSE]
   `rownames<-`(values, paste0("alpha", state, ":", count)[state < states])
 }
 
@@ -93,12 +93,11 @@ bilevel_rates <- function(fit) {
 # The states alone are a Markov chain, with matrix P alpha.
 bilevel_chain <- function(fit) {
   model <- new_hmm_spec(fit$model$states, "binomial", fit$design)
-  theta <- c(
-    bilevel_rates(fit),
-    Inf,
-    t(fit$P %*% fit$alpha),
-    utils::tail(fit$theta, model$states)
-  )
+  at <- hmm_layout(model)
+  theta <- model$fixed
+  theta[at$rates] <- bilevel_rates(fit)
+  theta[at$moves] <- fit$P %*% fit$alpha
+  theta[at$first] <- fit$theta[bilevel_layout(fit$model)$initial]
   new_model("credithmm_hmm_model", model, theta, fit$design, "binomial")
 }
 

@@ -152,7 +152,10 @@ count_bins <- function(fit, defaults, exposure, rates) {
   found <- core(
     "forecast",
     list(
-      parts = model_parts(model, 1, plan),
+      components = model_parts(model, 1, plan),
+      closed = FALSE,
+      by_group = FALSE,
+      cumulative = FALSE,
       exact = TRUE,
       paths = 1000,
       seed = 1

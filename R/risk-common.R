@@ -48,7 +48,7 @@ mean_defaults <- function(x, case, paths) {
   found <- core(
     "forecast",
     list(
-      parts = parts,
+      components = parts,
       closed = case$book$closed,
       by_group = TRUE,
       cumulative = TRUE,

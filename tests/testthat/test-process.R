@@ -99,6 +99,10 @@ test_that("a call that R has no memory for gives back all that it held", {
 })
 
 test_that("work too large for any machine is refused", {
-  args <- list(parts = own_parts(each_kind()$hmm), closed = FALSE, seed = 1)
+  args <- list(
+    components = own_parts(each_kind()$hmm),
+    closed = FALSE,
+    seed = 1
+  )
   expect_refusal(core("simulate", c(args, paths = 1e15)), "memory", "limit")
 })

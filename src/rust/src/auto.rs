@@ -1,46 +1,35 @@
 //! The automatic forecaster.
 
-use crate::args::Args;
-use crate::models;
-use crate::output::*;
-use crate::parts::parts;
-use crate::watch::watched;
-use credithmm_core::auto::{self, weights::by_total_score, Candidate};
-use credithmm_core::error::Result;
+use crate::convert::Fields;
+use crate::guard::{tasks, Workers};
+use crate::kinds;
+use crate::output::{by_row, list, record, Reply};
+use credithmm_core::error::{Error, Result};
+use credithmm_core::{auto::learn, forecast::filtered_rates, series::Series};
 
-pub fn learn(args: &Args) -> Result<Output> {
-    let series = models::series(args, "series")?;
-    let candidate = |model: &Args| {
-        Ok(match models::kind(model)? {
-            models::Kind::Factor => Candidate::Factor(model.count("order")?),
-            _ => Candidate::Regimes(model.count("states")?),
-        })
-    };
-    let candidates = args.lists("models")?.iter().map(candidate).collect::<Result<Vec<_>>>()?;
-    let (particles, seed) = (args.count("particles")?, args.seed()?);
-    let learnt = watched(args, |job| auto::learn(&candidates, &series, particles, seed, job))?;
-    Ok(record!(
-        weights = by_total_score(&learnt),
-        ln_forecasts = list(learnt.iter().map(|candidate| candidate.ln_forecasts.clone())),
-        draws = list(learnt.iter().map(|candidate| candidate.draws.clone()))
-    ))
-}
+tasks!(
+    mod auto;
 
-/// The filtered mean rate, and the mean and mean square of its logit, over all draws.
-pub fn rates(args: &Args) -> Result<Output> {
-    let parts = parts(args, "parts")?;
-    let mut sums = vec![[0.0; 3]; parts[0].history.periods];
-    watched(args, |job| {
-        for (part, flat) in
-            parts.iter().flat_map(|part| part.draws.iter().map(move |flat| (part, flat)))
-        {
-            let moments = part.model.filtered_rates(flat, &part.history, job)?;
-            sums.iter_mut()
-                .flatten()
-                .zip(moments.iter().flatten())
-                .for_each(|(sum, x)| *sum += part.share * x);
-        }
-        job.check()
-    })?;
-    Ok(by_row(&sums))
-}
+    fn auto_learn(
+        series: Series,
+        models: Vec<Fields>,
+        particles: usize,
+        seed: u64,
+        workers: Workers,
+    ) -> Reply {
+        let prior =
+            |model| kinds::implementation(model, &series)?.1.ok_or(Error::Unsupported("prior"));
+        let candidates = models.into_iter().map(prior).collect::<Result<Vec<_>>>()?;
+        let learnt = workers.run(|job| learn(&candidates, &series, particles, seed, job))?;
+        Ok(record!(
+            weights = learnt.iter().map(|each| each.weight).collect::<Vec<_>>(),
+            ln_forecasts = list(learnt.iter().map(|each| each.ln_forecasts.clone())),
+            draws = list(learnt.into_iter().map(|each| each.draws.values))
+        ))
+    }
+
+    fn auto_rates(components: Vec<Fields>, workers: Workers) -> Reply {
+        let components = kinds::all(components)?;
+        Ok(by_row(&workers.run(|job| filtered_rates(&components, job))?))
+    }
+);

@@ -1,145 +1,227 @@
 //! The layer for existing scripts. States keep the caller's order.
+//!
+//! Optimisers pass a model in tight loops, and R's checks take longer than the likelihood
+//! of a short series. So a flawless `model` is taken as it is. Any other is declined, with
+//! NULL: R then names the fault, or passes what it makes of it as `checked`.
 
-use crate::args::Args;
-use crate::output::*;
-use crate::watch::{watched, watched_if_long};
-use crate::{dthmm, shield};
-use credithmm_core::error::{Error, Result};
-use credithmm_core::fit::classic::{self, Run, Stop};
-use credithmm_core::inference::{self, log_space, Posterior};
-use credithmm_core::mixtures;
-use credithmm_core::model::{Family, Link, Params, Spec};
-use credithmm_core::series::Series;
-use extendr_api::{CanBeNA, Robj};
+use crate::convert::{wrong, Fields, Read};
+use crate::guard::{tasks, Workers};
+use crate::hmm::{free_spec, square};
+use crate::output::{array, by_row, from_one, record, Output, Reply};
+use crate::shield;
+use credithmm_core::error::{require, room_for, Error, Result};
+use credithmm_core::family::{Family, Link};
+use credithmm_core::hmm::classic::{self, Settings, Stop};
+use credithmm_core::hmm::{Cells, Params, Spec};
+use credithmm_core::markov::{Posterior, MAX_STATES};
+use credithmm_core::{mixtures, series::Series};
+use extendr_api::{Attributes, CanBeNA, Length, Rinternals, Robj};
+use ndarray::Array2;
 
-type Task = fn(&Args, Spec, Params, Series) -> Result<Output>;
+/// The counts, any sizes, and the parameters.
+type Dthmm = (Vec<f64>, Option<Vec<f64>>, Params);
 
-/// NULL if the model is declined.
-pub fn on_model(args: &Args, task: Task) -> Result<Output> {
-    match dthmm::read(args)? {
-        Some((spec, params, series)) => task(args, spec, params, series),
-        None => Ok(().into()),
-    }
+fn from_checked(mut list: Fields) -> Result<Dthmm> {
+    let (transition, states) = square(list.get("transition")?)?;
+    let params = Params::plain(list.get("rates")?, transition, list.get("initial")?);
+    let even = params.rates.len() == states && params.states() == states;
+    require(even, "There must be a rate and a first probability for each state.")?;
+    let found = (list.get("x")?, list.get("size")?, params);
+    list.finish(&[]).map(|()| found)
 }
 
-/// The extents of `u`, the smoothed probabilities, and of `v`, those of pairs of states.
-fn extents(series: &Series, states: usize) -> Result<([usize; 2], [usize; 3])> {
-    if series.periods * states * states > 200_000_000 {
-        return Err(Error::Limit(
-            "Periods times squared states exceeds the limit of 200,000,000 cells.".into(),
-        ));
-    }
-    Ok(([series.periods, states], [series.periods - 1, states, states]))
+/// Other classes, such as dates, only look like numbers.
+fn plain(value: Robj) -> Option<Vec<f64>> {
+    let plain = !value.is_object() || value.class()?.all(|class| class == "ts");
+    plain.then(|| Read::read("model", value).ok())?
 }
 
-fn new_array(dim: &[usize]) -> Result<Robj> {
-    shield::numbers(dim.iter().product(), |_| 0.0)
-}
-
-fn shaped(values: Robj, dim: &[usize]) -> Output {
-    Output::Array(Box::new(Output::Made(values)), dim.to_vec())
-}
-
-fn cells(array: &mut Robj) -> &mut [f64] {
-    array.as_real_slice_mut().unwrap_or_default()
-}
-
-/// The log-likelihood. `pass` gives it without its constant.
-fn one_pass(
-    args: &Args,
-    spec: &Spec,
-    series: &Series,
-    pass: impl FnOnce(&mut Posterior) -> Result<f64> + Send,
-) -> Result<f64> {
-    watched_if_long(args, series.periods, spec.shape.states.pow(2), |_| {
-        Ok(pass(&mut Posterior::default())? + series.constant(spec.family))
-    })
-}
-
-pub fn loglik(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
-    match one_pass(args, &spec, &series, |posterior| posterior.update(&spec, &params, &series)) {
-        Err(Error::Impossible(_)) => Ok(f64::NEG_INFINITY.into()),
-        loglik => Ok(loglik?.into()),
-    }
-}
-
-pub fn viterbi(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
-    Ok(from_one(inference::viterbi(&spec, &params, &series)?.into_iter().map(usize::from)))
-}
-
-pub fn estep(args: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
-    let (of_u, of_v) = extents(&series, params.states())?;
-    let (mut v, mut u) = (new_array(&of_v)?, new_array(&of_u)?);
-    let (smoothed, pairs) = (cells(&mut u), cells(&mut v));
-    let loglik = one_pass(args, &spec, &series, |posterior| {
-        posterior.update_into(&spec, &params, &series, smoothed, pairs)
-    })?;
-    Ok(record!(u = shaped(u, &of_u), v = shaped(v, &of_v), LL = loglik))
-}
-
-pub fn forwardback(_: &Args, spec: Spec, params: Params, series: Series) -> Result<Output> {
-    let (logs, dim) =
-        (log_space::unscaled(&spec, &params, &series)?, [series.periods, params.states()]);
-    Ok(record!(
-        logalpha = array(logs.forward, &dim),
-        logbeta = array(logs.backward, &dim),
-        LL = logs.steps.iter().sum::<f64>()
-    ))
-}
-
-pub fn baum_welch(args: &Args, spec: Spec, mut params: Params, series: Series) -> Result<Output> {
-    let Some(settings) = dthmm::settings(args) else { return Ok(().into()) };
-    let states = params.states();
-    let (of_u, of_v) = extents(&series, states)?;
-    let (mut v, mut u) = (new_array(&of_v)?, new_array(&of_u)?);
-    let outputs = (cells(&mut u), cells(&mut v));
-    let per_period = states * states * settings.max_iter;
-    let Run { trace, stop } = watched_if_long(args, series.periods, per_period, |job| {
-        let mut run = classic::baum_welch(&spec, &series, &mut params, &settings, outputs, job)?;
-        let constant = series.constant(spec.family);
-        run.trace.iter_mut().for_each(|kernel| *kernel += constant);
-        Ok(run)
-    })?;
-    let loglik = trace[trace.len() - 1];
-    let status = match stop {
-        Stop::Converged => "converged",
-        Stop::MaxIter => "max_iter",
-        Stop::Fell => "fell",
+fn flawless(model: Robj) -> Option<Dthmm> {
+    // What the probabilities of a row may miss one by.
+    const SLACK: f64 = 1e-9;
+    let mut model = Fields::read("model", model).ok()?;
+    let (name, top, size) =
+        match (&*model.get::<String>("distn").ok()?, model.get::<Option<Fields>>("pn").ok()?) {
+            ("pois", None) => ("lambda", f64::MAX, None),
+            ("binom", Some(mut pn)) => ("prob", 1.0, Some(plain(pn.get("size").ok()?)?)),
+            _ => return None,
+        };
+    let (mut pm, x): (Fields, Robj) = (model.get("pm").ok()?, model.get("x").ok()?);
+    let (rates, initial) = (plain(pm.get(name).ok()?)?, plain(model.get("delta").ok()?)?);
+    let (transition, s) = square(model.get::<Array2<f64>>("Pi").ok()?).ok()?;
+    let is_distribution = |probs: &[f64]| {
+        probs.iter().all(|p| *p >= 0.0) && (probs.iter().sum::<f64>() - 1.0).abs() < SLACK
     };
-    Ok(record!(
-        Pi = by_row(&params.moves.chunks(states).collect::<Vec<_>>()),
-        delta = params.first,
-        u = shaped(u, &of_u),
-        v = shaped(v, &of_v),
-        LL = loglik,
-        iter = Output::Integers(vec![trace.len() as i32]),
-        diff = trace.len().checked_sub(2).map_or(f64::INFINITY, |before| loglik - trace[before]),
-        rates = params.rates,
-        trace = trace,
-        status = status
-    ))
+    let sound = s <= MAX_STATES
+        && (initial.len(), rates.len()) == (s, s)
+        && transition.chunks(s).chain([&initial[..]]).all(is_distribution)
+        && rates.iter().all(|rate| (0.0..=top).contains(rate))
+        && (pm.finish(&[]).is_ok() && !x.is_array())
+        && size.as_ref().is_none_or(|size| [1, x.len()].contains(&size.len()));
+    Some((sound.then(|| plain(x))??, size, Params::plain(rates, transition, initial)))
 }
 
-pub fn static_mixture(args: &Args) -> Result<Output> {
-    let series = Series::new(args.numbers("defaults")?, args.numbers("exposure")?, 1)?;
-    series.check(Family::Binomial)?;
-    let link = args.choice(
-        "kind",
-        &[("beta", None), ("probitnorm", Some(Link::Probit)), ("logitnorm", Some(Link::Logit))],
-    )?;
-    let fit = watched(args, |job| {
-        link.map_or_else(
-            || mixtures::beta(&series, job),
-            |link| mixtures::normal(&series, link, job),
-        )
-    })?;
-    let covariance = fit.covariance.map(|x| if x.is_finite() { x } else { f64::na() });
-    Ok(record!(
-        par = fit.par.to_vec(),
-        loglik = fit.kernel,
-        pi = fit.chances[0],
-        pi2 = fit.chances[1],
-        vcov = array(covariance.into(), &[2, 2]),
-        converged = fit.converged
-    ))
+/// `control` as from `bwcontrol()`. `None` declines it. R has already looked at `converge`.
+fn settings(control: Robj, nonstat: Robj) -> Option<Settings> {
+    let mut control = Fields::read("control", control).ok()?;
+    let (max_iter, tol) = (control.get("maxiter").ok()?, control.get("tol").ok()?);
+    let (_, stop_on_fall): (bool, _) = (control.get("prt").ok()?, control.get("posdiff").ok()?);
+    let sound = (1..=10_000_000).contains(&max_iter) && tol < f64::INFINITY;
+    sound.then_some(Settings { max_iter, tol, stationary: !nonstat.as_bool()?, stop_on_fall })
 }
+
+fn on_model(
+    model: Option<Robj>,
+    checked: Option<Fields>,
+    task: impl FnOnce(&Spec, Params, &Series) -> Reply,
+) -> Reply {
+    let (counts, size, params) = match checked {
+        Some(list) => from_checked(list)?,
+        None => match flawless(model.ok_or_else(|| wrong("model", "given"))?) {
+            Some(found) => found,
+            None => return Ok(().into()),
+        },
+    };
+    let family = if size.is_some() { Family::Binomial } else { Family::Poisson };
+    let mut exposure = size.unwrap_or(vec![1.0]);
+    if let [size] = exposure[..] {
+        room_for(counts.len())?;
+        exposure = vec![size; counts.len()];
+    }
+    let series = Series::new(counts, exposure, 1)?;
+    series.check(family)?;
+    task(
+        &free_spec(&series, params.states(), family)?,
+        params.checked(family.is_bounded())?,
+        &series,
+    )
+}
+
+/// `u`, the smoothed probabilities, and `v`, those of pairs of states, which `fill` writes
+/// straight into R's memory.
+fn with_tables<T>(
+    periods: usize,
+    s: usize,
+    fill: impl FnOnce(&mut [f64], &mut [f64]) -> Result<T>,
+) -> Result<(Output, Output, T)> {
+    if periods * s * s > 200_000_000 {
+        let message = "Periods times squared states exceeds the limit of 200,000,000 cells.";
+        return Err(Error::Limit(message.into()));
+    }
+    let mut v = shield::numbers((periods - 1) * s * s, |_| 0.0)?;
+    let mut u = shield::numbers(periods * s, |_| 0.0)?;
+    let [smoothed, pairs] = [&mut u, &mut v].map(|x| x.as_real_slice_mut().unwrap_or_default());
+    let found = fill(smoothed, pairs)?;
+    let shaped = |values, dim| Output::Array(Box::new(Output::Made(values)), dim);
+    Ok((shaped(u, vec![periods, s]), shaped(v, vec![periods - 1, s, s]), found))
+}
+
+tasks!(
+    mod compat;
+
+    fn compat_loglik(model: Option<Robj>, checked: Option<Fields>, workers: Workers) -> Reply {
+        on_model(model, checked, |spec, params, series| {
+            let found = workers.run_if_long(series.periods, params.transition.len(), |_| {
+                Ok(Posterior::default().update(spec, &params, series)?
+                    + series.constant(spec.family))
+            });
+            match found {
+                Err(Error::Impossible(_)) => Ok(f64::NEG_INFINITY.into()),
+                loglik => Ok(loglik?.into()),
+            }
+        })
+    }
+
+    fn compat_viterbi(model: Option<Robj>, checked: Option<Fields>) -> Reply {
+        on_model(model, checked, |spec, params, series| {
+            Ok(from_one(
+                Posterior::default().decode(spec, &params, series)?.into_iter().map(usize::from),
+            ))
+        })
+    }
+
+    fn compat_estep(model: Option<Robj>, checked: Option<Fields>, workers: Workers) -> Reply {
+        on_model(model, checked, |spec, params, series| {
+            let (u, v, loglik) = with_tables(series.periods, params.states(), |u, v| {
+                workers.run_if_long(series.periods, params.transition.len(), |_| {
+                    let mut posterior = Posterior::default();
+                    posterior.set_chain(spec, &params, series)?;
+                    let kernel = posterior.smooth_into(&Cells(spec, &params, series), u, v)?;
+                    Ok(kernel + series.constant(spec.family))
+                })
+            })?;
+            Ok(record!(u = u, v = v, LL = loglik))
+        })
+    }
+
+    fn compat_forwardback(model: Option<Robj>, checked: Option<Fields>) -> Reply {
+        on_model(model, checked, |spec, params, series| {
+            let logs = classic::unscaled(spec, &params, series)?;
+            let table = |values| array(values, &[series.periods, params.states()]);
+            let loglik: f64 = logs.steps.iter().sum();
+            Ok(record!(logalpha = table(logs.forward), logbeta = table(logs.backward), LL = loglik))
+        })
+    }
+
+    fn compat_baum_welch(
+        model: Option<Robj>,
+        checked: Option<Fields>,
+        control: Robj,
+        nonstat: Option<Robj>,
+        workers: Workers,
+    ) -> Reply {
+        let Some(settings) = settings(control, nonstat.unwrap_or_default()) else {
+            return Ok(().into());
+        };
+        on_model(model, checked, |spec, mut params, series| {
+            let (periods, s) = (series.periods, params.states());
+            let (u, v, (trace, stop)) = with_tables(periods, s, |u, v| {
+                workers.run_if_long(periods, s * s * settings.max_iter, |job| {
+                    classic::baum_welch(spec, series, &mut params, &settings, (u, v), job)
+                })
+            })?;
+            let last = trace.len() - 1;
+            Ok(record!(
+                Pi = by_row(&params.transition.chunks(s).collect::<Vec<_>>()),
+                delta = params.initial,
+                u = u,
+                v = v,
+                LL = trace[last],
+                iter = from_one([last]),
+                diff = if last > 0 { trace[last] - trace[last - 1] } else { f64::INFINITY },
+                rates = params.rates,
+                trace = trace,
+                status = match stop {
+                    Stop::Converged => "converged",
+                    Stop::MaxIter => "max_iter",
+                    Stop::Fell => "fell",
+                }
+            ))
+        })
+    }
+
+    fn static_mixture(
+        defaults: Vec<f64>,
+        exposure: Vec<f64>,
+        kind: String,
+        workers: Workers,
+    ) -> Reply {
+        let series = Series::new(defaults, exposure, 1)?;
+        series.check(Family::Binomial)?;
+        let fit = workers.run(|job| match kind.as_str() {
+            "beta" => mixtures::beta(&series, job),
+            "probitnorm" => mixtures::normal(&series, Link::Probit, job),
+            "logitnorm" => mixtures::normal(&series, Link::Logit, job),
+            _ => Err(wrong("kind", "a mixture")),
+        })?;
+        let covariance = fit.covariance.map(|x| if x.is_finite() { x } else { f64::na() });
+        Ok(record!(
+            par = fit.par.to_vec(),
+            loglik = fit.kernel,
+            pi = fit.chances[0],
+            pi2 = fit.chances[1],
+            vcov = array(covariance.into(), &[2, 2]),
+            converged = fit.converged
+        ))
+    }
+);

@@ -1,60 +1,79 @@
-//! The continuous state.
+//! The factor model.
 
-use crate::args::Args;
-use crate::models::{self, control, factor_spec, LINKS};
-use crate::output::*;
-use crate::watch::watched;
-use credithmm_core::continuous::paths::Given;
-use credithmm_core::continuous::{self, counts::Counts, FactorParams};
-use credithmm_core::error::{attempt, Result};
-use credithmm_core::mixtures::rate_moments;
-use credithmm_core::model::Family;
+use crate::convert::Fields;
+use crate::guard::{tasks, Workers};
+use crate::output::{by_row, curvature, positions, record, Reply};
+use credithmm_core::error::{attempt, promised, Result};
+use credithmm_core::factor::paths::{paths, Given};
+use credithmm_core::factor::{self, Counts, FactorParams, FactorSpec, Integral};
+use credithmm_core::{family::Link, mixtures::rate_moments, model::Model};
+use credithmm_core::{optimise::Control, series::Series};
 
-pub fn fit(args: &Args) -> Result<Output> {
-    let (spec, series, control) =
-        (factor_spec(&args.list("model")?)?, models::series(args, "series")?, control(args)?);
-    let start = args
-        .optional("start", Args::numbers)?
-        .map(|flat| FactorParams::from_flat(&series, &flat))
-        .transpose()?;
-    let informed = args.flag("information");
-    let (fit, information) = watched(args, |job| {
-        let fit = continuous::fit(&spec, &series, start.as_ref(), &control, job)?;
-        let information = if informed {
-            attempt(continuous::information(&spec, &series, &fit.params, job))?
-        } else {
-            None
-        };
-        Ok((fit, information))
-    })?;
-    let theta = fit.params.flatten();
-    Ok(record!(
-        information = models::information(information, theta.len()),
-        theta = theta,
-        loglik = fit.kernel + series.constant(Family::Binomial),
-        error = fit.error,
-        iterations = fit.iterations as f64,
-        converged = fit.converged
-    ))
+pub fn spec(mut model: Fields) -> Result<FactorSpec> {
+    let integral = match (model.get::<Option<usize>>("draws")?, model.get("seed")?) {
+        (Some(draws), seed) => Integral::Importance { pairs: draws.div_ceil(2), seed },
+        (None, _) => Integral::Quadrature,
+    };
+    let (order, link) = (model.get("order")?, model.get("link")?);
+    let spec = FactorSpec { order, link, integral, common_loading: model.get("common_loading")? };
+    model.finish(&["kind", "family"]).map(|()| spec)
 }
 
-pub fn paths(args: &Args) -> Result<Output> {
-    let (spec, series) = (factor_spec(&args.list("model")?)?, models::series(args, "series")?);
-    let params = FactorParams::from_flat(&series, &args.numbers("theta")?)?;
-    let types = [
-        ("smoothed", Given::Smoothed),
-        ("filtered", Given::Filtered),
-        ("predicted", Given::Predicted),
-    ];
-    let (given, level) = (args.choice("type", &types)?, args.number("level")?);
-    let counts = Counts { link: spec.link, params: &params, series: &series };
-    let paths = watched(args, |job| continuous::paths::paths(&spec, counts, given, level, job))?;
-    Ok(record!(factor = by_row(&paths.factor), rates = by_row(&paths.rates)))
-}
+tasks!(
+    mod factor;
 
-/// The mean rate for each mean and standard deviation on the link scale.
-pub fn long_run(args: &Args) -> Result<Output> {
-    let link = args.choice("link", &LINKS)?;
-    let pairs = args.numbers("mean")?.into_iter().zip(args.numbers("sd")?);
-    Ok(pairs.map(|(mean, sd)| rate_moments(link, [mean, sd])[0]).collect::<Vec<_>>().into())
-}
+    fn ar_layout(groups: usize, terms: usize) -> Reply {
+        Ok(positions(FactorParams::layout(groups, terms)))
+    }
+
+    fn ar_fit(
+        model: Fields,
+        series: Series,
+        start: Option<Vec<f64>>,
+        control: Control,
+        information: bool,
+        workers: Workers,
+    ) -> Reply {
+        let spec = spec(model)?;
+        let start = start.map(|flat| FactorParams::from_flat(&series, &flat)).transpose()?;
+        let (fit, information) = workers.run(|job| {
+            let fit = factor::fit(&spec, &series, start.as_ref(), &control, job)?;
+            let found = information.then(|| factor::information(&spec, &series, &fit.params, job));
+            Ok((fit, attempt(found.transpose())?.flatten()))
+        })?;
+        Ok(record!(
+            information = curvature(information, fit.params.flatten().len()),
+            theta = fit.params.flatten(),
+            loglik = fit.kernel + spec.constant(&series),
+            error = fit.error,
+            iterations = fit.iterations,
+            converged = fit.converged
+        ))
+    }
+
+    fn ar_paths(
+        model: Fields,
+        series: Series,
+        theta: Vec<f64>,
+        given: Given,
+        level: f64,
+        workers: Workers,
+    ) -> Reply {
+        let (spec, params) = (spec(model)?, &FactorParams::from_flat(&series, &theta)?);
+        let counts = Counts { link: spec.link, params, series: &series };
+        let paths = workers.run(|job| paths(&spec, counts, given, level, job))?;
+        Ok(record!(factor = by_row(&paths.factor), rates = by_row(&paths.rates)))
+    }
+
+    /// The mean rate, or with `moment = 2` its mean square, for each normal on the link scale.
+    fn ar_long_run(
+        link: Link,
+        mean: Vec<f64>,
+        sd: Vec<f64>,
+        moment: Option<usize>,
+    ) -> Result<Vec<f64>> {
+        promised(mean.len() == sd.len(), "`mean` and `sd` differ in length")?;
+        let of = |(mean, sd)| rate_moments(link, [mean, sd])[moment.unwrap_or(1) - 1];
+        Ok(mean.into_iter().zip(sd).map(of).collect())
+    }
+);

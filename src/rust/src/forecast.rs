@@ -1,84 +1,139 @@
-//! Forecasts and simulations.
+//! Forecasts, simulations and refits, of any model.
 
-use crate::args::Args;
-use crate::output::*;
-use crate::parts::{parts, sources};
-use crate::watch::watched;
-use credithmm_core::error::Result;
-use credithmm_core::forecast::one_step::OneStep;
-use credithmm_core::forecast::simulation::simulate;
-use credithmm_core::forecast::{forecast, Book, Distribution, Request, Way};
+use crate::convert::Fields;
+use crate::guard::{tasks, Workers};
+use crate::kinds;
+use crate::output::{array, by_row, list, record, Output, Reply};
+use credithmm_core::error::{room_for, Result};
+use credithmm_core::forecast::{self as forecasts, sources, Component, Distribution, Request};
+use credithmm_core::model::{Book, Method};
+use credithmm_core::resample::{self, Estimator, Refits, Scheme};
+use credithmm_core::{job, series::Series};
 
-pub fn distributions(args: &Args) -> Result<Output> {
-    let parts = parts(args, "parts")?;
-    let book = Book::new(parts[0].plan(), args.flag("closed"));
-    let each =
-        (0..book.groups()).filter(|_| book.groups() > 1 && args.flag("by_group")).map(|g| vec![g]);
-    let request = Request {
-        targets: each.chain([(0..book.groups()).collect()]).collect(),
-        cumulative: args.flag("cumulative"),
-        exact: args.flag("exact"),
-        paths: args.count("paths")?,
-        seed: args.seed()?,
-        observed: &args.optional("observed", Args::numbers)?.unwrap_or_default(),
-    };
-    let result = watched(args, |job| forecast(&sources(&parts, job)?, &book, &request, job))?;
-    let by_target = |targets: Vec<Vec<Distribution>>| {
-        list(targets.into_iter().map(|steps| list(steps.into_iter().map(runs))))
-    };
-    Ok(record!(
-        period = by_target(result.period),
-        cumulative = by_target(result.cumulative),
-        states = by_row(&result.states),
-        ln_observed = result.ln_observed
-    ))
+impl From<Distribution> for Output {
+    fn from(Distribution { runs, method }: Distribution) -> Self {
+        record!(
+            first = runs.iter().map(|run| run.first as f64).collect::<Vec<_>>(),
+            length = runs.iter().map(|run| run.probs.len() as f64).collect::<Vec<_>>(),
+            probs = runs.iter().map(|run| &run.probs[..]).collect::<Vec<_>>().concat(),
+            way = match method {
+                Method::Exact => "exact",
+                Method::Quadrature => "quadrature",
+                Method::Simulation => "simulation",
+            }
+        )
+    }
 }
 
-fn runs(Distribution { runs, way }: Distribution) -> Output {
-    let way = match way {
-        Way::Exact => "exact",
-        Way::Quadrature => "quadrature",
-        Way::Simulation => "simulation",
-    };
-    record!(
-        first = runs.iter().map(|run| run.first as f64).collect::<Vec<_>>(),
-        length = runs.iter().map(|run| run.probs.len() as f64).collect::<Vec<_>>(),
-        probs = runs.iter().flat_map(|run| &run.probs).copied().collect::<Vec<_>>(),
-        way = way
-    )
+impl From<Refits> for Output {
+    fn from(Refits { draws, kernel, converged, degenerate, cause }: Refits) -> Self {
+        let dim = [draws.width(), kernel.len()];
+        record!(
+            theta = array(draws.values, &dim),
+            kernel = kernel,
+            converged = converged,
+            degenerate = degenerate,
+            cause = cause
+        )
+    }
 }
 
-/// A matrix with a column for each path: counts, numbers at risk and rates by
-/// cell, then states by step.
-pub fn paths(args: &Args) -> Result<Output> {
-    let parts = parts(args, "parts")?;
-    let (book, paths, seed) =
-        (Book::new(parts[0].plan(), args.flag("closed")), args.count("paths")?, args.seed()?);
-    let keep = |book: &Book, kept: &mut Vec<f64>| {
-        [&book.counts, &book.at_risk, &book.rates, &book.states]
-            .into_iter()
-            .for_each(|values| kept.extend(values));
-    };
-    let values =
-        watched(args, |job| simulate(&sources(&parts, job)?, &book, (paths, seed), job, keep))?;
-    let dim = [values.len() / paths, paths];
-    Ok(array(values, &dim))
+fn read_estimator(mut list: Fields, series: &Series) -> Result<Estimator> {
+    let (model, _) = kinds::implementation(list.get("model")?, series)?;
+    let (start, control, width) = (list.get("start")?, list.get("control")?, list.get("width")?);
+    list.finish(&[]).map(|()| Estimator { model, start, control, width })
 }
 
-pub fn one_step(args: &Args) -> Result<Output> {
-    let parts = parts(args, "parts")?;
-    let mut sums = OneStep::new(&parts[0].history);
-    watched(args, |job| {
-        let mut draws =
-            parts.iter().flat_map(|part| part.draws.iter().map(move |flat| (part, flat)));
-        draws.try_for_each(|(part, flat)| {
-            part.model.one_step(flat, part.share, &part.history, &mut sums, job)
-        })
-    })?;
-    Ok(record!(ln_tails = by_row(&sums.ln_tails), moments = by_row(&sums.moments)))
-}
+tasks!(
+    mod forecast;
 
-/// Uniform draws that leave R's own stream alone.
-pub fn uniforms(args: &Args) -> Result<Output> {
-    Ok(credithmm_core::job::uniforms(args.seed()?, args.count("count")?).into())
-}
+    fn forecast(
+        components: Vec<Fields>,
+        closed: bool,
+        by_group: bool,
+        cumulative: bool,
+        exact: bool,
+        paths: usize,
+        seed: u64,
+        observed: Option<Vec<f64>>,
+        workers: Workers,
+    ) -> Reply {
+        let (components, observed) = (kinds::all(components)?, &observed.unwrap_or_default());
+        let book = Book::new(components[0].setting.future_series(), closed);
+        let each = (0..book.groups()).filter(|_| by_group && book.groups() > 1).map(|g| vec![g]);
+        let targets = each.chain([(0..book.groups()).collect()]).collect();
+        let request = Request { targets, cumulative, exact, paths, seed, observed };
+        let found = workers
+            .run(|job| forecasts::forecast(&sources(&components, job)?, &book, &request, job))?;
+        Ok(record!(
+            period = list(found.period.into_iter().map(list)),
+            cumulative = list(found.cumulative.into_iter().map(list)),
+            states = by_row(&found.states),
+            ln_observed = found.ln_observed
+        ))
+    }
+
+    /// A column for each path: counts, numbers at risk and rates by cell, then states by step.
+    fn simulate(
+        components: Vec<Fields>,
+        closed: bool,
+        paths: usize,
+        seed: u64,
+        workers: Workers,
+    ) -> Reply {
+        let components = kinds::all(components)?;
+        let book = Book::new(components[0].setting.future_series(), closed);
+        let keep = |book: &Book, kept: &mut Vec<f64>| {
+            kept.extend(
+                [&book.counts, &book.at_risk, &book.rates, &book.states].into_iter().flatten(),
+            );
+        };
+        let values = workers.run(|job| {
+            forecasts::simulate(&sources(&components, job)?, &book, (paths, seed), job, keep)
+        })?;
+        let dim = [values.len() / paths, paths];
+        Ok(array(values, &dim))
+    }
+
+    fn one_step(components: Vec<Fields>, workers: Workers) -> Reply {
+        let components = kinds::all(components)?;
+        let sums = workers.run(|job| forecasts::one_step(&components, job))?;
+        Ok(record!(ln_tails = by_row(&sums.ln_tails), moments = by_row(&sums.moments)))
+    }
+
+    /// Uniform draws that leave R's own stream alone.
+    fn uniforms(seed: u64, count: usize) -> Result<Vec<f64>> {
+        room_for(count).map(|()| job::uniforms(seed, count))
+    }
+
+    /// A table for each estimator, on replicates `from` to `to`.
+    fn bootstrap(
+        source: Fields,
+        estimators: Vec<Fields>,
+        block: Option<f64>,
+        from: usize,
+        to: usize,
+        seed: u64,
+        workers: Workers,
+    ) -> Reply {
+        let Component { model, draws, setting } = kinds::component(source)?;
+        let estimators = estimators.into_iter().map(|list| read_estimator(list, &setting.history));
+        let estimators = estimators.collect::<Result<Vec<_>>>()?;
+        Ok(list(workers.run(|job| {
+            let future = model.future(draws.at(0), &setting, job)?;
+            let scheme = block.map_or(Scheme::Parametric(&*future), Scheme::Block);
+            resample::bootstrap(&setting.history, &scheme, &estimators, (from - 1..to, seed), job)
+        })?))
+    }
+
+    fn segments(
+        estimator: Fields,
+        series: Series,
+        lengths: Vec<f64>,
+        workers: Workers,
+    ) -> Result<Refits> {
+        let estimator = read_estimator(estimator, &series)?;
+        let lengths: Vec<usize> = lengths.into_iter().map(|length| length as usize).collect();
+        workers.run(|job| estimator.segments(&series, &lengths, job))
+    }
+);

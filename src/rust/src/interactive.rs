@@ -1,52 +1,55 @@
 //! The threshold estimators of the interactive HMM.
 
-use crate::args::Args;
-use crate::models::{self, control};
-use crate::output::*;
-use crate::watch::watched;
-use credithmm_core::error::Result;
-use credithmm_core::interactive::{self, simplex, thresholds, values, Factors};
-use credithmm_core::model::Family;
+use crate::convert::Fields;
+use crate::guard::{tasks, Workers};
+use crate::output::{by_row, positions, record, Reply};
+use credithmm_core::interactive::{
+    bet, bilevel, simplex, thresholds, values, Bilevel, BilevelParams,
+};
+use credithmm_core::{error::Result, family::Family, optimise::Control, series::Series};
+use ndarray::Array2;
 
-pub fn bet(args: &Args) -> Result<Output> {
-    let series = models::series(args, "series")?;
-    let cuts = thresholds(values(&series), args.count("states")?);
-    let (params, joint) = interactive::bet(&series, &cuts);
-    Ok(record!(
-        theta = params.flatten(),
-        joint = joint + series.constant(Family::Binomial),
-        thresholds = cuts
-    ))
+pub fn spec(mut model: Fields) -> Result<Bilevel> {
+    let spec = Bilevel { states: model.get("states")?, values: model.get("values")? };
+    model.finish(&["family", "regimes", "order"]).map(|()| spec)
 }
 
-pub fn bilevel(args: &Args) -> Result<Output> {
-    let (series, states, control) =
-        (models::series(args, "series")?, args.count("states")?, control(args)?);
-    let fit =
-        watched(args, |job| interactive::bilevel(&series, values(&series), states, &control, job))?;
-    Ok(record!(
-        theta = fit.factors.flatten(),
-        loglik = fit.factors.loglik(&series),
-        q = fit.q,
-        distance = fit.distance,
-        thresholds = thresholds(values(&series), states),
-        iterations = fit.iterations as f64,
-        converged = fit.converged
-    ))
-}
+tasks!(
+    mod interactive;
 
-/// The bilevel model's states before each count, and their joint probabilities with it.
-pub fn states(args: &Args) -> Result<Output> {
-    let series = models::series(args, "series")?;
-    let factors = Factors::from_flat(args.count("states")?, &args.numbers("theta")?)?;
-    let table =
-        |row: &dyn Fn(usize) -> Vec<f64>| by_row(&(0..series.periods).map(row).collect::<Vec<_>>());
-    Ok(record!(
-        predicted = table(&|t| factors.predicted(&series, t)),
-        joint = table(&|t| factors.joint(&series, t))
-    ))
-}
+    fn ihmm_layout(states: usize, values: usize) -> Reply {
+        Ok(positions(BilevelParams::layout(states, values)))
+    }
 
-pub fn weights(args: &Args) -> Result<Output> {
-    Ok(simplex::weights(args.matrix("q")?.view(), args.matrix("p")?.view()).into())
-}
+    fn ihmm_bet(series: Series, states: usize) -> Reply {
+        let cuts = thresholds(values(&series), states);
+        let (params, kernel) = bet(&series, &cuts);
+        let joint = kernel + series.constant(Family::Binomial);
+        Ok(record!(theta = params.flatten(), joint = joint, thresholds = cuts))
+    }
+
+    fn ihmm_bilevel(series: Series, states: usize, control: Control, workers: Workers) -> Reply {
+        let fit = workers.run(|job| bilevel(&series, values(&series), states, &control, job))?;
+        Ok(record!(
+            theta = fit.params.flatten(),
+            loglik = fit.params.loglik(&series),
+            q = fit.q,
+            distance = fit.distance,
+            thresholds = thresholds(values(&series), states),
+            iterations = fit.iterations,
+            converged = fit.converged
+        ))
+    }
+
+    /// The bilevel model's states before each count, and their joint probabilities with it.
+    fn ihmm_states(series: Series, states: usize, theta: Vec<f64>) -> Reply {
+        let params = BilevelParams::from_flat(states, &theta)?;
+        let rows = |t| (params.predicted(&series, t), params.joint(&series, t));
+        let (predicted, joint): (Vec<_>, Vec<_>) = (0..series.periods).map(rows).unzip();
+        Ok(record!(predicted = by_row(&predicted), joint = by_row(&joint)))
+    }
+
+    fn ihmm_weights(q: Array2<f64>, p: Array2<f64>) -> Result<Array2<f64>> {
+        Ok(simplex::weights(q.view(), p.view()))
+    }
+);

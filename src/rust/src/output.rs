@@ -2,6 +2,8 @@
 
 use crate::shield;
 use credithmm_core::error::Result;
+use credithmm_core::model::Block;
+use credithmm_core::optimise::{Information, STEP};
 use extendr_api::Robj;
 use ndarray::Array2;
 
@@ -11,16 +13,18 @@ pub enum Output {
     Flags(Vec<bool>),
     Texts(Vec<String>),
     List(Vec<Output>),
-    Record(&'static [&'static str], Vec<Output>),
+    Record(Vec<&'static str>, Vec<Output>),
     /// The first index runs fastest.
     Array(Box<Output>, Vec<usize>),
     Made(Robj),
 }
 
+pub type Reply = Result<Output>;
+
 /// A named list.
 macro_rules! record {
     ($($name:ident = $value:expr),*) => {
-        $crate::output::Output::Record(&[$(stringify!($name)),*], vec![$($value.into()),*])
+        $crate::output::Output::Record(vec![$(stringify!($name)),*], vec![$($value.into()),*])
     };
 }
 pub(crate) use record;
@@ -59,7 +63,7 @@ impl Output {
             }
             Self::Record(names, entries) => {
                 let list = Self::List(entries).into_r()?;
-                shield::with_attribute(list, c"names", shield::texts(names)?)
+                shield::with_attribute(list, c"names", shield::texts(&names)?)
             }
             Self::Array(values, dim) => {
                 let dim = shield::numbers(dim.len(), |k| dim[k] as f64)?;
@@ -88,4 +92,24 @@ pub fn by_row<R: AsRef<[f64]>>(rows: &[R]) -> Output {
 /// States as R numbers them.
 pub fn from_one(states: impl IntoIterator<Item = usize>) -> Output {
     Output::Integers(states.into_iter().map(|state| state as i32 + 1).collect())
+}
+
+/// The position, from 1, of each flat parameter. Each block is an array with its extents reversed.
+pub fn positions<const N: usize>(layout: [Block; N]) -> Output {
+    let mut next = 1..;
+    let block = |(name, mut extents): Block| {
+        let positions = next.by_ref().take(extents.iter().product()).map(f64::from).collect();
+        extents.reverse();
+        (name, if extents.len() > 1 { array(positions, &extents) } else { positions.into() })
+    };
+    let (names, blocks) = layout.into_iter().map(block).unzip();
+    Output::Record(names, blocks)
+}
+
+/// `width` is the length of the flat parameters.
+pub fn curvature(information: Option<Information>, width: usize) -> Output {
+    let Some(Information { matrix, above, below }) = information else { return ().into() };
+    let size = above.len() / width;
+    let (above, below) = (array(above, &[width, size]), array(below, &[width, size]));
+    record!(matrix = array(matrix, &[size, size]), above = above, below = below, step = STEP)
 }

@@ -9,6 +9,8 @@ use extendr_ffi::{self as r, SEXP, SEXPTYPE};
 use std::cell::Cell;
 use std::ffi::{c_void, CStr};
 
+// A `SEXP` is an opaque pointer.
+#[allow(improper_ctypes)]
 extern "C" {
     /// In `entrypoint.c`.
     fn credithmm_shielded(call: extern "C" fn(*mut c_void) -> SEXP, data: *mut c_void) -> SEXP;

@@ -1,11 +1,12 @@
 //! Nanoseconds per period of one forward-backward pass with three states, beside
 //! the floor set by its exponentials and multiply-adds. The series is simulated.
 
-use credithmm_core::forecast::{Book, Future, Regimes};
-use credithmm_core::inference::Posterior;
+use credithmm_core::family::Family;
+use credithmm_core::hmm::{Params, RegimeFuture, Shape, Spec};
 use credithmm_core::job::stream;
+use credithmm_core::markov::Posterior;
 use credithmm_core::math::vector::exp_in_place;
-use credithmm_core::model::{Family, Params, Shape, Spec};
+use credithmm_core::model::{Book, Future, Setting};
 use credithmm_core::series::Series;
 use std::hint::black_box;
 use std::time::Instant;
@@ -23,14 +24,14 @@ fn nanoseconds(mut work: impl FnMut()) -> f64 {
 }
 
 fn main() -> credithmm_core::error::Result<()> {
-    let moves = [0.9, 0.08, 0.02, 0.1, 0.8, 0.1, 0.05, 0.15, 0.8];
-    let params = Params::plain(vec![2e-4, 2e-3, 4e-3], moves.to_vec(), vec![1.0 / 3.0; 3]);
-    let plan = Series::new(vec![0.0; PERIODS], vec![9000.0; PERIODS], 1)?;
-    let spec = Spec::new(Shape::of(&plan, 3), Family::Binomial);
-    let mut book = Book::new(&plan, false);
-    Regimes::new(&spec, params.clone(), &plan, &[], params.first.clone(), None)
-        .path(&mut book, &mut stream(1, 0));
-    let series = Series::new(book.counts.clone(), plan.exposure.clone(), 1)?;
+    let transition = [0.9, 0.08, 0.02, 0.1, 0.8, 0.1, 0.05, 0.15, 0.8];
+    let params = Params::plain(vec![2e-4, 2e-3, 4e-3], transition.to_vec(), vec![1.0 / 3.0; 3]);
+    let mut series = Series::new(vec![0.0; PERIODS], vec![9000.0; PERIODS], 1)?;
+    let (spec, setting) =
+        (Spec::new(Shape::of(&series, 3), Family::Binomial), Setting::of(series.clone()));
+    let mut book = Book::new(&setting.history, false);
+    RegimeFuture::new(&spec, &params.flatten(), &setting)?.path(&mut book, &mut stream(1, 0));
+    series.defaults = book.counts;
 
     let logs: Vec<f64> = (0..3 * PERIODS).map(|k| -0.01 * k as f64).collect();
     let mut table = logs.clone();
@@ -42,7 +43,7 @@ fn main() -> credithmm_core::error::Result<()> {
     });
     // Each period waits for the last, and the backward chain can run beside the forward one.
     let chain = nanoseconds(|| {
-        let (matrix, density) = black_box((moves, [1.0; 3]));
+        let (matrix, density) = black_box((transition, [1.0; 3]));
         let mut probs = [1.0 / 3.0; 3];
         for _ in 0..PERIODS {
             probs = std::array::from_fn(|j| {

@@ -15,6 +15,11 @@ pub enum Error {
     Reducible,
     #[error("{0}")]
     Numerical(String),
+    #[error("This model has no {0}.")]
+    Unsupported(&'static str),
+    /// A fault of the package, never of the user's data.
+    #[error("The core failed: {0}. Please report this.")]
+    Internal(String),
     #[error("Interrupted.")]
     Cancelled,
 }
@@ -23,11 +28,12 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 /// Turns a false condition into an input error.
 pub fn require(holds: bool, message: &str) -> Result<()> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Error::Input(message.into()))
-    }
+    holds.then_some(()).ok_or_else(|| Error::Input(message.into()))
+}
+
+/// As [`require`], for what the calling code has promised.
+pub fn promised(holds: bool, message: &str) -> Result<()> {
+    holds.then_some(()).ok_or_else(|| Error::Internal(message.into()))
 }
 
 /// For work that may fail without harm, such as one start among many.

@@ -1,18 +1,22 @@
-//! The numerics of credithmm, with no R in them.
+//! The numerics of credithmm, with no R in them. `tests/suite/layers.rs` orders the modules.
 
 // Recursions over states read best with the indices of their formulas.
 #![allow(clippy::needless_range_loop)]
 
 pub mod auto;
-pub mod continuous;
 pub mod error;
-pub mod fit;
+pub mod factor;
+pub mod family;
 pub mod forecast;
-pub mod inference;
+pub mod hmm;
 pub mod interactive;
 pub mod job;
+pub mod markov;
 pub mod math;
 pub mod mixtures;
 pub mod model;
+pub mod optimise;
 pub mod resample;
+pub mod sectors;
 pub mod series;
+pub mod smc;

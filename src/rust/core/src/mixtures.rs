@@ -1,13 +1,13 @@
 //! Static mixtures: the baselines without memory, as special cases of the engines.
 
-use crate::continuous::belief::Belief;
-use crate::continuous::gaussian::Gaussian;
-use crate::continuous::{self, FactorSpec, Integral};
 use crate::error::Result;
-use crate::fit::information::Information;
-use crate::fit::{fit, Control, Problem};
+use crate::factor::belief::Belief;
+use crate::factor::gaussian::Gaussian;
+use crate::factor::{self, FactorSpec, Integral};
+use crate::family::{Family, Link};
+use crate::hmm::{fit, Problem, Shape, Spec};
 use crate::job::Job;
-use crate::model::{Family, Link, Shape, Spec};
+use crate::optimise::{Control, Information, STEP};
 use crate::series::Series;
 
 pub struct Mixture {
@@ -25,8 +25,8 @@ pub struct Mixture {
 pub fn beta(series: &Series, job: &Job) -> Result<Mixture> {
     let spec = Spec::new(Shape::of(series, 1), Family::BetaBinomial);
     let fit = fit(&spec, series, None, &Control { starts: Some(4), ..Control::default() }, job)?;
-    let information = Problem { spec: &spec, series, job, posterior: &mut Default::default() }
-        .information(&fit.params)?;
+    let posterior = &mut Default::default();
+    let information = Problem { spec: &spec, series, job, posterior }.information(&fit.params)?;
     let shapes = |flat: &[f64]| {
         [flat[0], 1.0 - flat[0]].map(|share| if share > 0.0 { share * flat[1] } else { 0.0 })
     };
@@ -42,18 +42,12 @@ pub fn beta(series: &Series, job: &Job) -> Result<Mixture> {
 
 pub fn normal(series: &Series, link: Link, job: &Job) -> Result<Mixture> {
     let spec = FactorSpec { order: 0, link, integral: Integral::Quadrature, common_loading: true };
-    let fit = continuous::fit(&spec, series, None, &Control::default(), job)?;
+    let fit = factor::fit(&spec, series, None, &Control::default(), job)?;
     let par = [fit.params.levels[0], fit.params.loadings[0]];
-    Ok(Mixture {
-        par,
-        kernel: fit.kernel,
-        chances: rate_moments(link, par),
-        covariance: covariance(
-            &continuous::information(&spec, series, &fit.params, job)?,
-            |flat| [flat[0], flat[1]],
-        ),
-        converged: fit.converged,
-    })
+    let information = factor::information(&spec, series, &fit.params, job)?;
+    let covariance = covariance(&information, |flat| [flat[0], flat[1]]);
+    let chances = rate_moments(link, par);
+    Ok(Mixture { par, kernel: fit.kernel, chances, covariance, converged: fit.converged })
 }
 
 /// The mean and the mean square of a rate that is normal on the link scale.
@@ -72,7 +66,7 @@ fn covariance(information: &Information, map: impl Fn(&[f64]) -> [f64; 2]) -> [f
     let width = information.above.len() / 2;
     let slope = |i: usize, k: usize| {
         (map(&information.above[k * width..])[i] - map(&information.below[k * width..])[i])
-            / (2.0 * crate::fit::information::STEP)
+            / (2.0 * STEP)
     };
     std::array::from_fn(|entry| {
         (0..4).map(|k| slope(entry / 2, k / 2) * inverse[k] * slope(entry % 2, k % 2)).sum()

@@ -1,10 +1,10 @@
 //! Counts, exposures and covariates on consecutive periods.
 
-use crate::error::{require, Error, Result};
+use crate::error::{promised, require, Error, Result};
+use crate::family::Family;
 use crate::job::{by_stretch, LONG};
-use crate::math::special::{ln_choose, ln_factorial};
+use crate::math::special::ln_factorial;
 use crate::math::vector::dot;
-use crate::model::Family;
 use ndarray::{Array2, Axis};
 use std::ops::Range;
 
@@ -27,35 +27,23 @@ impl Series {
     pub fn new(mut defaults: Vec<f64>, mut exposure: Vec<f64>, groups: usize) -> Result<Self> {
         let cells = defaults.len();
         require(cells > 0 && groups > 0, "The series is empty.")?;
-        require(
-            exposure.len() == cells && cells.is_multiple_of(groups),
-            "Counts and exposures differ in length.",
-        )?;
+        let even = exposure.len() == cells && cells.is_multiple_of(groups);
+        promised(even, "counts and exposures differ in length")?;
         if defaults.iter().fold(false, |missing, d| missing | d.is_nan()) {
             for (d, n) in defaults.iter_mut().zip(&mut exposure).filter(|(d, _)| d.is_nan()) {
                 (*d, *n) = (0.0, 0.0);
             }
         }
         let periods = cells / groups;
-        Ok(Self {
-            periods,
-            groups,
-            defaults,
-            exposure,
-            rate_terms: Array2::zeros((cells, 0)),
-            move_terms: Array2::zeros((periods, 0)),
-        })
+        let [rate_terms, move_terms] = [cells, periods].map(|rows| Array2::zeros((rows, 0)));
+        Ok(Self { periods, groups, defaults, exposure, rate_terms, move_terms })
     }
 
     pub fn with_terms(mut self, rate_terms: Array2<f64>, move_terms: Array2<f64>) -> Result<Self> {
-        require(
-            rate_terms.nrows() == self.defaults.len() && move_terms.nrows() == self.periods,
-            "The covariates do not have a row for each period.",
-        )?;
-        require(
-            rate_terms.iter().chain(&move_terms).all(|x| x.is_finite()),
-            "A covariate is not finite.",
-        )?;
+        let even = rate_terms.nrows() == self.defaults.len() && move_terms.nrows() == self.periods;
+        promised(even, "the covariates do not have a row for each period")?;
+        let finite = rate_terms.iter().chain(&move_terms).all(|x| x.is_finite());
+        require(finite, "A covariate is not finite.")?;
         (self.rate_terms, self.move_terms) = (rate_terms, move_terms);
         Ok(self)
     }
@@ -161,24 +149,13 @@ impl Series {
     pub fn constant(&self, family: Family) -> f64 {
         // On a long series a table of factorials is cheaper than logs per period.
         let count = self.defaults.len();
-        let size = if family.is_bounded() && count > LONG { (count / 16).min(200_000) } else { 0 };
+        let tabled = family.facts().limit == Family::Binomial && count > LONG;
+        let size = if tabled { (count / 16).min(200_000) } else { 0 };
         let table: Vec<f64> = (0..size).map(|k| ln_factorial(k as f64)).collect();
         let term = |(d, n): (f64, f64)| match table.get(n as u32 as usize) {
             Some(whole) => whole - table[(n - d) as u32 as usize] - table[d as u32 as usize],
-            None => cell_constant(family, d, n),
+            None => family.constant(d, n),
         };
         by_stretch(0..count, &|cells| self.cells(cells).map(term).sum(), |a, b| a + b)
-    }
-}
-
-/// One cell's share of [`Series::constant`].
-#[inline]
-pub fn cell_constant(family: Family, d: f64, n: f64) -> f64 {
-    if d == 0.0 {
-        0.0
-    } else if family.is_bounded() {
-        ln_choose(n, d)
-    } else {
-        d * n.ln() - ln_factorial(d)
     }
 }

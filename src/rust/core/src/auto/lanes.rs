@@ -1,8 +1,8 @@
 //! The Gaussian filter's update for one logit-binomial count, for several priors
-//! side by side. The plain version is in [`crate::continuous::gaussian`].
+//! side by side. The plain version is in [`crate::factor::gaussian`].
 
-use crate::continuous::counts::logit_local;
-use crate::continuous::gaussian::{NODES, RULE};
+use crate::factor::counts::logit_local;
+use crate::factor::gaussian::{NEAR_PEAK, NODES, RULE};
 use crate::math::special::LN_ROOT_TAU;
 use crate::math::vector::{exp, larger};
 
@@ -30,7 +30,7 @@ pub fn update(d: f64, n: f64, means: &Lanes, variances: &Lanes) -> Updated {
             let step = -larger(-larger(slope / precision, -2.0), -2.0);
             low[k] = if slope > 0.0 { eta } else { low[k] };
             high[k] = if slope > 0.0 { high[k] } else { eta };
-            let near = step * step * precision < 0.3;
+            let near = step * step * precision < NEAR_PEAK;
             let inside = near | ((eta + step > low[k]) & (eta + step < high[k]));
             let next = if inside { eta + step } else { 0.5 * (low[k] + high[k]) };
             let moving = settled[k] == 0.0;
@@ -45,20 +45,20 @@ pub fn update(d: f64, n: f64, means: &Lanes, variances: &Lanes) -> Updated {
 
     let sds = precisions.map(|precision| 1.0 / precision.sqrt());
     let [offsets, widths] = &*RULE;
-    let mut heights = [[0.0; LANES]; NODES];
-    for (heights, offset) in heights.iter_mut().zip(offsets) {
+    let mut log_joints = [[0.0; LANES]; NODES];
+    for (log_joints, offset) in log_joints.iter_mut().zip(offsets) {
         for k in 0..LANES {
             let eta = centres[k] + sds[k] * offset;
-            heights[k] = logit_local(d, n, eta).value
+            log_joints[k] = logit_local(d, n, eta).value
                 - 0.5 * stiffness[k] * (eta - means[k]) * (eta - means[k]);
         }
     }
     let tops: Lanes =
-        std::array::from_fn(|k| larger(heights[NODES / 2][k], heights[NODES / 2 - 1][k]));
+        std::array::from_fn(|k| larger(log_joints[NODES / 2][k], log_joints[NODES / 2 - 1][k]));
     let [mut total, mut first, mut second] = [[0.0; LANES]; 3];
-    for ((heights, offset), width) in heights.iter().zip(offsets).zip(widths) {
+    for ((log_joints, offset), width) in log_joints.iter().zip(offsets).zip(widths) {
         for k in 0..LANES {
-            let mass = width * exp(-larger(tops[k] - heights[k], -300.0));
+            let mass = width * exp(-larger(tops[k] - log_joints[k], -300.0));
             total[k] += mass;
             first[k] += mass * offset;
             second[k] += mass * offset * offset;

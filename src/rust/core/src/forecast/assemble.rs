@@ -1,17 +1,20 @@
-//! Chooses the way to each distribution of a forecast.
+//! Chooses the method of each distribution of a forecast.
 
 use super::distribution::Tally;
-use super::mixture::{self, Budget};
-use super::simulation::simulate;
-use super::{counting, occupancy, Book, Chain, Component, Distribution, Sources, Way};
+use super::mixture::Budget;
+use super::{mixture, occupancy, running_total, simulate, Distribution, Sources};
 use crate::error::Result;
-use crate::job::Job;
-use crate::model::Law;
+use crate::family::CountDistribution;
+use crate::job::{stream, Job};
+use crate::model::{Book, Chain, Method, Mixtures};
 use std::collections::BTreeMap;
 
 /// A few seconds and half a gigabyte.
 const BUDGET: Budget = Budget { work: 3e10, room: 6e7 };
 const MOST_COMPONENTS: usize = 1_000_000;
+
+/// Below this a table has too few digits, and the mixture gives the probability.
+const FAR_TAIL: f64 = 1e-10;
 
 pub struct Request<'a> {
     /// Each lists the groups whose defaults are added up.
@@ -29,7 +32,7 @@ pub struct Forecast {
     /// For each target and step.
     pub period: Vec<Vec<Distribution>>,
     pub cumulative: Vec<Vec<Distribution>>,
-    /// See [`super::Future::states`]. Empty if the sources disagree on its form.
+    /// See [`crate::model::Future::states`]. Empty if the sources disagree on its form.
     pub states: Vec<Vec<f64>>,
     pub ln_observed: Vec<f64>,
 }
@@ -39,7 +42,7 @@ struct Draft {
     period: Vec<Option<Distribution>>,
     cumulative: Vec<Option<Distribution>>,
     /// The periods as mixtures, which reach further into the tails than tables do.
-    mixtures: Vec<Vec<Component>>,
+    mixtures: Mixtures,
 }
 
 struct Assembly<'a, 'b> {
@@ -58,7 +61,7 @@ pub fn forecast(sources: &Sources, book: &Book, request: &Request, job: &Job) ->
     let last = &drafts[drafts.len() - 1];
     let ln_observed = request.observed.iter().enumerate().map(|(step, &count)| {
         let tabled = last.period[step].as_ref().map_or(0.0, |table| table.at(count as u64));
-        let mixture = last.mixtures.get(step).filter(|_| tabled < 1e-10 && count >= 0.0);
+        let mixture = last.mixtures.get(step).filter(|_| tabled < FAR_TAIL && count >= 0.0);
         mixture.and_then(|mixture| mixture::ln_pmf(mixture, count)).unwrap_or(tabled.ln())
     });
     let ln_observed = ln_observed.collect();
@@ -78,12 +81,12 @@ impl Assembly<'_, '_> {
             return Ok(draft);
         }
         // A closed cohort's exposure is known only in the first step.
-        let (mixtures, ways) =
+        let (mixtures, methods) =
             self.period_mixtures(groups, if self.book.closed { 1 } else { steps })?;
         let budget = self.budget.shared(mixtures.len().max(1));
         let tables = self.job.map(mixtures.len(), |step| {
             mixture::fits(&mixtures[step], budget)
-                .then(|| mixture::tabulate(&mixtures[step], ways[step], self.job))
+                .then(|| mixture::tabulate(&mixtures[step], methods[step], self.job))
                 .transpose()
         })?;
         draft.period.splice(..tables.len(), tables);
@@ -97,7 +100,7 @@ impl Assembly<'_, '_> {
                 self.sources.iter().map(|source| source.1.chain(groups, steps)).collect();
             if let Some(chains) = chains {
                 if !(self.book.closed && self.by_occupancy(&chains, &mut draft)?) {
-                    self.by_counting(&chains, &mut draft)?;
+                    self.by_running_total(&chains, &mut draft)?;
                 }
             }
         }
@@ -105,87 +108,82 @@ impl Assembly<'_, '_> {
     }
 
     /// The mixtures of as many of the first `steps` periods as can be had.
-    fn period_mixtures(
-        &self,
-        groups: &[usize],
-        steps: usize,
-    ) -> Result<(Vec<Vec<Component>>, Vec<Way>)> {
-        if let Some((mixtures, way)) = self.pooled_mixtures(groups, steps)? {
-            return Ok((mixtures, vec![way; steps]));
+    fn period_mixtures(&self, groups: &[usize], steps: usize) -> Result<(Mixtures, Vec<Method>)> {
+        if let Some((mixtures, method)) = self.pooled_mixtures(groups, steps)? {
+            return Ok((mixtures, vec![method; steps]));
         }
-        let (mut mixtures, way) =
-            self.pooled_mixtures(groups, 1)?.unwrap_or((vec![], Way::Simulation));
-        let mut ways = vec![way; mixtures.len()];
+        let (mut mixtures, method) =
+            self.pooled_mixtures(groups, 1)?.unwrap_or((vec![], Method::Simulation));
+        let mut methods = vec![method; mixtures.len()];
         if mixtures.len() < steps {
-            mixtures
-                .extend(self.simulated_mixtures(groups)?.into_iter().take(steps).skip(ways.len()));
-            ways.resize(mixtures.len(), Way::Simulation);
+            mixtures.extend(
+                self.simulated_mixtures(groups)?.into_iter().take(steps).skip(methods.len()),
+            );
+            methods.resize(mixtures.len(), Method::Simulation);
         }
-        Ok((mixtures, ways))
+        Ok((mixtures, methods))
     }
 
     fn pooled_mixtures(
         &self,
         groups: &[usize],
         steps: usize,
-    ) -> Result<Option<(Vec<Vec<Component>>, Way)>> {
+    ) -> Result<Option<(Mixtures, Method)>> {
         const CROWD: usize = 20_000;
         let mut pooled = vec![vec![]; steps];
-        let mut least_exact = Way::Exact;
+        let mut least_exact = Method::Exact;
         for (share, source) in self.sources {
             self.job.check()?;
-            let Some((mixtures, way)) = source.mixtures(groups, steps) else { return Ok(None) };
-            least_exact = least_exact.max(way);
+            let Some((mixtures, method)) = source.mixtures(groups, steps) else { return Ok(None) };
+            least_exact = least_exact.max(method);
             for (pool, mixture) in pooled.iter_mut().zip(mixtures) {
                 let before = pool.len();
-                pool.extend(mixture.into_iter().map(|(weight, laws)| (share * weight, laws)));
+                pool.extend(mixture.into_iter().map(|(weight, dists)| (share * weight, dists)));
                 if before > 0 && before / CROWD < pool.len() / CROWD {
                     *pool = mixture::thin(std::mem::take(pool));
-                    least_exact = least_exact.max(Way::Quadrature);
+                    least_exact = least_exact.max(Method::Quadrature);
                 }
             }
             if pooled.iter().map(Vec::len).sum::<usize>() > 5 * MOST_COMPONENTS {
                 return Ok(None);
             }
         }
-        if self.sources.len() > 1 && least_exact == Way::Quadrature {
+        if self.sources.len() > 1 && least_exact == Method::Quadrature {
             pooled = pooled.into_iter().map(mixture::thin).collect();
         }
         Ok(Some((pooled, least_exact)))
     }
 
     /// Simulates only the rates, which leaves far less noise in the tails than
-    /// simulating the counts. Empty if the counts have no law.
-    fn simulated_mixtures(&self, groups: &[usize]) -> Result<Vec<Vec<Component>>> {
+    /// simulating the counts. Empty if the counts have no distribution.
+    fn simulated_mixtures(&self, groups: &[usize]) -> Result<Mixtures> {
         let mut book = self.book.clone();
-        self.sources[0].1.path(&mut book, &mut crate::job::stream(0, 0));
-        let Some(law) = book.law.filter(|_| groups.len() == 1) else { return Ok(vec![]) };
+        self.sources[0].1.path(&mut book, &mut stream(0, 0));
+        let Some(dist) = book.last.filter(|_| groups.len() == 1) else { return Ok(vec![]) };
         let (steps, paths) = (book.steps(), self.request.paths);
         let cells = groups[0] * steps..(groups[0] + 1) * steps;
         let keep = |book: &Book, kept: &mut Vec<f64>| kept.extend(&book.rates[cells.clone()]);
         let rates = simulate(self.sources, self.book, (paths, self.request.seed), self.job, keep)?;
         let mixture = |step: usize| {
             let mut weights = BTreeMap::new();
-            rates
-                .iter()
-                .skip(step)
-                .step_by(steps)
-                .for_each(|rate| *weights.entry(rate.to_bits()).or_insert(0.0) += 1.0);
-            let law = law.on(self.book.at_risk[cells.start + step]);
-            let component = |(bits, count): (u64, f64)| {
-                (count / paths as f64, vec![Law { rate: f64::from_bits(bits), ..law }])
-            };
-            weights.into_iter().map(component).collect::<Vec<_>>()
+            let drawn = rates.iter().skip(step).step_by(steps);
+            drawn.for_each(|rate| *weights.entry(rate.to_bits()).or_insert(0.0) += 1.0);
+            let dist = dist.on(self.book.at_risk[cells.start + step]);
+            let at = |bits| vec![CountDistribution { rate: f64::from_bits(bits), ..dist }];
+            let found: Vec<_> =
+                weights.into_iter().map(|(bits, n)| (n / paths as f64, at(bits))).collect();
+            if found.len() > 1000 {
+                mixture::thin(found)
+            } else {
+                found
+            }
         };
-        Ok((0..steps)
-            .map(mixture)
-            .map(|found| if found.len() > 1000 { mixture::thin(found) } else { found })
-            .collect())
+        Ok((0..steps).map(mixture).collect())
     }
 
     fn by_occupancy(&self, chains: &[Chain], draft: &mut Draft) -> Result<bool> {
         let steps = self.book.steps();
-        let mut pooled: Vec<Vec<Component>> = vec![vec![]; 2 * steps];
+        let mut pooled: Mixtures = vec![vec![]; 2 * steps];
         for (chain, (share, _)) in chains.iter().zip(self.sources) {
             self.job.check()?;
             let Some(mixtures) = occupancy::closed_cohort(chain, MOST_COMPONENTS / chains.len())
@@ -193,18 +191,16 @@ impl Assembly<'_, '_> {
                 return Ok(false);
             };
             for (pool, mixture) in pooled.iter_mut().zip(mixtures.into_iter().flatten()) {
-                pool.extend(mixture.into_iter().map(|(weight, laws)| (share * weight, laws)));
+                pool.extend(mixture.into_iter().map(|(weight, dists)| (share * weight, dists)));
             }
         }
         // The last steps are the largest, at about three times the average.
-        if !pooled
-            .iter()
-            .all(|mixture| mixture::fits(mixture, self.budget.shared(steps.div_ceil(2))))
-        {
+        let budget = self.budget.shared(steps.div_ceil(2));
+        if !pooled.iter().all(|mixture| mixture::fits(mixture, budget)) {
             return Ok(false);
         }
         let tables =
-            self.job.map(2 * steps, |k| mixture::tabulate(&pooled[k], Way::Exact, self.job))?;
+            self.job.map(2 * steps, |k| mixture::tabulate(&pooled[k], Method::Exact, self.job))?;
         for (k, table) in tables.into_iter().enumerate() {
             (if k % 2 == 0 { &mut draft.period } else { &mut draft.cumulative })[k / 2] =
                 Some(table);
@@ -212,24 +208,22 @@ impl Assembly<'_, '_> {
         Ok(true)
     }
 
-    fn by_counting(&self, chains: &[Chain], draft: &mut Draft) -> Result<()> {
+    fn by_running_total(&self, chains: &[Chain], draft: &mut Draft) -> Result<()> {
         let budget = Budget { work: self.budget.work / chains.len() as f64, ..self.budget };
         let mut tallies: Vec<[Tally; 2]> =
             (0..self.book.steps()).map(|_| Default::default()).collect();
         for (chain, (share, _)) in chains.iter().zip(self.sources) {
-            let Some(runs) = counting::count(chain, self.book.closed, budget, self.job)? else {
+            let Some(runs) = running_total::count(chain, self.book.closed, budget, self.job)?
+            else {
                 return Ok(());
             };
-            tallies
-                .iter_mut()
-                .flatten()
-                .zip(runs.iter().flatten())
-                .for_each(|(tally, run)| tally.add(run, *share));
+            let pairs = tallies.iter_mut().flatten().zip(runs.iter().flatten());
+            pairs.for_each(|(tally, run)| tally.add(run, *share));
         }
         for (step, [period, cumulative]) in tallies.into_iter().enumerate() {
-            draft.cumulative[step] = Some(cumulative.finish(Way::Exact));
+            draft.cumulative[step] = Some(cumulative.finish(Method::Exact));
             if self.book.closed {
-                draft.period[step] = Some(period.finish(Way::Exact));
+                draft.period[step] = Some(period.finish(Method::Exact));
             }
         }
         Ok(())
@@ -244,25 +238,19 @@ impl Assembly<'_, '_> {
         if drafts.is_empty() {
             return Ok(());
         }
-        let keep =
-            |book: &Book, kept: &mut Vec<f64>| {
-                for groups in &targets {
-                    kept.extend((0..steps).map(|step| {
-                        groups.iter().map(|g| book.counts[g * steps + step]).sum::<f64>()
-                    }));
-                }
-            };
+        let keep = |book: &Book, kept: &mut Vec<f64>| {
+            for groups in &targets {
+                let sum = |step| groups.iter().map(|g| book.counts[g * steps + step]).sum::<f64>();
+                kept.extend((0..steps).map(sum));
+            }
+        };
         let counts = simulate(self.sources, self.book, (paths, seed), self.job, keep)?;
         for (k, draft) in drafts.iter_mut().enumerate() {
             let mut totals = vec![0.0; paths];
             for step in 0..steps {
                 self.job.check()?;
-                let mut draws: Vec<f64> = counts
-                    .iter()
-                    .skip(k * steps + step)
-                    .step_by(targets.len() * steps)
-                    .copied()
-                    .collect();
+                let drawn = counts.iter().skip(k * steps + step).step_by(targets.len() * steps);
+                let mut draws: Vec<f64> = drawn.copied().collect();
                 totals.iter_mut().zip(&draws).for_each(|(total, count)| *total += count);
                 draft.period[step].get_or_insert_with(|| Distribution::of_draws(&mut draws));
                 if let Some(slot) = draft.cumulative.get_mut(step) {
@@ -282,10 +270,8 @@ impl Assembly<'_, '_> {
             if mean[0].len() != states[0].len() {
                 return Ok(vec![]);
             }
-            mean.iter_mut()
-                .flatten()
-                .zip(states.iter().flatten())
-                .for_each(|(sum, value)| *sum += share * value);
+            let pairs = mean.iter_mut().flatten().zip(states.iter().flatten());
+            pairs.for_each(|(sum, value)| *sum += share * value);
         }
         Ok(mean)
     }
@@ -301,10 +287,9 @@ impl Assembly<'_, '_> {
         })?;
         let mut shares =
             vec![vec![0.0; states.iter().copied().fold(0.0, f64::max) as usize + 1]; steps];
-        states
-            .iter()
-            .enumerate()
-            .for_each(|(k, state)| shares[k % steps][*state as usize] += 1.0 / paths as f64);
+        for (k, state) in states.iter().enumerate() {
+            shares[k % steps][*state as usize] += 1.0 / paths as f64;
+        }
         Ok(shares)
     }
 }

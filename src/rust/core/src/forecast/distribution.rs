@@ -1,15 +1,9 @@
 //! Probabilities of counts, stored only where they are not negligible.
 
-use crate::model::Law;
+use super::NEGLIGIBLE;
+use crate::family::CountDistribution;
+use crate::model::Method;
 use std::collections::BTreeMap;
-
-/// How a distribution was found, from the most exact to the least.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Way {
-    Exact,
-    Quadrature,
-    Simulation,
-}
 
 /// The probabilities of consecutive counts.
 #[derive(Debug, Clone, Default)]
@@ -24,12 +18,13 @@ impl Run {
     }
 
     /// The distribution of a sum of independent counts.
-    pub fn of_sum(laws: &[Law]) -> Self {
-        let table = |law: &Law| {
+    pub fn of_sum(dists: &[CountDistribution]) -> Self {
+        let table = |dist: &CountDistribution| {
             let mut probs = vec![];
-            Self { first: law.tabulate(&mut probs), probs }
+            Self { first: dist.tabulate(&mut probs), probs }
         };
-        laws.iter().map(table).reduce(|sum, next| sum.convolve(&next).trimmed()).unwrap_or_default()
+        let tables = dists.iter().map(table);
+        tables.reduce(|sum, next| sum.convolve(&next).trimmed()).unwrap_or_default()
     }
 
     pub fn convolve(&self, other: &Self) -> Self {
@@ -61,7 +56,7 @@ impl Run {
     }
 
     pub fn trimmed(mut self) -> Self {
-        let matters = |p: &f64| *p > 1e-22;
+        let matters = |p: &f64| *p > NEGLIGIBLE;
         self.probs.truncate(self.probs.iter().rposition(matters).map_or(0, |last| last + 1));
         self.first +=
             self.probs.drain(..self.probs.iter().position(matters).unwrap_or(0)).len() as u64;
@@ -78,7 +73,7 @@ fn add_scaled(sums: &mut [f64], values: &[f64], weight: f64) {
 #[derive(Debug, Clone)]
 pub struct Distribution {
     pub runs: Vec<Run>,
-    pub way: Way,
+    pub method: Method,
 }
 
 impl Distribution {
@@ -94,7 +89,7 @@ impl Distribution {
                 run.add(count, &[same.len() as f64 / draws.len() as f64], 1.0);
             }
         }
-        Self { runs, way: Way::Simulation }
+        Self { runs, method: Method::Simulation }
     }
 
     pub fn at(&self, count: u64) -> f64 {
@@ -115,16 +110,13 @@ impl Tally {
         while at < run.end() {
             let block =
                 self.0.entry(at / Self::BLOCK).or_insert_with(|| vec![0.0; Self::BLOCK as usize]);
-            add_scaled(
-                &mut block[(at % Self::BLOCK) as usize..],
-                &run.probs[(at - run.first) as usize..],
-                weight,
-            );
+            let rest = &run.probs[(at - run.first) as usize..];
+            add_scaled(&mut block[(at % Self::BLOCK) as usize..], rest, weight);
             at += Self::BLOCK - at % Self::BLOCK;
         }
     }
 
-    pub fn finish(self, way: Way) -> Distribution {
+    pub fn finish(self, method: Method) -> Distribution {
         let mut runs: Vec<Run> = vec![];
         for (block, probs) in self.0 {
             match runs.last_mut().filter(|run| run.end() == block * Self::BLOCK) {
@@ -132,9 +124,7 @@ impl Tally {
                 None => runs.push(Run { first: block * Self::BLOCK, probs }),
             }
         }
-        Distribution {
-            runs: runs.into_iter().map(Run::trimmed).filter(|run| !run.probs.is_empty()).collect(),
-            way,
-        }
+        let runs = runs.into_iter().map(Run::trimmed).filter(|run| !run.probs.is_empty());
+        Distribution { runs: runs.collect(), method }
     }
 }

@@ -3,30 +3,28 @@
 //! Given a path, each obligor survives with the product of one minus the rates.
 //! That depends only on how often the path met each rate, so paths merge.
 
-use super::{Chain, Component};
-use crate::model::transition::advance;
-use crate::model::Law;
+use crate::family::{CountDistribution, Family};
+use crate::markov::advance;
+use crate::model::{Chain, WeightedSum};
 use std::collections::BTreeMap;
 
 /// For each step, the defaults in it and the defaults up to it.
-pub type Mixtures = Vec<[Vec<Component>; 2]>;
-
 /// `None` unless the counts are binomial and there are at most `most` components.
-pub fn closed_cohort(chain: &Chain, mut most: usize) -> Option<Mixtures> {
-    if chain.laws.iter().flatten().flatten().any(|law| !law.bounded || law.precision.is_finite()) {
+pub fn closed_cohort(chain: &Chain, mut most: usize) -> Option<Vec<[Vec<WeightedSum>; 2]>> {
+    if chain.dists.iter().flatten().flatten().any(|dist| dist.family != Family::Binomial) {
         return None;
     }
-    let cohort = &chain.laws[0][0];
+    let cohort = &chain.dists[0][0];
     let binomials = |chance: &dyn Fn(usize) -> f64| {
-        (0..cohort.len()).map(|g| Law::binomial(cohort[g].n, chance(g))).collect()
+        (0..cohort.len()).map(|g| CountDistribution::binomial(cohort[g].n, chance(g))).collect()
     };
     // The distinct rates met so far, each as the log chance of survival in every group.
     let mut kinds: Vec<Vec<f64>> = vec![];
     // How often each kind was met, and the probability of that with each present state.
     let mut paths = BTreeMap::from([(Vec::<(usize, u16)>::new(), chain.start.clone())]);
     let mut mixtures = vec![];
-    for (matrix, laws) in chain.matrices.iter().zip(&chain.laws) {
-        let kind_of: Vec<usize> = laws.iter().map(|laws| kind(&mut kinds, laws)).collect();
+    for (matrix, dists) in chain.matrices.iter().zip(&chain.dists) {
+        let kind_of: Vec<usize> = dists.iter().map(|dists| kind(&mut kinds, dists)).collect();
         let ln_survival = |met: &[(usize, u16)], g: usize| {
             met.iter().map(|&(k, times)| f64::from(times) * kinds[k][g]).sum::<f64>()
         };
@@ -37,10 +35,8 @@ pub fn closed_cohort(chain: &Chain, mut most: usize) -> Option<Mixtures> {
                 advance(probs, matrix).into_iter().enumerate().filter(|x| x.1 > 0.0)
             {
                 most = most.checked_sub(1)?;
-                period.push((
-                    weight,
-                    binomials(&|g| ln_survival(met, g).exp() * laws[state][g].rate),
-                ));
+                let rate = |g: usize| ln_survival(met, g).exp() * dists[state][g].rate;
+                period.push((weight, binomials(&rate)));
                 let mut met = met.clone();
                 match met.binary_search_by_key(&kind_of[state], |entry| entry.0) {
                     Ok(at) => met[at].1 += 1,
@@ -58,8 +54,8 @@ pub fn closed_cohort(chain: &Chain, mut most: usize) -> Option<Mixtures> {
     Some(mixtures)
 }
 
-fn kind(kinds: &mut Vec<Vec<f64>>, laws: &[Law]) -> usize {
-    let logs: Vec<f64> = laws.iter().map(|law| (-law.rate).ln_1p()).collect();
+fn kind(kinds: &mut Vec<Vec<f64>>, dists: &[CountDistribution]) -> usize {
+    let logs: Vec<f64> = dists.iter().map(|dist| (-dist.rate).ln_1p()).collect();
     kinds.iter().position(|known| *known == logs).unwrap_or_else(|| {
         kinds.push(logs);
         kinds.len() - 1

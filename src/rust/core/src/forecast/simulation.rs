@@ -1,8 +1,9 @@
 //! Simulated paths of defaults.
 
-use super::{Book, Sources};
+use super::Sources;
 use crate::error::{room_for, Result};
 use crate::job::{stream, Job};
+use crate::model::Book;
 
 /// Paths that share a random stream and a workspace.
 const BATCH: usize = 500;
@@ -20,19 +21,15 @@ pub fn simulate(
     keep(book, &mut one);
     // The batches, and then their join.
     room_for(paths.saturating_mul(2 * one.len()))?;
-    let running = |sum: &mut f64, weight: f64| {
-        *sum += weight;
-        Some(*sum)
-    };
-    let ends: Vec<f64> = sources.iter().map(|source| source.0).scan(0.0, running).collect();
+    let mut ends: Vec<f64> = sources.iter().map(|source| source.0).collect();
+    (1..ends.len()).for_each(|k| ends[k] += ends[k - 1]);
     let batches = job.map(paths.div_ceil(BATCH), |batch| {
         let (mut book, mut random, mut kept) = (book.clone(), stream(seed, batch), vec![]);
         for path in batch * BATCH..paths.min((batch + 1) * BATCH) {
             job.check()?;
             let place = (path as f64 + 0.5) / paths as f64;
-            sources[ends.partition_point(|end| *end < place).min(ends.len() - 1)]
-                .1
-                .path(&mut book, &mut random);
+            let source = ends.partition_point(|end| *end < place).min(ends.len() - 1);
+            sources[source].1.path(&mut book, &mut random);
             keep(&book, &mut kept);
         }
         Ok(kept)

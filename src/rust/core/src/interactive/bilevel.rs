@@ -1,29 +1,34 @@
-//! Factors the counts' own transition matrix by alternating least squares.
+//! Factorises the counts' own transition matrix by alternating least squares.
 
 use super::simplex::{project, weights};
 use super::{classify, thresholds};
 use crate::error::{require, Error, Result};
-use crate::fit::Control;
 use crate::job::Job;
+use crate::model::{split, Block};
+use crate::optimise::Control;
 use crate::series::Series;
 use ndarray::{Array1, Array2, Axis};
 
 /// The transition matrix has the square of this many entries.
 const MAX_VALUES: f64 = 1000.0;
 
+/// The squared step that ends the search, as a share of `tol`, and one that ends a sweep.
+const SETTLED: f64 = 1e-3;
+const STILL: f64 = 1e-20;
+
 /// A Markov chain on the counts whose matrix is `alpha p`.
 #[derive(Debug, Clone)]
-pub struct Factors {
+pub struct BilevelParams {
     /// The next state, given each count.
     pub alpha: Array2<f64>,
     /// The count, given each state.
     pub p: Array2<f64>,
     /// The state when the last count is unknown.
-    pub first: Array1<f64>,
+    pub initial: Array1<f64>,
 }
 
-pub struct Bilevel {
-    pub factors: Factors,
+pub struct BilevelFit {
+    pub params: BilevelParams,
     /// The observed transitions. A value that is never left has a row of zeros.
     pub q: Array2<f64>,
     /// The squared distance from `q` to `alpha p`, over the rows observed.
@@ -32,33 +37,31 @@ pub struct Bilevel {
     pub converged: bool,
 }
 
-impl Factors {
-    /// The fields one after another, matrices by row.
+impl BilevelParams {
+    pub fn layout(states: usize, values: usize) -> [Block; 3] {
+        [("alpha", vec![values, states]), ("p", vec![states, values]), ("initial", vec![states])]
+    }
+
     pub fn flatten(&self) -> Vec<f64> {
-        self.alpha.iter().chain(&self.p).chain(&self.first).copied().collect()
+        self.alpha.iter().chain(&self.p).chain(&self.initial).copied().collect()
     }
 
     pub fn from_flat(states: usize, flat: &[f64]) -> Result<Self> {
         let values = flat.len().saturating_sub(states) / (2 * states);
-        require(
-            values > 0 && flat.len() == (2 * values + 1) * states,
-            "The parameters do not fit the model's shape.",
-        )?;
+        let [alpha, p, initial] = split(Self::layout(states, values), flat)?;
         Ok(Self {
-            alpha: Array2::from_shape_fn((values, states), |(i, k)| flat[i * states + k]),
-            p: Array2::from_shape_fn((states, values), |(k, j)| flat[(states + k) * values + j]),
-            first: flat[2 * states * values..].iter().copied().collect(),
+            alpha: Array2::from_shape_fn((values, states), |(i, k)| alpha[i * states + k]),
+            p: Array2::from_shape_fn((states, values), |(k, j)| p[k * values + j]),
+            initial: initial.to_vec().into(),
         })
     }
 
     /// The distribution of the state in period `t`, from the count before it.
     pub fn predicted(&self, series: &Series, t: usize) -> Vec<f64> {
+        let top = self.alpha.nrows() - 1;
         match t.checked_sub(1).filter(|&last| series.exposure[last] > 0.0) {
-            Some(last) => self
-                .alpha
-                .row((series.defaults[last] as usize).min(self.alpha.nrows() - 1))
-                .to_vec(),
-            None => self.first.to_vec(),
+            Some(last) => self.alpha.row((series.defaults[last] as usize).min(top)).to_vec(),
+            None => self.initial.to_vec(),
         }
     }
 
@@ -84,7 +87,7 @@ pub fn bilevel(
     states: usize,
     control: &Control,
     job: &Job,
-) -> Result<Bilevel> {
+) -> Result<BilevelFit> {
     if values > MAX_VALUES {
         return Err(Error::Limit(format!(
             "The bilevel estimator takes counts below {MAX_VALUES}, and the largest is {}. Use method = \"ml\".",
@@ -100,10 +103,8 @@ pub fn bilevel(
     }
     let departures = q.sum_axis(Axis(1));
     let seen: Vec<usize> = (0..n).filter(|&i| departures[i] > 0.0).collect();
-    require(
-        !seen.is_empty(),
-        "No two consecutive periods are observed, so there are no transitions to count.",
-    )?;
+    let none = "No two consecutive periods are observed, so there are no transitions to count.";
+    require(!seen.is_empty(), none)?;
     seen.iter().for_each(|&i| q.row_mut(i).mapv_inplace(|count| count / departures[i]));
     let observed = q.select(Axis(0), &seen);
 
@@ -117,15 +118,16 @@ pub fn bilevel(
         job.check()?;
         let change = update_emissions(&alpha, &observed, &mut p);
         let next = weights(observed.view(), p.view());
-        converged = change + (&next - &alpha).mapv(|x| x * x).sum() < 1e-3 * control.tol;
+        converged = change + (&next - &alpha).mapv(|x| x * x).sum() < SETTLED * control.tol;
         alpha = next;
         iterations += 1;
     }
     let distance = (alpha.dot(&p) - &observed).mapv(|x| x * x).sum();
-    let first = departures.select(Axis(0), &seen).dot(&alpha) / departures.sum();
-    let row = |i: usize, k: usize| seen.binary_search(&i).map_or(first[k], |at| alpha[[at, k]]);
+    let initial = departures.select(Axis(0), &seen).dot(&alpha) / departures.sum();
+    let row = |i: usize, k: usize| seen.binary_search(&i).map_or(initial[k], |at| alpha[[at, k]]);
     let alpha = Array2::from_shape_fn((n, states), |(i, k)| row(i, k));
-    Ok(Bilevel { factors: Factors { alpha, p, first }, q, distance, iterations, converged })
+    let params = BilevelParams { alpha, p, initial };
+    Ok(BilevelFit { params, q, distance, iterations, converged })
 }
 
 /// The least-squares `p` for a given `alpha`, one row at a time until none moves.
@@ -142,7 +144,7 @@ fn update_emissions(alpha: &Array2<f64>, q: &Array2<f64>, p: &mut Array2<f64>) -
                 moved += (x - std::mem::replace(slot, x)).powi(2);
             }
         }
-        if moved < 1e-20 {
+        if moved < STILL {
             break;
         }
     }

@@ -1,12 +1,14 @@
 //! The two estimators of the interactive HMM that start from thresholds on the
-//! counts. The full model is a regime model with [`crate::model::Feedback`].
+//! counts. The full model is a regime model with [`crate::hmm::Feedback`].
 
 mod bet;
 mod bilevel;
+mod model;
 pub mod simplex;
 
-pub use bet::bet;
-pub use bilevel::{bilevel, Factors};
+pub use bet::{bet, Bet};
+pub use bilevel::{bilevel, BilevelParams};
+pub use model::Bilevel;
 
 use crate::series::Series;
 

@@ -1,6 +1,7 @@
 //! Least squares over probability vectors.
 
-use crate::math::{arg_max, linear::solve};
+use crate::math::arg_max;
+use crate::math::linear::solve;
 use ndarray::{Array2, ArrayView2};
 
 /// The weights `alpha`, with rows on the simplex, that bring `alpha p` nearest to `q`.
@@ -17,7 +18,9 @@ pub fn weights(q: ArrayView2<f64>, p: ArrayView2<f64>) -> Array2<f64> {
 /// Minimises `x' gram x / 2 - target' x` on the simplex, by an active set.
 fn minimise(gram: &Array2<f64>, target: &[f64]) -> Vec<f64> {
     let m = target.len();
-    let tolerance = 1e-13 * gram.diag().fold(0.0, |top: f64, x| top.max(*x));
+    // A slope smaller than this, relative to the largest entry, is rounding.
+    const ROUNDING: f64 = 1e-13;
+    let tolerance = ROUNDING * gram.diag().fold(0.0, |top: f64, x| top.max(*x));
     let mut support = vec![arg_max((0..m).map(|k| target[k] - 0.5 * gram[[k, k]]))];
     let mut x = vec![0.0; m];
     x[support[0]] = 1.0;
@@ -39,10 +42,9 @@ fn minimise(gram: &Array2<f64>, target: &[f64]) -> Vec<f64> {
             };
             let blocking = arg_max((0..support.len()).map(|i| -room(i)));
             let length = room(blocking);
-            support
-                .iter()
-                .zip(&goal)
-                .for_each(|(&k, goal)| x[k] = (x[k] + length * (goal - x[k])).max(0.0));
+            for (&k, goal) in support.iter().zip(&goal) {
+                x[k] = (x[k] + length * (goal - x[k])).max(0.0);
+            }
             if length >= 1.0 {
                 break;
             }

@@ -1,22 +1,18 @@
 //! Random models and series, and the likelihood by its definition.
 
+use credithmm_core::family::Family;
+use credithmm_core::hmm::{Initial, Params, Shape, Spec};
 use credithmm_core::job::Random;
 use credithmm_core::math::{normal, normalise};
-use credithmm_core::model::{Family, First, Params, Shape, Spec};
 use credithmm_core::series::Series;
 use ndarray::Array2;
 use rand::Rng;
 use statrs::function::{beta::ln_beta, factorial::ln_binomial, gamma::ln_gamma};
 
-pub const FAMILIES: [Family; 4] =
-    [Family::Binomial, Family::Poisson, Family::BetaBinomial, Family::NegBin];
-
 #[track_caller]
 pub fn close(found: f64, expected: f64, tolerance: f64) {
-    assert!(
-        found == expected || (found - expected).abs() <= tolerance,
-        "{found} is not within {tolerance} of {expected}"
-    );
+    let near = found == expected || (found - expected).abs() <= tolerance;
+    assert!(near, "{found} is not within {tolerance} of {expected}");
 }
 
 pub struct Case {
@@ -27,7 +23,7 @@ pub struct Case {
 
 /// `index` cycles through the families, groups, covariates and first states.
 pub fn case(index: usize, states: usize, periods: usize, random: &mut Random) -> Case {
-    let family = FAMILIES[index % 4];
+    let family = Family::ALL[index % 4];
     let (groups, rate_terms, move_terms) = (1 + index / 4 % 2, index / 8 % 2, index / 16 % 3);
     let cells = periods * groups;
     let exposure: Vec<f64> = (0..cells).map(|_| f64::from(random.random_range(20..200))).collect();
@@ -44,18 +40,15 @@ pub fn case(index: usize, states: usize, periods: usize, random: &mut Random) ->
     let series = Series::new(defaults, exposure, groups).unwrap();
     let series = series.with_terms(terms(cells, rate_terms), terms(periods, move_terms)).unwrap();
     let mut spec = Spec::new(Shape::of(&series, states), family);
-    spec.first = if index.is_multiple_of(3) { First::Stationary } else { First::Estimated };
+    spec.initial = if index.is_multiple_of(3) { Initial::Stationary } else { Initial::Estimated };
 
     let mut params = Params::filled(spec.shape, 0.0);
     params.rates.iter_mut().for_each(|rate| *rate = random.random_range(0.01..0.15));
     params.effects.iter_mut().chain(&mut params.slopes).for_each(|x| *x = 0.5 * normal(random));
-    params
-        .moves
-        .iter_mut()
-        .chain(&mut params.first)
-        .for_each(|p| *p = random.random_range(0.05..1.0));
+    let probs = params.transition.iter_mut().chain(&mut params.initial);
+    probs.for_each(|p| *p = random.random_range(0.05..1.0));
     params.precision = random.random_range(5.0..100.0);
-    normalise(&mut params.first);
+    normalise(&mut params.initial);
     spec.impose(&mut params);
     Case { spec, params, series }
 }
@@ -88,7 +81,7 @@ impl Case {
         let (s, terms) = (self.params.states(), self.series.move_terms.row(t));
         let weight = |j: usize| {
             let slopes = &self.params.slopes[(from * s + j) * terms.len()..];
-            self.params.moves[from * s + j]
+            self.params.transition[from * s + j]
                 * terms.iter().zip(slopes).map(|(x, b)| x * b).sum::<f64>().exp()
         };
         weight(to) / (0..s).map(weight).sum::<f64>()
@@ -108,13 +101,13 @@ impl Case {
     /// Every path of states, with its probability before any count is seen.
     pub fn paths(&self) -> Vec<(Vec<usize>, f64)> {
         let s = self.params.states();
-        let mut first = self.params.first.clone();
-        for _ in 0..if self.spec.first == First::Stationary { 2000 } else { 0 } {
-            first = (0..s)
-                .map(|j| (0..s).map(|i| first[i] * self.chance_of_move(0, i, j)).sum())
+        let mut initial = self.params.initial.clone();
+        for _ in 0..if self.spec.initial == Initial::Stationary { 2000 } else { 0 } {
+            initial = (0..s)
+                .map(|j| (0..s).map(|i| initial[i] * self.chance_of_move(0, i, j)).sum())
                 .collect();
         }
-        let mut paths: Vec<_> = (0..s).map(|j| (vec![j], first[j])).collect();
+        let mut paths: Vec<_> = (0..s).map(|j| (vec![j], initial[j])).collect();
         for t in 1..self.series.periods {
             let extend = |(path, p): &(Vec<usize>, f64), j| {
                 ([&path[..], &[j]].concat(), p * self.chance_of_move(t - 1, path[t - 1], j))

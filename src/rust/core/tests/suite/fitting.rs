@@ -1,9 +1,10 @@
 use crate::cases::{case, close, Case};
-use credithmm_core::fit::{fit, Climb, Control, Method, Problem, Working};
-use credithmm_core::forecast::{Book, Future, Regimes};
-use credithmm_core::inference::Posterior;
+use credithmm_core::family::Link;
+use credithmm_core::hmm::{fit, Initial, LocalFit, Problem, RegimeFuture, Spec, Working};
 use credithmm_core::job::{stream, Job};
-use credithmm_core::model::Link;
+use credithmm_core::markov::Posterior;
+use credithmm_core::model::{Book, Future, Setting};
+use credithmm_core::optimise::{Algorithm, Control};
 
 #[test]
 fn gradients_equal_finite_differences() {
@@ -13,20 +14,16 @@ fn gradients_equal_finite_differences() {
         let s = params.states();
         if s > 2 && index % 2 == 0 {
             spec.tie[1] = 0;
-            spec.fixed.moves[2] = 0.0;
-            spec.fixed.moves[s] = if params.slopes.is_empty() { 0.2 } else { 0.0 };
+            spec.fixed.transition[2] = 0.0;
+            spec.fixed.transition[s] = if params.slopes.is_empty() { 0.2 } else { 0.0 };
         }
         if index % 7 == 0 {
             (spec.link, spec.penalty) = (Link::Log, 0.7);
             params.effects.fill(0.1);
         }
         spec.impose(&mut params);
-        let mut problem = Problem {
-            spec: &spec,
-            series: &series,
-            job: &Job::default(),
-            posterior: &mut Posterior::default(),
-        };
+        let (job, posterior) = (&Job::default(), &mut Posterior::default());
+        let mut problem = Problem { spec: &spec, series: &series, job, posterior };
         problem.value(&params).unwrap();
         let working = Working::new(&spec, &params, &series, problem.posterior);
         let (mut x, mut gradient) = (vec![0.05; working.size()], vec![0.0; working.size()]);
@@ -46,18 +43,14 @@ fn gradients_equal_finite_differences() {
 fn em_never_falls() {
     for index in 0..96 {
         let Case { spec, params, series } = case(index, 2 + index % 3, 30, &mut stream(4, index));
-        let mut problem = Problem {
-            spec: &spec,
-            series: &series,
-            job: &Job::default(),
-            posterior: &mut Posterior::default(),
-        };
+        let (job, posterior) = (&Job::default(), &mut Posterior::default());
+        let mut problem = Problem { spec: &spec, series: &series, job, posterior };
         let start = problem.value(&params).unwrap();
-        let (mut climb, mut last) = (Climb::at(params), start);
+        let (mut local, mut last) = (LocalFit::at(params), start);
         for step in 1..=20 {
-            problem.em(&mut climb, step, 1e-12).unwrap();
-            assert!(climb.value >= last - 1e-10, "case {index} fell by {}", last - climb.value);
-            last = climb.value;
+            problem.em(&mut local, step, 1e-12).unwrap();
+            assert!(local.value >= last - 1e-10, "case {index} fell by {}", last - local.value);
+            last = local.value;
         }
         assert!(last > start);
     }
@@ -69,28 +62,20 @@ fn the_methods_agree_and_beat_the_truth() {
         let random = &mut stream(5, index);
         let Case { spec, mut params, mut series } = case(index, 2, 120, random);
         params.rates.chunks_mut(2).for_each(|rates| rates.copy_from_slice(&[0.02, 0.2]));
-        params.moves = vec![0.8, 0.2, 0.3, 0.7];
-        let mut book = Book::new(&series, false);
-        Regimes::new(&spec, params.clone(), &series, &[], params.first.clone(), None)
-            .path(&mut book, random);
+        params.transition = vec![0.8, 0.2, 0.3, 0.7];
+        let setting = Setting::of(series.clone());
+        let mut book = Book::new(&setting.history, false);
+        let given = Spec { initial: Initial::Given, ..spec.clone() };
+        RegimeFuture::new(&given, &params.flatten(), &setting).unwrap().path(&mut book, random);
         series.defaults = book.counts.clone();
         let truth = Posterior::default().update(&spec, &params, &series).unwrap();
-        let fits = [Method::Auto, Method::Em, Method::Direct].map(|method| {
-            fit(
-                &spec,
-                &series,
-                None,
-                &Control { method, starts: Some(3), ..Control::default() },
-                &Job::default(),
-            )
-            .unwrap()
+        let fits = [Algorithm::Auto, Algorithm::Em, Algorithm::Direct].map(|method| {
+            let control = Control { method, starts: Some(3), ..Control::default() };
+            fit(&spec, &series, None, &control, &Job::default()).unwrap()
         });
         for found in &fits {
-            assert!(
-                found.converged
-                    && found.kernel > truth
-                    && found.params.rates[0] < found.params.rates[1]
-            );
+            assert!(found.converged && found.kernel > truth);
+            assert!(found.params.rates[0] < found.params.rates[1]);
             close(found.kernel, fits[0].kernel, 1e-5);
         }
     }

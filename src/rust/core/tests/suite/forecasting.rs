@@ -1,7 +1,8 @@
 use crate::cases::{case, close, Case};
-use credithmm_core::forecast::{forecast, Book, Future, Regimes, Request, Way};
+use credithmm_core::forecast::{forecast, Request};
+use credithmm_core::hmm::Initial;
 use credithmm_core::job::{stream, Job};
-use credithmm_core::model::First;
+use credithmm_core::model::{Book, Method, Model, Setting};
 
 const TOP: usize = 40;
 
@@ -31,33 +32,25 @@ fn enumerate(case: &Case, closed: bool) -> Vec<[[f64; TOP]; 2]> {
 fn exact_and_simulated_forecasts_equal_enumeration() {
     for index in 0..48 {
         let mut case = case(index, 2, 3, &mut stream(11, index));
-        case.spec.first = First::Estimated;
+        case.spec.initial = Initial::Estimated;
         case.series.exposure.iter_mut().enumerate().for_each(|(k, n)| *n = 6.0 + k as f64);
         let Case { spec, params, series } = &case;
-        let future: Box<dyn Future> =
-            Box::new(Regimes::new(spec, params.clone(), series, &[], params.first.clone(), None));
-        let sources = [(1.0, future)];
+        let (setting, job) = (Setting::of(series.clone()), &Job::default());
+        let sources = [(1.0, spec.future(&params.flatten(), &setting, job).unwrap())];
         for closed in [true, false] {
             let expected = enumerate(&case, closed);
-            for (exact, way, tolerance) in
-                [(true, Way::Exact, 1e-11), (false, Way::Simulation, 4.5 * 0.5 / 100.0)]
+            for (exact, method, tolerance) in
+                [(true, Method::Exact, 1e-11), (false, Method::Simulation, 4.5 * 0.5 / 100.0)]
             {
-                let request = Request {
-                    targets: vec![vec![0]],
-                    cumulative: true,
-                    exact,
-                    paths: 10_000,
-                    seed: 1,
-                    observed: &[],
-                };
-                let found =
-                    forecast(&sources, &Book::new(series, closed), &request, &Job::default())
-                        .unwrap();
+                let (targets, paths, observed) = (vec![vec![0]], 10_000, &[]);
+                let request =
+                    Request { targets, cumulative: true, exact, paths, seed: 1, observed };
+                let found = forecast(&sources, &Book::new(series, closed), &request, job).unwrap();
                 for (t, tables) in expected.iter().enumerate() {
                     for (table, found) in
                         tables.iter().zip([&found.period[0][t], &found.cumulative[0][t]])
                     {
-                        assert_eq!(found.way, way);
+                        assert_eq!(found.method, method);
                         (0..10).for_each(|count| {
                             close(found.at(count as u64), table[count], tolerance)
                         });

@@ -1,8 +1,8 @@
 use crate::cases::close;
-use credithmm_core::fit::Control;
 use credithmm_core::interactive::simplex::{project, weights};
 use credithmm_core::interactive::{bilevel, thresholds, values};
 use credithmm_core::job::{stream, Job, Random};
+use credithmm_core::optimise::Control;
 use credithmm_core::series::Series;
 use ndarray::{array, Array2, ArrayView1};
 use rand::Rng;
@@ -34,11 +34,7 @@ fn weights_meet_their_optimality_conditions() {
         }
         let alpha = weights(q.view(), p.view());
         let gradient = (alpha.dot(&p) - &q).dot(&p.t());
-        alpha
-            .rows()
-            .into_iter()
-            .zip(gradient.rows())
-            .for_each(|(x, g)| assert_optimal(x, g, 1e-10));
+        (0..5).for_each(|i| assert_optimal(alpha.row(i), gradient.row(i), 1e-10));
 
         let target = q.row(0).mapv(|x| 4.0 * x - 1.0);
         let mut nearest = target.clone();
@@ -66,14 +62,10 @@ fn bilevel_ends_optimal_in_both_factors() {
         (0..400).map(|t| f64::from(random.random_range(0..4) + t / 20 % 2 * 2)).collect();
     let series = Series::new(defaults, vec![100.0; 400], 1).unwrap();
     let fit = bilevel(&series, values(&series), 2, &Control::default(), &Job::default()).unwrap();
-    let (alpha, p) = (&fit.factors.alpha, &fit.factors.p);
+    let (alpha, p) = (&fit.params.alpha, &fit.params.p);
     let miss = alpha.dot(p) - &fit.q;
     assert!(fit.converged);
     for (factor, gradient) in [(alpha, miss.dot(&p.t())), (p, alpha.t().dot(&miss))] {
-        factor
-            .rows()
-            .into_iter()
-            .zip(gradient.rows())
-            .for_each(|(x, g)| assert_optimal(x, g, 1e-6));
+        (0..factor.nrows()).for_each(|i| assert_optimal(factor.row(i), gradient.row(i), 1e-6));
     }
 }

@@ -2,11 +2,13 @@
 //! All series here are simulated.
 
 mod cases;
-mod continuous;
+mod factor;
 mod fitting;
 mod forecasting;
 mod inference;
 mod interactive;
+mod layers;
 mod numerics;
 mod properties;
 mod resources;
+mod sampler;

@@ -1,10 +1,10 @@
-use crate::cases::{close, textbook_pmf, FAMILIES};
+use crate::cases::{close, textbook_pmf};
 use credithmm_core::error::Error;
+use credithmm_core::family::{CountDistribution, Family};
 use credithmm_core::job::stream;
+use credithmm_core::markov::stationary;
 use credithmm_core::math::special::{ln_choose, ln_normal_cdf};
 use credithmm_core::math::vector::{exp_in_place, ln_1p_unit};
-use credithmm_core::model::stationary::stationary;
-use credithmm_core::model::{Family, Law};
 
 #[test]
 fn vector_functions_equal_the_library() {
@@ -35,52 +35,37 @@ fn the_normal_tail_is_smooth_where_its_formula_changes() {
     close(inner.1, outer.1, 1e-9);
 }
 
-fn law(family: Family, n: f64, rate: f64, precision: f64) -> Law {
-    let plain = matches!(family, Family::Binomial | Family::Poisson);
-    Law {
-        bounded: family.is_bounded(),
-        n,
-        rate,
-        precision: if plain { f64::INFINITY } else { precision },
-    }
-}
-
 #[test]
-fn laws_equal_their_textbook_forms() {
-    for family in FAMILIES {
+fn distributions_equal_their_textbook_forms() {
+    for &family in Family::ALL {
         for (n, rate, precision) in
             [(50.0, 0.1, 20.0), (30.0, 0.02, 0.5), (200.0, 0.97, 8.0), (1.0, 0.5, 3.0)]
         {
-            let (law, mut table) = (law(family, n, rate, precision), vec![]);
-            let first = law.tabulate(&mut table) as f64;
+            let (dist, mut table) = (CountDistribution::new(family, n, rate, precision), vec![]);
+            let first = dist.tabulate(&mut table) as f64;
             let mut below = 0.0;
             for (d, tabled) in table.iter().enumerate().map(|(k, p)| (first + k as f64, p)) {
                 let expected = textbook_pmf(family, d, n, rate, precision);
                 close(*tabled, expected, 1e-11);
-                let tails = law.ln_tails(d).map(f64::exp);
-                tails
-                    .iter()
-                    .zip([below, expected, 1.0 - below - expected])
-                    .for_each(|(a, b)| close(*a, b, 1e-10));
+                let tails = dist.ln_tails(d).map(f64::exp);
+                let thirds = [below, expected, 1.0 - below - expected];
+                (0..3).for_each(|k| close(tails[k], thirds[k], 1e-10));
                 below += expected;
             }
             let random = &mut stream(6, 0);
-            let mean = (0..20_000).map(|_| law.sample(random)).sum::<f64>() / 20_000.0;
-            close(mean, law.mean(), 4.0 * (law.variance() / 20_000.0).sqrt());
+            let mean = (0..20_000).map(|_| dist.sample(random)).sum::<f64>() / 20_000.0;
+            close(mean, dist.mean(), 4.0 * (dist.variance() / 20_000.0).sqrt());
         }
     }
 }
 
 #[test]
-fn overdispersed_laws_become_plain_as_the_precision_grows() {
+fn overdispersed_families_become_plain_as_the_precision_grows() {
     for (mixed, plain) in
         [(Family::BetaBinomial, Family::Binomial), (Family::NegBin, Family::Poisson)]
     {
-        close(
-            law(mixed, 5000.0, 0.002, 1e15).ln_pmf(14.0),
-            law(plain, 5000.0, 0.002, 1.0).ln_pmf(14.0),
-            1e-10,
-        );
+        let limit = CountDistribution::new(plain, 5000.0, 0.002, 1.0).ln_pmf(14.0);
+        close(CountDistribution::new(mixed, 5000.0, 0.002, 1e15).ln_pmf(14.0), limit, 1e-10);
     }
 }
 

@@ -2,19 +2,20 @@
 
 use crate::cases::{case, Case};
 use credithmm_core::error::Error;
-use credithmm_core::fit::{fit, Control};
-use credithmm_core::inference::Posterior;
+use credithmm_core::hmm::fit;
 use credithmm_core::job::{stream, Job};
+use credithmm_core::markov::Posterior;
+use credithmm_core::optimise::Control;
 use credithmm_core::resample::{block_periods, bootstrap, Estimator, Scheme};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
 
-struct Counting;
+struct Tallying;
 
 // SAFETY: each call goes straight to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
+unsafe impl GlobalAlloc for Tallying {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         System.alloc(layout)
@@ -26,7 +27,7 @@ unsafe impl GlobalAlloc for Counting {
 }
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: Tallying = Tallying;
 
 #[test]
 fn a_used_workspace_allocates_nothing() {
@@ -44,19 +45,17 @@ fn a_used_workspace_allocates_nothing() {
 fn threads_and_chunks_change_no_bit() {
     let Case { spec, params, series } = case(4, 3, 40, &mut stream(16, 0));
     let (job, control) = (&Job::default(), Control::default());
-    let estimators =
-        [Estimator::Regimes { spec: Box::new(spec.clone()), start: Some(params), control }];
+    let (model, start) = (Box::new(spec.clone()), Some(params.flatten()));
+    let estimators = [Estimator { model, start, control, width: params.flatten().len() }];
     let replicates = |range| {
-        let found = bootstrap(&series, &Scheme::Block(5.0), &estimators, (range, 7), job).unwrap();
-        found.into_iter().flatten().map(|estimate| estimate.unwrap().flat).collect::<Vec<_>>()
+        let found = bootstrap(&series, &Scheme::Block(5.0), &estimators, (range, 7), job);
+        found.unwrap().remove(0).draws.values
     };
     let search = || fit(&spec, &series, None, &control, job).unwrap().params;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     assert_eq!(pool.install(search), search());
-    assert_eq!(
-        pool.install(|| replicates(0..40)),
-        [replicates(0..15), replicates(15..40)].concat()
-    );
+    let in_chunks = [replicates(0..15), replicates(15..40)].concat();
+    assert_eq!(pool.install(|| replicates(0..40)), in_chunks);
 }
 
 #[test]

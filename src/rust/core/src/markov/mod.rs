@@ -1,0 +1,37 @@
+//! Markov chains, and what any [`Emissions`] say about their hidden states.
+
+pub mod log_space;
+mod posterior;
+pub mod scaled;
+mod stationary;
+mod sweep;
+mod transition;
+mod viterbi;
+
+pub use posterior::Posterior;
+pub use stationary::{pseudo_counts, stationary};
+pub use sweep::{BLOCK, MAX_STATES};
+pub use transition::{advance, identity, power, Logit, Transitions};
+
+use ndarray::ArrayViewMut2;
+
+/// Stands for the log of zero where zero times infinity must not arise.
+pub const LN_ZERO: f64 = -1e200;
+
+/// A log-likelihood below this holds a factor of zero.
+pub const IMPOSSIBLE: f64 = -1e150;
+
+/// How likely each period's observations are in each state: all that a recursion sees of them.
+pub trait Emissions: Sync {
+    fn periods(&self) -> usize;
+
+    /// Fills a row for each state with the log densities from period `from` on, none
+    /// below [`LN_ZERO`]. What a period has in every state may be left out.
+    fn log_densities(&self, from: usize, table: ArrayViewMut2<f64>);
+
+    /// The log densities of the whole series, at `state * periods + period`.
+    fn fill(&self, table: &mut [f64]) {
+        let shape = (table.len() / self.periods(), self.periods());
+        self.log_densities(0, ArrayViewMut2::from_shape(shape, table).expect("the table fits"));
+    }
+}

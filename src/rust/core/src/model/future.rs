@@ -1,0 +1,65 @@
+//! How a model describes its future to the algorithms that forecast and simulate.
+
+use super::Book;
+use crate::family::CountDistribution;
+use crate::job::Random;
+use crate::markov::advance;
+
+/// How a distribution was found, from the most exact to the least.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Method {
+    Exact,
+    Quadrature,
+    Simulation,
+}
+
+/// A weight, and the distributions of independent counts that are to be added up.
+pub type WeightedSum = (f64, Vec<CountDistribution>);
+
+/// A mixture for each step.
+pub type Mixtures = Vec<Vec<WeightedSum>>;
+
+/// Hidden states that move without regard to the counts.
+pub struct Chain {
+    /// The distribution before the first step.
+    pub start: Vec<f64>,
+    /// For each step, the matrix that leads into it.
+    pub matrices: Vec<Vec<f64>>,
+    /// For each step and state, the distribution of each group asked for.
+    pub dists: Vec<Vec<Vec<CountDistribution>>>,
+}
+
+impl Chain {
+    /// The distribution of the state in each step.
+    pub fn probs(&self) -> Vec<Vec<f64>> {
+        let step = |probs: &mut Vec<f64>, matrix: &Vec<f64>| {
+            *probs = advance(probs, matrix);
+            Some(probs.clone())
+        };
+        self.matrices.iter().scan(self.start.clone(), step).collect()
+    }
+}
+
+/// One model with one set of parameters, from the first forecast period on.
+pub trait Future: Send + Sync {
+    /// Simulates one path into `book`.
+    fn path(&self, book: &mut Book, random: &mut Random);
+
+    /// The first `steps` periods of `groups` as a finite chain, if they are one.
+    fn chain(&self, _groups: &[usize], _steps: usize) -> Option<Chain> {
+        None
+    }
+
+    /// Each of the first `steps` periods of `groups` as a mixture, at the planned exposures.
+    fn mixtures(&self, groups: &[usize], steps: usize) -> Option<(Mixtures, Method)> {
+        let chain = self.chain(groups, steps)?;
+        let steps = chain.probs().into_iter().zip(chain.dists);
+        let mixtures = steps.map(|(probs, dists)| probs.into_iter().zip(dists).collect());
+        Some((mixtures.collect(), Method::Exact))
+    }
+
+    /// For each step, the states' probabilities or the factor's first two moments.
+    fn states(&self, steps: usize) -> Option<Vec<Vec<f64>>> {
+        Some(self.chain(&[], steps)?.probs())
+    }
+}
