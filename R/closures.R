@@ -16,7 +16,7 @@ slim_formula <- function(formula, variables, extra = NULL) {
   needs <- if (calls) code_needs(code)
   values <- c(values, needs[names(needs) == "value"])
   values <- values[!values %in% names(variables)]
-  environment(formula) <- baseenv()
+  environment(formula) <- globalenv()
   # Where nothing is called, a name such as `time` means a column.
   if (!calls) {
     found <- mget(values, around, ifnotfound = list(NULL), inherits = TRUE)

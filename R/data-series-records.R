@@ -25,7 +25,7 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   # Only an error needs the name.
   delayedAssign("name", deparse1(formula[[2]]))
   check_numeric_column(take_rows(response, rows, size), name, rows, 1:2)
-  scope <- new_scope(frame, size)
+  scope <- column_scope(frame, size)
   roles <- resolve_roles(
     list(formula, transition),
     given[names(given) != "subset"],

@@ -123,7 +123,11 @@ segment_arguments <- function(fitter, arguments, frame) {
         explain_failure(rlang::eval_tidy(argument), name)
       }
       return(
-        if (rlang::is_formula(value)) slim_formula(value, frame) else value
+        if (rlang::is_formula(value)) {
+          slim_formula(value, frame)
+        } else {
+          as_numbers(value)
+        }
       )
     }
     holder <- stats::as.formula(call("~", code), rlang::quo_get_env(argument))
@@ -134,7 +138,7 @@ segment_arguments <- function(fitter, arguments, frame) {
 
 # So that d$firms means a segment's rows of that column.
 own_columns <- function(quosure, frame) {
-  scope <- new_scope(frame, nrow(frame))
+  scope <- column_scope(frame, nrow(frame))
   code <- as_columns(quosure, NULL, scope)
   inside <- all(names(scope$values) %in% names(frame))
   if (inside) rlang::quo_set_expr(quosure, code) else quosure

@@ -29,6 +29,19 @@
 #' moves through it, and it adds nothing to the likelihood. Log-likelihoods
 #' include their constants, so AIC compares all models of one data set.
 #'
+#' # Terms that look at other rows
+#'
+#' `lag(x)` and `lag(x, 2)` go back by periods within each group. They reach
+#' rows that `subset` leaves out; first periods for which there is no earlier
+#' row are left out with a warning. Other terms that depend on the order of
+#' rows, such as `c(0, diff(x))` and `cumsum(x)`, are worked out within each
+#' group in order of time. Summaries such as `mean(x)` keep their value in the
+#' fit. So forecasts continue the data, and backtests see nothing later. A term
+#' whose past changes when rows are added, such as `rank(x)`, can be fitted but
+#' not forecast.
+#'
+#' Factors get treatment contrasts, or their own, whatever `options()` says.
+#'
 #' # Coefficients
 #'
 #' `rate1`, `rate2`, ... are the states' rates (`rate1:B` in group B), and `p12`
@@ -46,7 +59,7 @@
 #'   period.
 #' @param time Column of `data`: numbers, dates or text such as `"1991Q3"`. If
 #'   omitted, the data's own index or its one evident time column; without
-#'   either, the order of the rows.
+#'   either, the order of each group's rows.
 #' @param group Column of `data` that labels the series.
 #' @param subset Logical expression in the columns of `data`, or row numbers.
 #' @param states Whole number of regimes, from 1.

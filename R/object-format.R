@@ -74,7 +74,7 @@ records_from_version_1 <- function(fit) {
   counts <- count_roles(fit$formula, 1 + paired, read)
   roles$defaults <- counts$defaults
   roles$exposure <- roles$exposure %||% counts$exposures[1][[1]]
-  scope <- new_scope(records$variables, length(records$rows))
+  scope <- column_scope(records$variables, length(records$rows))
   terms <- term_roles(c(fit$formula, fit$transition), scope)
   columns <- union(all.vars(as.expression(roles)), names(scope$values))
   records$variables <- c(
@@ -144,7 +144,7 @@ coding_from_version_1 <- function(x, side) {
   code <- records$roles$terms[names(written)]
   # The bases of poly() and its like may be those of other data.
   frozen <- as.list(attr(coding$terms, "predvars"))[-1]
-  scope <- new_scope(records$variables, length(records$rows))
+  scope <- column_scope(records$variables, length(records$rows))
   for (k in seq_along(frozen)) {
     if (!identical(frozen[[k]], written[[k]])) {
       code[[k]] <- as_columns(frozen[[k]], env, scope)

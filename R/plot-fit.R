@@ -36,7 +36,7 @@ autoplot.credithmm_fit <- function(
   check_no_dots(...)
   check_fit(object, "object")
   check_choice(which, c("cycle", "paths", "qq", "acf", "histogram"), "which")
-  warn_of_unused(
+  warn_of_given(
     type = if (which != "cycle") type,
     spells = if (which != "cycle") spells,
     state = if (which != "histogram") state

@@ -30,7 +30,7 @@ autoplot.credithmm_forecast <- function(
   picture <- if (
     check_choice(which, c("fan", "distribution"), "which") == "fan"
   ) {
-    warn_of_unused(h = h, probs = if (!missing(probs)) probs)
+    warn_of_given(h = h, probs = if (!missing(probs)) probs)
     plot_fan(object, what %||% "period", group)
   } else {
     plot_distribution(

@@ -103,7 +103,7 @@ time_axis <- function(calendar) {
 }
 
 # Takes the arguments that the chosen plot has no use for, NULL if not given.
-warn_of_unused <- function(...) {
+warn_of_given <- function(...) {
   do.call(warn_of_dots, Filter(Negate(is.null), list(...)), quote = TRUE)
 }
 

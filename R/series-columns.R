@@ -5,7 +5,7 @@
 # cannot fall back on old values.
 
 # `values` gathers the columns met so far, each of `size` rows.
-new_scope <- function(frame, size) {
+column_scope <- function(frame, size) {
   list2env(
     list(frame = frame, size = size, values = list()),
     parent = emptyenv()

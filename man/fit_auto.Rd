@@ -20,7 +20,7 @@ period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
-either, the order of the rows.}
+either, the order of each group's rows.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers.}
 

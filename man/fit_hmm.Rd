@@ -37,7 +37,7 @@ period.}
 
 \item{time}{Column of \code{data}: numbers, dates or text such as \code{"1991Q3"}. If
 omitted, the data's own index or its one evident time column; without
-either, the order of the rows.}
+either, the order of each group's rows.}
 
 \item{group}{Column of \code{data} that labels the series.}
 
@@ -116,6 +116,19 @@ to \eqn{t + 1}.}
 A period with \code{NA} defaults, no exposure or no row is missing: the chain
 moves through it, and it adds nothing to the likelihood. Log-likelihoods
 include their constants, so AIC compares all models of one data set.
+}
+
+\section{Terms that look at other rows}{
+\code{lag(x)} and \code{lag(x, 2)} go back by periods within each group. They reach
+rows that \code{subset} leaves out; first periods for which there is no earlier
+row are left out with a warning. Other terms that depend on the order of
+rows, such as \code{c(0, diff(x))} and \code{cumsum(x)}, are worked out within each
+group in order of time. Summaries such as \code{mean(x)} keep their value in the
+fit. So forecasts continue the data, and backtests see nothing later. A term
+whose past changes when rows are added, such as \code{rank(x)}, can be fitted but
+not forecast.
+
+Factors get treatment contrasts, or their own, whatever \code{options()} says.
 }
 
 \section{Coefficients}{

@@ -96,7 +96,7 @@ test_that("a fit holds nothing that its formula does not need", {
   }
   expect_lt(size(1e5), 1e5) # Each of those vectors takes 800,000 bytes.
   plain <- slim_formula(defaults ~ gdp, list(gdp = 1), list(quote(time)))
-  expect_identical(environment(plain), baseenv())
+  expect_identical(environment(plain), globalenv())
 })
 
 test_that("users' functions work on workers, and in a saved fit", {

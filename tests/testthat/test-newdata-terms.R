@@ -282,3 +282,13 @@ test_that("scenarios may each have their own book", {
     "slump gives the future exposure"
   )
 })
+
+test_that("update() finds the functions of a new term", {
+  d <- one_grade()
+  fit <- update(fit_hmm(defaults ~ 1, d, firms, states = 1), ~ poly(gdp, 2))
+  expect_equal(
+    logLik(fit),
+    logLik(binomial_glm("poly(gdp, 2)", d)),
+    ignore_attr = TRUE
+  )
+})

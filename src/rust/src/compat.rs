@@ -27,7 +27,7 @@ fn from_checked(mut list: Fields) -> Result<Dthmm> {
     let even = params.rates.len() == states && params.states() == states;
     require(even, "There must be a rate and a first probability for each state.")?;
     let found = (list.get("x")?, list.get("size")?, params);
-    list.finish(&[]).map(|()| found)
+    list.finish(&["by_state"]).map(|()| found)
 }
 
 /// Other classes, such as dates, only look like numbers.
