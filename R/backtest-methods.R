@@ -109,12 +109,13 @@ summary.credithmm_backtest <- function(object, ...) {
 }
 
 independence_p <- function(hit) {
-  moves <- table(
+  transitions <- table(
     factor(hit[-length(hit)], c(FALSE, TRUE)),
     factor(hit[-1], c(FALSE, TRUE))
   )
-  expected <- outer(rowSums(moves), colSums(moves)) / sum(moves)
-  ratio <- 2 * sum((moves * log(moves / expected))[moves > 0])
+  expected <- outer(rowSums(transitions), colSums(transitions)) /
+    sum(transitions)
+  ratio <- 2 * sum((transitions * log(transitions / expected))[transitions > 0])
   stats::pchisq(ratio, 1, lower.tail = FALSE)
 }
 

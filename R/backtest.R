@@ -63,13 +63,13 @@ backtest <- function(
     uncertainty = check_flag(uncertainty, "uncertainty"),
     seed = check_seed(seed)
   )
-  if (uncertainty && fit$model$kind != "auto") {
+  if (uncertainty && !model_facts(fit)$posterior) {
     check_estimated(fit, "uncertainty = TRUE")
   }
   refuse_future_counts(fit, settings$h)
   origins <- series$first - 1 + window:(series$periods - 1)
   check_limit(length(origins) * min(h, length(origins)), "periods", "h")
-  chunks <- spread(
+  chunks <- map_chunks(
     length(origins),
     each_task(score_origin, fit, origins, settings),
     "Backtesting"
@@ -86,7 +86,7 @@ backtest <- function(
     c(
       list(
         format_version = format_version,
-        title = engine(fit)$title(fit),
+        title = model_facts(fit)$title,
         table = table,
         index = index,
         calendar = series$calendar
@@ -156,34 +156,34 @@ forecast_from <- function(fit, origin, steps, settings) {
     records$index >= first & records$index <= origin
   )
   past$span <- c(first, origin)
-  past <- engine(fit)$refit(past)
+  past <- model_refit(past)
   ahead <- records$index > origin & records$index <= origin + steps
   if (!is.null(records$group)) {
     ahead <- ahead & records$group %in% past$records$group
   }
-  plan <- observed_plan(
+  future_series <- observed_future(
     past,
     slice_records(records, ahead),
     origin + c(1, steps)
   )
-  seen <- matrix(is_observed(plan), steps)
+  seen <- matrix(is_observed(future_series), steps)
   total <- function(x) {
     ifelse(rowSums(seen) > 0, rowSums(ifelse(seen, x, 0)), NA)
   }
-  observed <- total(plan$defaults)
+  observed <- total(future_series$defaults)
   # The seed follows the window's counts, so that series do not share their
   # noise.
   counts <- past$series$defaults %% 1009
   seed <- settings$seed +
     1e6 * (sum(counts * (seq_along(counts) %% 997), na.rm = TRUE) %% 1e9) +
     (origin - first) %% 1e6
-  exposure <- total(plan$exposure)
+  exposure <- total(future_series$exposure)
   # A missing count is still forecast where its exposure is known.
-  if (plan$groups == 1) {
-    plan$defaults <- ifelse(is.na(plan$exposure), NA, 0)
+  if (future_series$groups == 1) {
+    future_series$defaults <- ifelse(is.na(future_series$exposure), NA, 0)
   }
   draws <- parameter_draws(past, settings$uncertainty, seed)
-  found <- forecast_steps(past, plan, draws, observed, seed)
+  found <- forecast_steps(past, future_series, draws, observed, seed)
   c(
     score_counts(
       found,
@@ -201,16 +201,16 @@ forecast_from <- function(fit, origin, steps, settings) {
   )
 }
 
-forecast_steps <- function(past, plan, draws, observed, seed) {
+forecast_steps <- function(past, future_series, draws, observed, seed) {
   ahead <- function(steps) {
     core(
       "forecast",
       list(
-        components = model_parts(
+        components = model_components(
           past,
-          "filtered",
-          first_periods(plan, steps),
-          draws
+          draws,
+          from = "filtered",
+          future_series = first_periods(future_series, steps)
         ),
         closed = FALSE,
         by_group = FALSE,
@@ -223,10 +223,10 @@ forecast_steps <- function(past, plan, draws, observed, seed) {
       thread_count(past$control$threads)
     )
   }
-  found <- ahead(plan$periods)
+  found <- ahead(future_series$periods)
   # A simulated step is run by itself, or its noise would depend on later ones.
-  simulated <- vapply(found$period[[1]], `[[`, "", "way") == "simulation"
-  for (k in which(simulated[-plan$periods])) {
+  simulated <- vapply(found$period[[1]], `[[`, "", "method") == "simulation"
+  for (k in which(simulated[-future_series$periods])) {
     alone <- ahead(k)
     found$period[[1]][[k]] <- alone$period[[1]][[k]]
     found$ln_observed[k] <- alone$ln_observed[k]
@@ -234,30 +234,24 @@ forecast_steps <- function(past, plan, draws, observed, seed) {
   found
 }
 
-first_periods <- function(plan, periods) {
-  cells <- rep(seq_len(plan$periods) <= periods, plan$groups)
+first_periods <- function(future_series, periods) {
+  cells <- rep(seq_len(future_series$periods) <= periods, future_series$groups)
   blank_series(
     periods,
-    plan$groups,
-    plan$rate_terms[cells, , drop = FALSE],
-    plan$move_terms[seq_len(periods), , drop = FALSE],
-    ifelse(is.na(plan$defaults), 0, plan$exposure)[cells]
+    future_series$groups,
+    future_series$rate_terms[cells, , drop = FALSE],
+    future_series$move_terms[seq_len(periods), , drop = FALSE],
+    ifelse(is.na(future_series$defaults), 0, future_series$exposure)[cells]
   )
 }
 
-observed_plan <- function(past, records, span) {
+observed_future <- function(past, records, span) {
   if (!length(records$index)) {
     fail("data", "The periods after the origin have no rows.")
   }
-  design <- past$design
   # The rows before these are the fit's, which hold all that came earlier.
-  seen <- past$records
   records$earlier <- NULL
-  if (!is.null(past$model$feedback)) {
-    design$move <- NULL
-  }
-  plan <- build_series(records, list(), design, span, seen)
-  with_feedback(plan, past$model$feedback)
+  build_series(records, list(), past$design, span, past$records)
 }
 
 score_counts <- function(found, observed, uniforms) {
@@ -298,7 +292,7 @@ longer_window_helps <- function(fit, settings) {
   settings$window <- fit$series$periods - 1
   origin <- fit$series$first - 1 + settings$window
   work <- each_task(score_origin, fit, origin, settings)
-  !is.na(spread(1, work, "Backtesting")[[1]][[1]]$q50)
+  !is.na(map_chunks(1, work, "Backtesting")[[1]][[1]]$q50)
 }
 
 warn_of_origins <- function(table, fit, settings) {

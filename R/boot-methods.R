@@ -31,32 +31,22 @@
 #' @name boot-methods
 NULL
 
-usable_replicates <- function(boot) {
-  check_format(boot)$replicates[boot$status != "failed", , drop = FALSE]
+replicate_draws <- function(boot) {
+  refit_draws(check_format(boot), t(boot$replicates))
 }
 
 #' @rdname boot-methods
 #' @export
 vcov.credithmm_boot <- function(object, ...) {
   warn_of_dots(...)
-  covariance <- stats::cov(usable_replicates(object))
-  replace(covariance, !is.finite(covariance), NA)
+  draws_covariance(replicate_draws(object))
 }
 
 #' @rdname boot-methods
 #' @export
 confint.credithmm_boot <- function(object, parm, level = 0.95, ...) {
   warn_of_dots(...)
-  probs <- c(1 - check_level(level), 1 + level) / 2
-  ends <- apply(
-    usable_replicates(object),
-    2,
-    quantile,
-    probs,
-    na.rm = TRUE,
-    type = 1
-  )
-  intervals <- label_intervals(t(ends), colnames(object$replicates), level)
+  intervals <- draws_intervals(replicate_draws(object), check_level(level))
   if (missing(parm)) intervals else choose_terms(intervals, parm)
 }
 
@@ -73,7 +63,7 @@ tidy.credithmm_boot <- function(
     c(estimates, list(status = character(length(estimates$coef)))),
     confint(x, level = conf.level)
   )
-  bias <- unname(colMeans(usable_replicates(x)) - estimates$coef)
+  bias <- unname(draws_mean(replicate_draws(x)) - estimates$coef)
   cbind(table[1:2], bias = replace(bias, !is.finite(bias), NA), table[3:5])
 }
 
@@ -93,7 +83,7 @@ glance.credithmm_boot <- function(x, ...) {
 print.credithmm_boot <- function(x, digits = 4, ...) {
   warn_of_dots(...)
   writeLines(c(
-    engine(x$fit)$title(x$fit),
+    model_facts(x$fit)$title,
     if (x$type == "block") {
       sprintf(
         "Block bootstrap, with blocks of %.3g periods on average.",
@@ -117,12 +107,18 @@ state_bands <- function(boot, type = "smoothed", level = 0.9) {
   }
   fit <- check_format(boot)$fit
   probs <- state_probs(fit, type)
-  if (!fit$model$kind %in% c("hmm", "bet")) {
+  if (!model_facts(fit)$one_chain) {
     not_meaningful("state_bands()", "its refits are not those of one chain")
   }
-  theta <- refit_thetas(boot)
+  theta <- refit_draws(boot)$values
   check_limit(length(probs) * ncol(theta), "cells", "boot")
-  draws <- run("hmm_states", fit, given = type, theta = theta, drawn = TRUE)
+  draws <- call_model(
+    "hmm_states",
+    fit,
+    given = type,
+    theta = theta,
+    drawn = TRUE
+  )
   draws <- matrix(apply(draws, 3, by_regime, fit$model), length(probs))
   ends <- apply(
     draws,

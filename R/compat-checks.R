@@ -131,8 +131,6 @@ check_pi <- function(transition, arg = "Pi") {
   transition
 }
 
-is_not_one <- function(sums) abs(sums - 1) > 1e-6
-
 # The `transition` matrix, and `initial`, which is `delta` without its surplus.
 # `excused` is the chain of which a constructor has warned already.
 compat_chain <- function(transition, delta, excused = NULL) {

@@ -50,7 +50,7 @@ as_our_dthmm <- function(object, classes = class(object)) {
 
 # A model that HiddenMarkov saved has its class alone. Our methods serve it
 # unless HiddenMarkov is loaded, before or after.
-.onLoad <- function(libname, pkgname) {
+stand_in_for_peer <- function() {
   stand_in <- function(generic, class) {
     if (is.null(utils::getS3method(generic, class, TRUE, topenv()))) {
       .S3method(generic, class, get(paste0(generic, ".credithmm_", class)))

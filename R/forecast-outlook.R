@@ -1,8 +1,8 @@
 # What a forecast is about: the book, the future covariates, and the weighted
-# models ("parts") that the core is to run.
+# components that the core is to run.
 
 # Each of its `cases`, named if they are scenarios, has a `weight`, a `book` and
-# `parts`.
+# `components`.
 new_outlook <- function(
   x,
   h,
@@ -33,11 +33,22 @@ new_outlook <- function(
   draws <- parameter_draws(x, uncertainty, seed)
   cases <- Map(
     function(scenario, own, book) {
-      plan <- future_plan(x, book, own %||% future, scenario$half_life)
+      future_series <- future_series_of(
+        x,
+        book,
+        own %||% future,
+        scenario$half_life
+      )
       list(
         weight = scenario$weight %||% 1,
         book = book,
-        parts = model_parts(x, from, plan, draws, forced_states(scenario, x))
+        components = model_components(
+          x,
+          draws,
+          from = from,
+          future_series = future_series,
+          forced = forced_states(scenario, x)
+        )
       )
     },
     scenarios,
@@ -49,7 +60,7 @@ new_outlook <- function(
     h = h,
     cases = cases,
     time = future_time(x, h),
-    draws = ncol(draws)
+    drawn = !is.null(draws)
   )
 }
 
@@ -110,7 +121,7 @@ check_data_used <- function(x, future, own, planned) {
 }
 
 # The cases as the core runs them: those that share a book become one, with
-# their parts weighted within it.
+# their components weighted within it.
 pool_cases <- function(cases) {
   if (length(cases) == 1) {
     return(list(replace(cases[[1]], "weight", 1)))
@@ -120,135 +131,36 @@ pool_cases <- function(cases) {
   lapply(unique(books), function(book) {
     same <- cases[vapply(books, identical, NA, book)]
     total <- sum(vapply(same, `[[`, 0, "weight"))
-    parts <- lapply(same, function(case) {
-      lapply(case$parts, function(part) {
-        replace(part, "weight", part$weight * case$weight / total)
+    components <- lapply(same, function(case) {
+      lapply(case$components, function(component) {
+        replace(component, "weight", component$weight * case$weight / total)
       })
     })
-    list(weight = total, book = book, parts = do.call(c, parts))
+    list(weight = total, book = book, components = do.call(c, components))
   })
 }
 
-check_from <- function(from, x) {
-  kind <- x$model$kind
-  from <- as_numbers(from)
-  if (!is.numeric(from)) {
-    check_choice(from, c("filtered", "stationary"), "from")
-    if (is_fit(x) || from == "stationary") {
-      return(from)
-    }
-    return(if (kind == "ar") "stationary" else initial_probs(x))
-  }
-  if (kind == "auto") {
-    not_meaningful(
-      "A numeric `from`",
-      "it combines models with different states"
-    )
-  }
-  if (kind != "ar") {
-    return(check_state_probs(from, x$model, "from"))
-  }
-  if (!length(from) %in% c(1, x$model$order) || !all(is.finite(from))) {
-    fail(
-      "argument",
-      "{.arg from} must be the factor's last value, followed for
-         order 2 by the one before."
-    )
-  }
-  from
-}
-
-# Columns of flat parameters, or NULL to take the estimates as known.
+# Draws of the flat parameters, or NULL to take the fit's own.
 parameter_draws <- function(x, uncertainty, seed) {
-  if (isTRUE(uncertainty) && x$model$kind != "auto") {
-    uncertainty <- boot_fit(x, 200, seed = seed)
+  if (inherits(uncertainty, "credithmm_boot")) {
+    if (!identical(uncertainty$fit$theta, x$theta)) {
+      fail("argument", "{.arg uncertainty} is the bootstrap of another fit.")
+    }
+    return(refit_draws(uncertainty))
   }
-  if (!inherits(uncertainty, "credithmm_boot")) {
-    check_flag(uncertainty, "uncertainty")
-    return(NULL)
+  if (check_flag(uncertainty, "uncertainty") && !model_facts(x)$posterior) {
+    refit_draws(bootstrap_refits(
+      check_estimated(x, "uncertainty = TRUE"),
+      200,
+      seed
+    ))
   }
-  if (!identical(uncertainty$fit$theta, x$theta)) {
-    fail("argument", "{.arg uncertainty} is the bootstrap of another fit.")
-  }
-  refit_thetas(uncertainty)
 }
 
-# The weighted models, as the core takes them.
-model_parts <- function(
-  x,
-  from,
-  plan,
-  draws = NULL,
-  forced = NULL,
-  most = Inf
-) {
-  part <- function(x, theta, from, plan, ..., history = x$series) {
-    list(
-      model = x$model,
-      theta = theta,
-      from = from,
-      plan = plan,
-      history = history %||% covariate_series(x),
-      drawn = !is.null(draws),
-      ...
-    )
+check_from <- function(from, x) {
+  if (is.numeric(from)) {
+    return(model_state(x)$given(as_numbers(from)))
   }
-  theta <- draws %||% cbind(x$theta)
-  switch(
-    x$model$kind,
-    auto = lapply(
-      Filter(function(each) each$weight > 0, x$candidates),
-      function(each) {
-        kept <- unique(round(seq(
-          1,
-          ncol(each$theta),
-          length.out = min(most, ncol(each$theta))
-        )))
-        part(
-          each,
-          each$theta[, kept, drop = FALSE],
-          from,
-          plan,
-          weight = each$weight,
-          history = x$series
-        )
-      }
-    ),
-    sectors = {
-      theta <- split_sectors(x, theta)
-      own <- if (is.numeric(from)) "filtered" else from
-      if (!is_fit(x$global) && identical(from, "filtered")) {
-        from <- diag(2)[x$path[length(x$path)], ]
-      }
-      sectors <- Map(
-        part,
-        x$sectors,
-        theta[-1],
-        own,
-        MoreArgs = list(plan = NULL, weight = 1)
-      )
-      list(part(
-        x$global,
-        theta[[1]],
-        from,
-        plan %||% x$series,
-        weight = 1,
-        forced = forced,
-        sectors = unname(lapply(sectors, with_plan, plan))
-      ))
-    },
-    list(part(x, theta, from, plan, weight = 1, forced = forced))
-  )
-}
-
-# A sector's own chain needs only the number of periods.
-with_plan <- function(part, plan) {
-  part$plan <- if (!is.null(plan)) blank_series(plan$periods, 1)
-  part
-}
-
-# A fit as it describes its own periods, with at most `most` draws of each
-# model.
-own_parts <- function(fit, plan = NULL, most = Inf) {
-  model_parts(fit, "first", plan, most = most)
+  check_choice(from, c("filtered", "stationary"), "from")
+  if (is_fit(x) || from == "stationary") from else model_state(x)$first()
 }

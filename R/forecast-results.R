@@ -117,22 +117,6 @@ as_table <- function(runs) {
   )
 }
 
-# The fuzz is that of qbinom(). Far out, the upper tail is the more exact sum.
-table_quantile <- function(table, probs) {
-  fuzz <- 64 * .Machine$double.eps
-  below <- findInterval(
-    probs * (1 - fuzz),
-    cumsum(table$prob),
-    left.open = TRUE
-  ) +
-    1
-  if (any(probs > 0.9999)) {
-    within <- findInterval(1 - probs + fuzz / 64, cumsum(rev(table$prob)))
-    below <- ifelse(probs > 0.9999, pmax(length(table$prob) - within, 1), below)
-  }
-  ifelse(probs == 0, 0, table$count[pmin(below, length(table$count))])
-}
-
 table_shortfall <- function(table, level) {
   cut <- table_quantile(table, level)
   excess <- vapply(
@@ -184,15 +168,4 @@ most_defaults <- function(fc, what, group) {
     return(rep(Inf, fc$h))
   }
   if (what == "cumulative" && !fc$closed) cumsum(exposure) else exposure
-}
-
-percent_labels <- function(probs) {
-  paste0(as_labels(signif(100 * probs, 10)), "%")
-}
-
-quantile_labels <- function(probs) {
-  paste0(
-    "q",
-    sub("^(\\d)($|\\.)", "0\\1\\2", as_labels(signif(100 * probs, 10)))
-  )
 }

@@ -85,7 +85,7 @@ check_scenarios <- function(scenarios) {
     )
   }
   total <- sum(vapply(scenarios, `[[`, 0, "weight"))
-  if (abs(total - 1) > 1e-8) {
+  if (abs(total - 1) > rounding_tolerance) {
     fail(
       "argument",
       "The weights of {.arg scenarios} sum to {total}.",
@@ -95,103 +95,22 @@ check_scenarios <- function(scenarios) {
   scenarios
 }
 
-# The terms after a scenario's path has `ended`, when only a `share` is left of
-# each covariate's gap to its group's mean. `terms` codes a panel.
-revert <- function(x, coding, panel, past, names, share, ended, terms) {
-  clock <- intersect(names, role_columns(x$records$roles, "time"))
-  labels <- Filter(
-    function(name) is_label(coding, panel, name),
-    setdiff(names, clock)
-  )
-  for (name in clock) {
-    panel$variables[[name]][ended] <- later_times(
-      x,
-      past,
-      name,
-      panel$index[ended]
-    )
-  }
-  for (name in setdiff(names, c(clock, labels))) {
-    value <- panel$variables[[name]]
-    gap <- c(unclass(value)) - group_means(past, name, panel$group)
-    panel$variables[[name]] <- value - gap * (1 - share)
-  }
-  if (!length(labels)) {
-    return(terms(panel))
-  }
-  # A label has no mean, so it gives way to its group's usual mix of labels.
-  key <- do.call(paste, unname(past$variables[labels]))
-  mix <- lapply(which(!duplicated(key)), function(row) {
-    for (name in labels) {
-      panel$variables[[name]][ended] <- past$variables[[name]][row]
-    }
-    past$variables$met <- key == key[row]
-    terms(panel) * group_means(past, "met", panel$group)
-  })
-  share * terms(panel) + (1 - share) * Reduce(`+`, mix)
-}
-
-is_label <- function(coding, panel, name) {
-  makers <- c("factor", "as.factor", "ordered", "as.ordered", "as.character")
-  in_factor <- function(code) {
-    is.call(code) &&
-      ((rlang::is_call(code, makers) && identical(code[[2]], as.name(name))) ||
-        any(vapply(as.list(code)[-1], in_factor, NA)))
-  }
-  value <- panel$variables[[name]]
-  is_text(value) || is.logical(value) || any(vapply(coding$code, in_factor, NA))
-}
-
-# A model without data has its covariates' means at zero.
-group_means <- function(past, name, groups) {
-  if (is.null(past)) {
-    return(0)
-  }
-  values <- as.matrix(unclass(past$variables[[name]]) + 0)
-  sums <- function(x) rowsum(x, panel_groups(past), na.rm = TRUE)
-  means <- sums(values) / sums(values * 0 + 1)
-  c(means[match(groups, rownames(means)), ])
-}
-
-# Time goes on, and does not revert.
-later_times <- function(x, past, name, index) {
-  times <- function(index) period_values(index, x$series$calendar)
-  if (!same_values(past$variables[[name]], times(past$index))) {
-    fail(
-      "newdata",
-      "The formula uses the time {.field {name}}, whose later values cannot be
-       told.",
-      i = "Give the scenario a row for each period of the horizon."
-    )
-  }
-  times(index)
-}
-
 # As the core numbers them.
 forced_states <- function(scenario, x) {
-  regimes <- x$model$regimes
-  if (!is.null(scenario$factor) && x$model$kind != "ar") {
+  given <- Filter(Negate(is.null), scenario[c("factor", "regime")])
+  readers <- if (length(given)) model_state(x)$forced
+  for (name in setdiff(names(given), names(readers))) {
     not_meaningful(
-      "A scenario's `factor`",
-      "it is not one continuous factor",
-      "Use `regime` with regimes, or covariates with any model."
+      paste0("A scenario's `", name, "`"),
+      c(
+        factor = "it is not one continuous factor",
+        regime = "it is not one chain of regimes"
+      )[[name]],
+      "Use `regime` with regimes, `factor` with fit_ar(), or covariates with any model."
     )
   }
-  if (is.null(scenario$regime)) {
-    return(scenario$factor)
-  }
-  if (is.null(regimes)) {
-    not_meaningful(
-      "A scenario's `regime`",
-      "it is not one chain of regimes",
-      "Use `factor` with fit_ar(), or covariates with any model."
-    )
-  }
-  if (!all(scenario$regime %in% c(NA, seq_len(regimes)))) {
-    fail(
-      "argument",
-      "{.arg regime} must hold states from 1 to {regimes}, or NA."
-    )
-  }
-  scenario$regime - 1
+  unlist(
+    Map(function(read, path) read(path), readers[names(given)], given),
+    use.names = FALSE
+  )
 }

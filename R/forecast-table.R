@@ -45,7 +45,7 @@ as.data.frame.credithmm_forecast <- function(
     )
     quantiles <- quantile(x, probs, what, group = group)
     colnames(quantiles) <- quantile_labels(probs)
-    method <- vapply(runs, `[[`, "", "way")
+    method <- vapply(runs, `[[`, "", "method")
     data.frame(
       group = group %||% "Total",
       what = what,

@@ -135,7 +135,7 @@ forecast.credithmm_fit <- function(
     core(
       "forecast",
       list(
-        components = case$parts,
+        components = case$components,
         closed = case$book$closed,
         by_group = TRUE,
         cumulative = TRUE,
@@ -150,7 +150,7 @@ forecast.credithmm_fit <- function(
   structure(
     list(
       format_version = format_version,
-      title = engine(object)$title(object),
+      title = model_facts(object)$title,
       h = h,
       time = outlook$time,
       groups = groups,
@@ -160,9 +160,9 @@ forecast.credithmm_fit <- function(
       bounded = is_bounded(object$family),
       period = found$period,
       cumulative = found$cumulative,
-      states = future_states(found$states, object),
+      states = model_state(object)$forecast(found$states),
       paths = paths,
-      uncertainty = !is.null(outlook$draws) || object$model$kind == "auto",
+      uncertainty = outlook$drawn || model_facts(object)$posterior,
       scenarios = names(outlook$cases),
       history = object$series[c(
         "first",
@@ -196,12 +196,12 @@ mix_forecasts <- function(cases, find) {
       cases,
       tables
     ))
-    ways <- c("simulation", "quadrature", "exact")
+    methods <- c("simulation", "quadrature", "exact")
     list(
       first = sort(unique(count)),
       length = rep(1, length(unique(count))),
       probs = as.vector(rowsum(prob, count)),
-      way = intersect(ways, lapply(runs, `[[`, "way"))[[1]]
+      method = intersect(methods, lapply(runs, `[[`, "method"))[[1]]
     )
   }
   by_target <- function(what) {
@@ -270,20 +270,6 @@ predict.credithmm_fit <- function(object, h = NULL, newdata = NULL, ...) {
 #' @rdname forecast.credithmm_fit
 #' @export
 predict.credithmm_model <- predict.credithmm_fit
-
-future_states <- function(states, x) {
-  if (x$model$kind == "ar") {
-    return(cbind(
-      mean = states[, 1],
-      sd = sqrt(pmax(states[, 2] - states[, 1]^2, 0))
-    ))
-  }
-  if (is.null(x$model$regimes)) {
-    return(NULL)
-  }
-  unmet <- matrix(0, nrow(states), x$model$states - ncol(states))
-  by_regime(cbind(states, unmet), x$model)
-}
 
 future_state_probs <- function(fc) {
   if (is.null(fc$states) || !is.null(colnames(fc$states))) {

@@ -23,6 +23,9 @@ check_format <- function(x) {
       i = "Install a newer credithmm."
     )
   }
+  if (is_fit(x)) {
+    validate_fit(x, "format")
+  }
   for (migrate in migrations[seq_along(migrations) >= version]) {
     x <- migrate(x)
   }
@@ -52,6 +55,13 @@ with_nested <- function(x) {
 from_version_1 <- function(x) {
   if (!is.null(x$records)) {
     x$records <- records_from_version_1(x)
+  }
+  for (what in if (inherits(x, "credithmm_forecast")) {
+    c("period", "cumulative")
+  }) {
+    x[[what]] <- lapply(x[[what]], lapply, function(runs) {
+      c(runs, method = runs$way)
+    })
   }
   for (side in c("rate", "move")) {
     if (!is.null(x$design[[side]])) {

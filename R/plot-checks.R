@@ -77,20 +77,23 @@ plot_acf <- function(fit) {
 }
 
 plot_regime_counts <- function(fit, state) {
-  if (!fit$model$kind %in% c("hmm", "bet")) {
+  if (!model_facts(fit)$one_chain) {
     not_meaningful("which = \"histogram\"", "it needs one chain of regimes")
   }
   state <- check_number(
-    check_whole(state %||% fit$model$regimes, "state"),
+    check_whole(state %||% model_facts(fit)$regimes, "state"),
     "state",
-    max = fit$model$regimes
+    max = model_facts(fit)$regimes
   )
   series <- fit$series
   inside <- is_observed(series) & decode(fit) == state
   if (!any(inside)) {
     fail("argument", "No observed period is decoded as state {state}.")
   }
-  rates <- run("hmm_rates", fit)[, match(state, state_regimes(fit$model))]
+  rates <- call_model("hmm_rates", fit)[, match(
+    state,
+    state_regimes(fit$model)
+  )]
   labels <- factor(series$labels %||% "", series$labels %||% "")
   group <- rep(labels, each = series$periods)[inside]
   bins <- do.call(
@@ -148,11 +151,20 @@ count_bins <- function(fit, defaults, exposure, rates) {
     precision = if (is_overdispersed(family)) precision
   )
   shift <- pmin(pmax(link(rates) - link(0.5), -200), 200)
-  plan <- blank_series(length(rates), 1, matrix(shift), exposure = exposure)
+  future_series <- blank_series(
+    length(rates),
+    1,
+    matrix(shift),
+    exposure = exposure
+  )
   found <- core(
     "forecast",
     list(
-      components = model_parts(model, 1, plan),
+      components = model_components(
+        model,
+        from = 1,
+        future_series = future_series
+      ),
       closed = FALSE,
       by_group = FALSE,
       cumulative = FALSE,

@@ -49,7 +49,7 @@ autoplot.credithmm_fit <- function(
     acf = plot_acf(object),
     histogram = plot_regime_counts(object, state)
   )
-  picture + labs(title = engine(object)$title(object)) + house_style()
+  picture + labs(title = model_facts(object)$title) + house_style()
 }
 
 #' @rdname autoplot.credithmm_fit
@@ -58,18 +58,19 @@ plot.credithmm_fit <- function(x, ...) draw_plot(x, ...)
 
 plot_cycle <- function(fit, type, spells) {
   series <- fit$series
+  facts <- model_facts(fit)
   places <- time_positions(series_index(series), series$calendar)
   path <- cbind(rate_path(fit, type), places, row.names = NULL)
   unit <- if (series$has_exposure) "Default rate" else "Count"
   panels <- if (series$groups > 1) paste0(unit, ": ", series$labels) else unit
   path$panel <- rep(panels, each = series$periods)
-  layers <- if (is.null(fit$model$regimes)) {
+  layers <- if (is.null(facts$regimes)) {
     band_layers(
       path,
-      type %||% if (fit$model$kind == "auto") "filtered" else "smoothed"
+      type %||% facts$path
     )
   } else {
-    regime_layers(fit, path, type %||% "smoothed")
+    regime_layers(fit, path, type %||% facts$path)
   }
   in_order <- function(panel) factor(panel, c(panels, "Probability"))
   ggplot(path, aes(.data$x)) +
@@ -123,10 +124,9 @@ band_layers <- function(path, type) {
 }
 
 regime_layers <- function(fit, path, type) {
-  regimes <- seq_len(fit$model$regimes)
-  shared <- is.null(fit$sectors)
-  chains <- if (shared) list(fit) else fit$sectors
-  path$state <- factor(unlist(lapply(chains, decode)), regimes)
+  regimes <- seq_len(model_facts(fit)$regimes)
+  shared <- !model_facts(fit)$own_chains
+  path$state <- factor(unlist(by_chain(fit, decode)), regimes)
   probs <- state_probs(fit, type)
   stack <- data.frame(
     path[seq_len(nrow(probs)), c("x", "from", "to")],
@@ -185,7 +185,7 @@ spell_layer <- function(spells, series, places) {
   if (is.null(spells)) {
     return(NULL)
   }
-  marked <- places[spell_flags(spells, series), ]
+  marked <- places[episode_flags(spells, series), ]
   list(
     ggplot2::geom_segment(
       aes(x = .data$from, xend = .data$to),
@@ -201,7 +201,7 @@ spell_layer <- function(spells, series, places) {
 }
 
 plot_sector_paths <- function(fit) {
-  if (is.null(fit$sectors)) {
+  if (!model_facts(fit)$own_chains) {
     not_meaningful(
       "which = \"paths\"",
       "it has no sectors",
@@ -210,10 +210,11 @@ plot_sector_paths <- function(fit) {
   }
   series <- fit$series
   chains <- make.unique(c("Global", series$labels))
+  paths <- do.call(cbind, c(list(decode(fit)), by_chain(fit, decode)))
   tiles <- data.frame(
     time_positions(series_index(series), series$calendar),
-    row = as.vector(col(fit$paths)),
-    state = factor(fit$paths, 1:2)
+    row = as.vector(col(paths)),
+    state = factor(paths, 1:2)
   )
   ggplot(tiles) +
     ggplot2::geom_rect(

@@ -21,7 +21,7 @@ autoplot.credithmm_boot <- function(object, which = "estimates", ...) {
     "estimates"
   (if (estimates) plot_replicates(object) else plot_state_bands(object)) +
     labs(
-      title = engine(object$fit)$title(object$fit),
+      title = model_facts(object$fit)$title,
       subtitle = status_line(object$status)
     ) +
     house_style()

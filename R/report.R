@@ -48,7 +48,7 @@ validation_report <- function(
   seed <- check_seed(seed)
   body <- tagList(
     escaped(tags$h1, title),
-    paragraph(engine(fit)$title(fit)),
+    paragraph(model_facts(fit)$title),
     report_section("Data", data_section(fit)),
     report_section(
       "Model and convergence",

@@ -33,22 +33,18 @@ by_scenario <- function(outlook, paths, seed, means, describe) {
 # allows. Otherwise they average each simulated path's expected defaults.
 mean_defaults <- function(x, case, paths) {
   means <- rowMeans(paths$rates * paths$at_risk, dims = 2)
-  exact <- x$model$kind %in%
-    c("hmm", "bet", "sectors") &&
-    is.null(x$model$feedback) &&
-    is_bounded(x$family)
-  if (!exact) {
+  if (!model_facts(x)$exact_means) {
     return(structure(means, exact = FALSE))
   }
   # Means are linear in the book, so one obligor in each group stands for all.
-  parts <- lapply(case$parts, function(part) {
-    part$plan$exposure[] <- 1
-    part
+  components <- lapply(case$components, function(component) {
+    component$future_series$exposure[] <- 1
+    component
   })
   found <- core(
     "forecast",
     list(
-      components = parts,
+      components = components,
       closed = case$book$closed,
       by_group = TRUE,
       cumulative = TRUE,
@@ -59,7 +55,7 @@ mean_defaults <- function(x, case, paths) {
     thread_count(x$control$threads)
   )
   runs <- unlist(found$period[seq_len(ncol(means))], FALSE)
-  if (any(vapply(runs, `[[`, "", "way") != "exact")) {
+  if (any(vapply(runs, `[[`, "", "method") != "exact")) {
     return(structure(means, exact = FALSE))
   }
   each <- vapply(

@@ -138,7 +138,7 @@ pd_table <- function(outlook, case, paths, level) {
 # The rate and its upper bound, each with a value for every group.
 long_run_pd <- function(fit, level) {
   if (!is_fit(fit)) {
-    rates <- as.vector(long_run_rates(fit, cbind(fit$theta)))
+    rates <- as.vector(model_long_run(fit, cbind(fit$theta)))
     return(list(rates, rates))
   }
   series <- fit$series

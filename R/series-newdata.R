@@ -135,7 +135,7 @@ own_groups <- function(x) {
 }
 
 covariate_names <- function(x) {
-  codings <- x$design[c("rate", if (is.null(x$model$feedback)) "move")]
+  codings <- x$design[c("rate", if (is.null(x$design$move$feedback)) "move")]
   unique(unlist(lapply(codings, function(coding) names(coding$lags))))
 }
 
@@ -277,10 +277,7 @@ series_like <- function(fit, newdata, counts = TRUE) {
     past$earlier <- NULL
   }
   records <- without_run_in(records, fit$design, past)
-  with_feedback(
-    build_series(records, list(), fit$design, past = past),
-    fit$model$feedback
-  )
+  build_series(records, list(), fit$design, past = past)
 }
 
 # Only one number for all periods says anything of new ones.

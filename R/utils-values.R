@@ -55,3 +55,19 @@ match_labels <- function(x, labels) {
   keys[keys %in% keys[duplicated(keys)] | seq_along(keys) %in% at] <- NA
   ifelse(is.na(at), match(key(x), keys, incomparables = NA), at)
 }
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+# One fit asks for its own layout and its start's dozens of times, so the last
+# two are kept.
+memoise <- local({
+  kept <- list()
+  function(name, key, value) {
+    for (entry in kept[[name]]) {
+      if (identical(entry[[1]], key)) return(entry[[2]])
+    }
+    last <- kept[[name]][1]
+    kept[[name]] <<- c(list(list(key, value)), last)
+    value
+  }
+})

@@ -1,6 +1,11 @@
 forecast_args <- function(fit = each_kind()$hmm) {
   list(
-    components = model_parts(fit, "filtered", blank_series(2, 1, exposure = 9)),
+    components = model_components(
+      fit,
+      NULL,
+      "filtered",
+      blank_series(2, 1, exposure = 9)
+    ),
     closed = FALSE,
     by_group = FALSE,
     cumulative = TRUE,
@@ -52,19 +57,20 @@ test_that("so is one inside a nested list", {
 })
 
 test_that("a model refuses what it lacks", {
-  args <- list(components = own_parts(each_kind()$bilevel))
+  args <- list(components = model_components(each_kind()$bilevel))
   expect_refusal(core("auto_rates", args), "rates", "not_meaningful")
 })
 
 test_that("weighted draws give the mixture of their forecasts", {
   args <- forecast_args(hmm_model(0.1, matrix(1)))
-  args$components <- model_parts(
-    hmm_model(0.1, matrix(1)),
+  theta <- cbind(hmm_model(0.1)$theta, hmm_model(0.4)$theta)
+  future <- blank_series(1, 1, exposure = 9)
+  args$components <- model_components(
+    hmm_model(0.1),
+    new_draws(theta, c(3, 1)),
     1,
-    blank_series(1, 1, exposure = 9),
-    cbind(hmm_model(0.1, matrix(1))$theta, hmm_model(0.4, matrix(1))$theta)
+    future
   )
-  args$components[[1]]$weights <- c(3, 1)
   expect_equal(
     core("forecast", args)$period[[1]][[1]]$probs,
     0.75 * dbinom(0:9, 9, 0.1) + 0.25 * dbinom(0:9, 9, 0.4)
@@ -75,9 +81,9 @@ test_that("the layouts are those of saved fits", {
   at <- hmm_layout(list(states = 2, groups = 3, rate_terms = 1, move_terms = 2))
   expect_equal(at$rates, matrix(1:6, 2))
   expect_equal(c(at$effects, at$precision), 7:8)
-  expect_equal(at$moves, rbind(9:10, 11:12))
+  expect_equal(at$transition, rbind(9:10, 11:12))
   expect_equal(at$slopes[1, 2, ], 15:16)
-  expect_equal(at$first, 21:22)
+  expect_equal(at$initial, 21:22)
   expect_equal(
     core("ar_layout", list(groups = 2, terms = 1)),
     list(levels = 1:2, loadings = 3:4, effects = 5, phi = 6:7, noise = 8)
@@ -102,7 +108,7 @@ test_that("a callback's condition stops the work, and reaches its handler", {
   fit <- each_kind()$hmm
   work <- replicate_work(
     list(
-      source = own_parts(fit)[[1]],
+      source = model_components(fit)[[1]],
       estimators = list(estimator(fit, starts = 1000)),
       seed = 1
     ),

@@ -220,7 +220,7 @@ test_that("spells are read as they stand, whatever their spacing", {
   flagged <- function(time, first, last) {
     periods <- parse_periods(time)
     spells <- data.frame(first, last)
-    time[within_spells(spells, periods$index, periods$calendar, "spells")]
+    time[within_episodes(spells, periods$index, periods$calendar, "spells")]
   }
   quarters <- paste0(rep(2019:2021, each = 4), "Q", 1:4)
   expect_identical(flagged(quarters, "2020-02", "2020-04"), quarters[5:6])
@@ -274,7 +274,7 @@ test_that("date-times give the results of their dates in every time zone", {
         stamp(starts[-1] - 1),
         list(date = stamp(monthly$month), u = 1:120)
       ),
-      spell_flags(spells, fit$series),
+      episode_flags(spells, fit$series),
       cohort_counts(records, to = stamp(starts[9]), quiet = TRUE)
     )
   }

@@ -70,7 +70,7 @@ test_that("a cluster gives the sequential results, on one thread each", {
   expect_identical(work(), sequential)
   found <- do.call(
     rbind,
-    spread(
+    map_chunks(
       8,
       function(tasks, progress) c(Sys.getpid(), credithmm:::thread_count(2)),
       ""

@@ -224,7 +224,9 @@ test_that("a rate on the boundary is reported as such", {
   )) {
     expect_identical(tidy(fit)$status[1], "boundary")
     expect_false(any(is.nan(vcov(fit))))
-    expect_true(all(tidy(fit)$std.error < 1, na.rm = TRUE))
+    inside <- tidy(fit)$status == ""
+    expect_identical(is.na(tidy(fit)$std.error), !inside)
+    expect_true(any(inside) && all(tidy(fit)$std.error[inside] < 1))
     expect_match(printed(summary(fit)), "boundary.*rate1")
   }
 })

@@ -297,6 +297,10 @@ test_that("new data that change nothing are warned of", {
     simulate(two_regimes(), exposure = 10, newdata = path),
     "changes nothing"
   )
+  expect_warning(
+    forecast(each_kind()$auto, scenarios = scenario(regime = 2)),
+    "changes nothing"
+  )
   expect_warning(decode(fit, group = "A"), "changes nothing")
   expect_warning(state_probs(forecast(fit), newdata = path), "changes nothing")
   expect_warning(

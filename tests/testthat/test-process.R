@@ -100,7 +100,7 @@ test_that("a call that R has no memory for gives back all that it held", {
 
 test_that("work too large for any machine is refused", {
   args <- list(
-    components = own_parts(each_kind()$hmm),
+    components = model_components(each_kind()$hmm),
     closed = FALSE,
     seed = 1
   )

@@ -17,7 +17,7 @@ test_that("a bar drawn from within the core closes, and obeys handlers", {
       options(cli.progress_show_after = 0, cli.dynamic = TRUE)
       fit <- fit_hmm(defaults ~ 1, spdata, "firms", group = "rating")
       task <- list(
-        source = own_parts(fit)[[1]],
+        source = model_components(fit)[[1]],
         estimators = list(estimator(fit, starts = 100)),
         seed = 1
       )

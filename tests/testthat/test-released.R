@@ -120,6 +120,7 @@ test_that("exported names and their arguments are as released", {
     paste(methods[, 1], methods[, 2], sep = ".")
   )
   names <- names[!startsWith(names, ".__")] # S4's own tables
+  names <- names[!startsWith(names, "model_")] # the internal generics' methods
   own <- Filter(function(name) exists(name, home, inherits = FALSE), names)
   signature <- function(name) {
     arguments <- formals(get(name, home))

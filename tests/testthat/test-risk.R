@@ -73,19 +73,18 @@ test_that("other models agree with a naive simulation", {
 
 test_that("every kind of fit has a curve and losses that match its forecast", {
   for (fit in each_kind()) {
-    loss <- expected_loss(fit, 1, h = 2, paths = 5000)
+    loss <- utils::tail(expected_loss(fit, 1, h = 2, paths = 5000), 2)
     ahead <- forecast(fit, 2, paths = 2e4)
-    expect_equal(
-      utils::tail(loss$expected_loss, 2),
-      unname(mean(ahead)),
-      tolerance = 0.08
-    )
+    error <- utils::tail(tidy(ahead)$mean_error, 2)
+    # Where nothing is simulated, both errors are zero.
+    near <- function(found, h, own) {
+      allowed <- 4 * sqrt(own^2 + error[h]^2) + 1e-8 * mean(ahead)[h]
+      expect_lte(max(abs(found - mean(ahead)[h]) / allowed), 1)
+    }
+    near(loss$expected_loss, 1:2, loss$loss_error)
     curve <- pd_curve(fit, 2, paths = 5000)
-    expect_equal(
-      sum(curve$cumulative[curve$h == 2] * ahead$exposure[1, ]),
-      mean(ahead)[[2]],
-      tolerance = 0.08
-    )
+    last <- curve[curve$h == 2, c("cumulative", "error")] * ahead$exposure[1, ]
+    near(sum(last$cumulative), 2, sum(last$error))
   }
 })
 

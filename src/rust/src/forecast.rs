@@ -16,7 +16,7 @@ impl From<Distribution> for Output {
             first = runs.iter().map(|run| run.first as f64).collect::<Vec<_>>(),
             length = runs.iter().map(|run| run.probs.len() as f64).collect::<Vec<_>>(),
             probs = runs.iter().map(|run| &run.probs[..]).collect::<Vec<_>>().concat(),
-            way = match method {
+            method = match method {
                 Method::Exact => "exact",
                 Method::Quadrature => "quadrature",
                 Method::Simulation => "simulation",

@@ -39,7 +39,7 @@ fn unbuilt(mut list: Fields) -> Result<(Fields, Draws, Setting)> {
     let setting = Setting {
         history: list.get("history")?,
         origin: list.get("from")?,
-        future_series: list.get("plan")?,
+        future_series: list.get("future_series")?,
         forced: list.get::<Option<_>>("forced")?.unwrap_or_default(),
         drawn: list.get("drawn")?,
     };

@@ -1,0 +1,148 @@
+# Which column holds the periods.
+
+time_words <- c(
+  "time",
+  "period",
+  "date",
+  "year",
+  "quarter",
+  "month",
+  "week",
+  "yr",
+  "qtr",
+  "periods",
+  "dates",
+  "years",
+  "quarters",
+  "months",
+  "yearqtr",
+  "yearmon",
+  "yearquarter",
+  "yearmonth",
+  "yyyymm",
+  "yyyyq",
+  "halfyear",
+  "semester",
+  "asof",
+  "asofdate",
+  "reportingdate",
+  "reportdate",
+  "observationdate",
+  "periodend",
+  "yearend",
+  "quarterend",
+  "monthend",
+  "fiscalyear",
+  "calendaryear",
+  "cohortyear",
+  "timeperiod"
+)
+
+# "As-of date", "as_of_date" and "AsOfDate" are one name.
+name_key <- function(names) {
+  tolower(gsub("[^A-Za-z0-9]", "", names, perl = TRUE, useBytes = TRUE))
+}
+
+is_dated <- function(x) inherits(x, c("Date", "POSIXt", "yearqtr", "yearmon"))
+
+time_candidates <- function(frame) {
+  labels <- names(frame)
+  named <- labels[name_key(labels) %in% time_words]
+  if (length(named)) named else labels[vapply(frame, is_dated, NA)]
+}
+
+evident_time <- function(frame, arg = "time", ...) {
+  if ("time" %in% names(frame)) {
+    return("time")
+  }
+  rivals <- time_candidates(frame)
+  if (length(rivals) < 2) {
+    return(if (length(rivals)) rivals)
+  }
+  winner <- finest_time(frame[rivals], ...)
+  if (is.null(winner)) {
+    fail(
+      "time",
+      "The columns {.field {rivals}} could each be the time, and
+         they disagree.",
+      i = "Pass {.arg {arg}} to say which it is.",
+      i = if (!is.null(year_and_part(frame))) {
+        "as_defaults() combines a year column with a quarter or month."
+      }
+    )
+  }
+  winner
+}
+
+# The column that the others follow from, as a year follows from a date.
+finest_time <- function(columns, ...) {
+  periods <- lapply(columns, try_periods, ...)
+  distinct <- vapply(columns, function(x) length(unique(x)), 0)
+  dated <- vapply(periods, function(p) !is.na(p$calendar$per_year %||% NA), NA)
+  # "Mar 2005" says more than the 2005 beside it.
+  shifted <- vapply(
+    periods,
+    function(p) !is.null(p) && any(month_grid(p$calendar)[2] != 0),
+    NA
+  )
+  best <- order(-distinct, !dated, !shifted)[1]
+  if (is.null(periods[[best]])) {
+    return(NULL)
+  }
+  agree <- vapply(
+    seq_along(columns),
+    function(j) {
+      follows_from(columns[[j]], periods[[j]], periods[[best]])
+    },
+    NA
+  )
+  if (all(agree)) names(columns)[best]
+}
+
+follows_from <- function(column, periods, finest) {
+  first <- match(finest$index, finest$index)
+  if (!identical(column[first], column[seq_along(first)])) {
+    return(FALSE)
+  }
+  if (is.null(periods) || is.na(periods$calendar$per_year)) {
+    return(TRUE)
+  }
+  if (is.na(finest$calendar$per_year)) {
+    return(!is.unsorted(periods$index[order(finest$index)]))
+  }
+  from <- period_axis(periods$index, periods$calendar)
+  to <- period_axis(periods$index + 1, periods$calendar)
+  inside <- function(time) all(time >= from & time < to)
+  # A fiscal year is named after the year of its start or of its end.
+  inside(period_axis(finest$index, finest$calendar) + instant) ||
+    inside(period_axis(finest$index + 1, finest$calendar) - instant)
+}
+
+year_words <- c("year", "yr", "years", "fiscalyear")
+part_words <- c(
+  "month",
+  "months",
+  "mon",
+  "quarter",
+  "qtr",
+  "q",
+  "quarters",
+  "half",
+  "halfyear",
+  "semester"
+)
+
+# The names of a year column and of a column that counts within the year.
+year_and_part <- function(frame) {
+  keys <- name_key(names(frame))
+  year <- which(keys %in% year_words)
+  part <- stats::na.omit(match(part_words, keys))
+  if (length(year) != 1 || !length(part)) {
+    return(NULL)
+  }
+  whole_periods <- "\\d{3}|\\d\\D+\\d|[a-zA-Z]{3}\\W*\\d\\d"
+  if (any(grepl(whole_periods, unique(frame[[part[1]]])))) {
+    return(NULL)
+  }
+  names(frame)[c(year, part[1])]
+}

@@ -1,0 +1,413 @@
+# Which columns hold the counts and the groups, judged by their names.
+
+role_words <- list(
+  defaults = c(
+    "defaults",
+    "default",
+    "defaulted",
+    "defaulters",
+    "failures",
+    "failure",
+    "failed",
+    "bankruptcies",
+    "insolvencies",
+    "bads",
+    "ndefaults",
+    "ndef",
+    "def",
+    "defs"
+  ),
+  exposure = c(
+    "exposure",
+    "exposures",
+    "obligors",
+    "obligor",
+    "firms",
+    "atrisk",
+    "issuers",
+    "companies",
+    "banks",
+    "borrowers",
+    "loans",
+    "accounts",
+    "bonds",
+    "entities",
+    "counterparties",
+    "customers",
+    "population",
+    "cohortsize",
+    "nfirms",
+    "nobligors",
+    "trials"
+  ),
+  rate = c(
+    "defaultrate",
+    "defaultrates",
+    "failurerate",
+    "rate",
+    "dr",
+    "odr",
+    "defaultfrequency",
+    "defaultratio",
+    "defaultspct",
+    "defaultpct"
+  ),
+  group = c(
+    "group",
+    "rating",
+    "grade",
+    "sector",
+    "segment",
+    "industry",
+    "class",
+    "ratingclass",
+    "ratinggrade",
+    "ratingcategory",
+    "category",
+    "portfolio",
+    "region",
+    "country",
+    "bucket",
+    "pool",
+    "ratings",
+    "sectors"
+  )
+)
+
+# Taken only where no column has a name from the list above.
+role_letters <- list(
+  defaults = c("d", "events", "count", "counts"),
+  exposure = c("n", "total", "size")
+)
+
+# Words that leave a name's meaning alone. Others, such as "cumulative" or
+# "amount", change it, so a name that has one is not recognised.
+filler_words <- c(
+  "number",
+  "no",
+  "num",
+  "nr",
+  "nb",
+  "n",
+  "of",
+  "count",
+  "total",
+  "the",
+  "in",
+  "at",
+  "start",
+  "beginning",
+  "during",
+  "period",
+  "year",
+  "quarter",
+  "month",
+  "rated",
+  "active",
+  "observed",
+  "annual",
+  "yearly",
+  "quarterly",
+  "monthly",
+  "corporate",
+  "bank",
+  "credit",
+  "risk",
+  "all"
+)
+
+name_words <- function(names) {
+  names <- gsub("([a-z])([A-Z])", "\\1 \\2", valid_text(names))
+  names <- gsub("%|percent", " pct ", names, ignore.case = TRUE)
+  words <- gsub("[^A-Za-z0-9]+", " ", names, perl = TRUE)
+  strsplit(
+    tolower(trimws(gsub("\\bat risk\\b", "atrisk", words, ignore.case = TRUE))),
+    " "
+  )
+}
+
+# "No. of firms at risk" is "exposure"; NA for a name with no role.
+name_roles <- function(names) {
+  roles <- rep(names(role_words), lengths(role_words))
+  role_of <- function(key) roles[match(key, unlist(role_words))]
+  vapply(
+    name_words(names),
+    function(words) {
+      whole <- role_of(paste(words, collapse = ""))
+      words <- words[!words %in% filler_words]
+      joined <- role_of(sub(
+        "(?<=rate)pct$",
+        "",
+        paste(words, collapse = ""),
+        perl = TRUE
+      ))
+      each <- role_of(words)
+      # "Defaulted firms" counts defaults, but "default exposure" is money.
+      counted <- length(words) &&
+        all(each %in% c("defaults", "exposure")) &&
+        (!"defaults" %in% each || !any(startsWith(words, "exposure")))
+      c(stats::na.omit(c(whole, joined, if (counted) sort(each))), NA)[1]
+    },
+    ""
+  )
+}
+
+is_usual_name <- function(cells, reading) {
+  !is.na(name_roles(cells)) |
+    !is.na(split_names(cells)$role) |
+    name_key(cells) %in% c(time_words, unlist(role_letters)) |
+    is_asked_name(cells, reading)
+}
+
+loose_name <- function(x) gsub("[ ._-]", "", tolower(valid_text(x)))
+
+is_asked_name <- function(cells, reading) {
+  loose_name(cells) %in% loose_name(reading$asked)
+}
+
+# A column argument is text, a position, or a bare name as in the fitters.
+column_argument <- function(quosure, arg) {
+  if (rlang::quo_is_symbol(quosure)) {
+    value <- tryCatch(rlang::eval_tidy(quosure), error = function(e) list())
+    if (is.null(value) || is.character(value) || isFALSE(value)) {
+      return(value)
+    }
+    return(rlang::as_name(quosure))
+  }
+  value <- rlang::eval_tidy(quosure)
+  if (is.null(value) || isFALSE(value)) {
+    return(value)
+  }
+  if (!typeof(value) %in% c("character", "double", "integer")) {
+    fail("argument", "{.arg {arg}} must name a column, not {describe(value)}.")
+  }
+  value
+}
+
+# The columns that an argument names, in any letter case and spacing.
+named_columns <- function(request, frame, arg, most = 1) {
+  labels <- names(frame)
+  if (!is.atomic(request) || !length(request) %in% 1:most || anyNA(request)) {
+    fail(
+      "argument",
+      "{.arg {arg}} must name one column, not
+         {describe(request)}."
+    )
+  }
+  vapply(
+    request,
+    USE.NAMES = FALSE,
+    function(name) {
+      at <- which((if (is.numeric(name)) seq_along(labels) else labels) == name)
+      if (!length(at) && is.character(name)) {
+        at <- which(loose_name(labels) == loose_name(name))
+      }
+      if (length(at) != 1) {
+        fail(
+          "column",
+          "{.arg {arg}} is {.val {name}}, which is not one of the
+           columns {some_of(quoted(labels), 20)}."
+        )
+      }
+      labels[at]
+    },
+    ""
+  )
+}
+
+# Repeated names get a number, so that each column can be named.
+with_unique_names <- function(frame) {
+  labels <- valid_text(names(frame))
+  unnamed <- !is_filled(labels)
+  labels[unnamed] <- paste0("column_", which(unnamed))
+  stats::setNames(frame, make.unique(labels, "_"))
+}
+
+columns_in_role <- function(frame, role, taken) {
+  labels <- setdiff(names(frame), taken)
+  # A second "defaults" is a rival of the first.
+  plain <- sub("_\\d+$", "", labels)
+  plain <- ifelse(plain %in% labels, plain, labels)
+  found <- labels[name_roles(plain) %in% role]
+  if (length(found)) {
+    return(found)
+  }
+  labels[name_key(plain) %in% role_letters[[role]]]
+}
+
+one_column <- function(found, frame, arg) {
+  found <- found[!duplicated(as.list(frame[found]))]
+  if (length(found) > 1) {
+    fail(
+      c("ambiguous", "column"),
+      "The columns {some_of(quoted(found))} could
+         each be {.arg {arg}}.",
+      i = "Pass {.arg {arg}} to say which it is."
+    )
+  }
+  if (length(found)) found
+}
+
+refuse_no_column <- function(frame, arg, ...) {
+  fail(
+    "column",
+    "None of the columns {some_of(quoted(names(frame)), 20)} has a
+       usual name for {.arg {arg}}.",
+    i = "Pass {.arg {arg}} to say which it is.",
+    ...
+  )
+}
+
+# `defaults` and `exposure` name one column each, or one for each of `groups`
+# in a wide table.
+count_layout <- function(frame, reading) {
+  asked <- lapply(c(defaults = "defaults", exposure = "exposure"), function(a) {
+    if (is_asked(reading[[a]])) named_columns(reading[[a]], frame, a)
+  })
+  taken <- c(unlist(asked), label_columns(frame, reading))
+  role <- if (is.null(reading$rates)) "defaults" else "rate"
+  found <- asked$defaults %||% columns_in_role(frame, role, taken)
+  if (!length(found)) {
+    found <- columns_in_role(frame, "defaults", taken)
+  }
+  wide <- if (!length(unlist(asked))) {
+    wide_layout(setdiff(names(frame), taken), found, reading)
+  }
+  if (!is.null(wide)) {
+    return(wide)
+  }
+  defaults <- one_column(found, frame, "defaults") %||% refuse_no_counts(frame)
+  if (isFALSE(reading$exposure)) {
+    return(list(defaults = defaults))
+  }
+  exposure <- asked$exposure %||%
+    one_column(
+      columns_in_role(frame, "exposure", c(taken, defaults)),
+      frame,
+      "exposure"
+    )
+  if (identical(exposure, defaults)) {
+    fail("argument", "{.arg exposure} and {.arg defaults} name one column.")
+  }
+  list(defaults = defaults, exposure = exposure)
+}
+
+is_asked <- function(request) !is.null(request) && !isFALSE(request)
+
+label_columns <- function(frame, reading) {
+  c(
+    if (is_asked(reading$time)) named_columns(reading$time, frame, "time", 2),
+    if (is_asked(reading$group)) {
+      named_columns(reading$group, frame, "group", 10)
+    }
+  )
+}
+
+refuse_no_counts <- function(frame) {
+  labels <- names(frame)
+  rates <- name_roles(labels) %in% "rate" | split_names(labels)$role %in% "rate"
+  refuse_no_column(
+    frame,
+    "defaults",
+    i = if (any(rates)) {
+      "To turn rates into counts, pass {.arg rates} as \"proportion\" or
+    \"percent\"."
+    }
+  )
+}
+
+# Wide tables ----------------------------------------------------------------
+
+# "BBdefaults" and "Defaults (BB)" are the role "defaults" of the group "BB".
+split_names <- function(names) {
+  words <- c(
+    role_words[c("rate", "defaults", "exposure")],
+    defaults = "d",
+    exposure = "n"
+  )
+  names <- sub("[ _]*\\(?%\\)?$", "", valid_text(names))
+  role <- group <- rep(NA_character_, length(names))
+  whole <- is.na(names) | name_key(names) %in% unlist(words)
+  for (i in seq_along(words)) {
+    for (pattern in name_patterns(words[[i]])) {
+      open <- which(is.na(role) & !whole)
+      group[open] <- capture(pattern, names[open])[, "group"]
+      role[open[!is.na(group[open])]] <- names(words)[i]
+    }
+  }
+  list(role = role, group = group)
+}
+
+# A word before or after the group. Only a long one may touch it.
+name_patterns <- function(words) {
+  any_of <- function(words) {
+    words <- sub(
+      "(default|failure|at|cohort)(?=[rfp]|size)",
+      "\\1[ ._-]?",
+      words[order(-nchar(words))],
+      perl = TRUE
+    )
+    sprintf(
+      "(?:(?:no|number|n)[ ._]+(?:of[ ._]+)?)?(?:%s)",
+      paste(words, collapse = "|")
+    )
+  }
+  long <- words[nchar(words) > 4]
+  paste0(
+    "(?i)^",
+    c(
+      paste0("(?<group>.+?)[ ._:/]+(?:- )?", any_of(words)),
+      paste0(any_of(words), "[ ._:/(-]+(?<group>.+?)\\)?"),
+      if (length(long)) {
+        c(
+          paste0("(?<group>.+?)", any_of(long)),
+          paste0(any_of(long), "(?<group>.+)")
+        )
+      }
+    ),
+    "$"
+  )
+}
+
+# `found` are the columns whose names suit the defaults of a long table. Of
+# those, only such as "Total defaults" can belong to a wide one.
+wide_layout <- function(labels, found, reading) {
+  if (!all(grepl("total|all|corporate|bank", name_key(found)))) {
+    return(NULL)
+  }
+  parts <- split_names(labels)
+  role <- if (!is.null(reading$rates) && "rate" %in% parts$role) {
+    "rate"
+  } else {
+    "defaults"
+  }
+  defaults <- which(parts$role == role)
+  exposure <- if (!isFALSE(reading$exposure)) which(parts$role == "exposure")
+  if (length(defaults) < 2 || length(found) > length(exposure)) {
+    return(NULL)
+  }
+  paired_columns(labels, parts, defaults, exposure)
+}
+
+paired_columns <- function(labels, parts, defaults, exposure) {
+  keys <- tolower(parts$group)
+  partner <- exposure[match(keys[defaults], keys[exposure])]
+  odd <- c(
+    defaults[is.na(partner) | duplicated(keys[defaults])],
+    setdiff(exposure, partner)
+  )
+  if (length(exposure) && length(odd)) {
+    fail(
+      "column",
+      "Each group needs one column of defaults and one of
+         exposure, which fails for {some_of(quoted(labels[odd]))}.",
+      i = "Mend the names, or pass {.arg defaults} and {.arg exposure} to
+         read one series."
+    )
+  }
+  list(
+    defaults = labels[defaults],
+    groups = parts$group[defaults],
+    exposure = if (length(exposure)) labels[partner]
+  )
+}

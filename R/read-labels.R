@@ -1,0 +1,168 @@
+# The period and the group of each row of a table.
+
+time_columns <- function(frame, counts, reading, arg = "time") {
+  if (is_asked(reading[[arg]])) {
+    return(named_columns(reading[[arg]], frame, arg, 2))
+  }
+  frame <- frame[setdiff(names(frame), counts)]
+  pair <- year_and_part(frame)
+  alone <- all(name_key(time_candidates(frame)) %in% c(year_words, part_words))
+  if (length(pair) && all(alone, length(unique(frame[[pair[2]]])) > 1)) {
+    return(pair)
+  }
+  found <- evident_time(frame, arg, date_order = reading$date_order)
+  if (!is.null(found)) {
+    return(found)
+  }
+  if (length(frame) && looks_dated(as.character(frame[[1]]))) {
+    return(names(frame)[1])
+  }
+  refuse_no_column(frame, arg)
+}
+
+# 1991 and "Q3" give "1991Q3"; 1991 and 9 give "1991M9".
+combine_time <- function(year, part, name) {
+  part <- squish(part)
+  roman <- match(toupper(part), c("I", "II", "III", "IV"))
+  part[!is.na(roman)] <- roman[!is.na(roman)]
+  key <- name_key(name)
+  letter <- if (startsWith(key, "q")) {
+    "Q"
+  } else if (grepl("^(half|sem)", key)) {
+    "H"
+  } else if (startsWith(key, "m") || !all(part %in% c(1:4, NA))) {
+    "M"
+  } else if (setequal(part, 1:2) && length(unique(year)) > 1) {
+    "H"
+  } else {
+    "Q"
+  }
+  text <- paste0(year, ifelse(grepl("^\\d+$", part), letter, " "), part)
+  replace(text, !is_filled(as.character(year)) | !is_filled(part), NA)
+}
+
+# Codes and serial numbers are given back in a form that people can read.
+row_periods <- function(frame, columns, rows, reading) {
+  values <- frame[[columns[1]]]
+  if (length(columns) == 2) {
+    values <- combine_time(values, frame[[columns[2]]], columns[2])
+  }
+  if (is.character(values)) {
+    values <- without_footnote(valid_text(values))
+  }
+  periods <- parse_periods(
+    values,
+    paste(columns, collapse = " and "),
+    rows = rows,
+    date_order = reading$date_order
+  )
+  style <- sub("_.*", "", periods$calendar$style)
+  periods$calendar$style <- if (style == "serial") "date" else style
+  periods$labels <- if (inherits(values, "Date")) {
+    values
+  } else {
+    period_values(periods$index, periods$calendar)
+  }
+  periods
+}
+
+group_candidates <- function(frame, taken, reading) {
+  if (isFALSE(reading$group)) {
+    return(character())
+  }
+  if (!is.null(reading$group)) {
+    return(named_columns(reading$group, frame, "group", 10))
+  }
+  columns_in_role(frame, "group", taken)
+}
+
+# The fewest columns that tell apart the rows of one period.
+group_columns <- function(frame, index, taken, reading) {
+  named <- group_candidates(frame, taken, reading)
+  if (!is.null(reading$group)) {
+    return(named)
+  }
+  if ("group" %in% named) {
+    return("group")
+  }
+  if (!anyDuplicated(index)) {
+    return(utils::head(
+      Filter(function(name) is_block(frame[[name]], index), named),
+      1
+    ))
+  }
+  separates <- function(name) !anyDuplicated(row_keys(index, frame[[name]]))
+  if (length(named)) {
+    return(
+      if (any(vapply(named, separates, NA))) {
+        Find(separates, named)
+      } else {
+        Filter(function(name) length(unique(frame[[name]])) > 1, named)
+      }
+    )
+  }
+  text <- names(Filter(
+    function(x) {
+      is_text(x) && length(unique(x)) <= length(x) / 2
+    },
+    frame[setdiff(names(frame), taken)]
+  ))
+  as.character(one_column(Filter(separates, text), frame, "group"))
+}
+
+# Each label holds for one stretch of periods, as a group's does and a
+# covariate's does not.
+is_block <- function(labels, index) {
+  labels <- as.character(labels)[order(index)]
+  all(is_filled(labels)) && !anyDuplicated(rle(labels)$values)
+}
+
+row_keys <- function(index, group) {
+  if (is.null(group)) {
+    return(index)
+  }
+  match(index, index) + (match(group, group) - 1) * as.double(length(index))
+}
+
+row_groups <- function(frame, columns, rows) {
+  if (!length(columns)) {
+    return(NULL)
+  }
+  for (name in columns) {
+    blank <- is.na(frame[[name]]) | squish(frame[[name]]) == ""
+    if (any(blank)) {
+      fail(
+        "data",
+        "{.field {name}} is missing in {rows_named(rows[blank])}.",
+        i = "Give every row its group, or drop those rows."
+      )
+    }
+  }
+  if (length(columns) == 1) {
+    return(as_codes(frame[[columns]]))
+  }
+  do.call(paste, c(unname(lapply(frame[columns], as_labels)), sep = " / "))
+}
+
+# "bb" and "BB " are the group "BB", unless they meet in one period.
+merge_spellings <- function(group, index, reading) {
+  if (!is.character(group)) {
+    return(group)
+  }
+  labels <- unique(group)
+  at <- match(group, labels)
+  tidy <- squish(labels)
+  by_use <- order(-tabulate(at), tidy, method = "radix")
+  usual <- tidy[by_use][match(tolower(tidy), tolower(tidy[by_use]))]
+  if (identical(usual, tidy) || anyDuplicated(row_keys(index, usual[at]))) {
+    return(tidy[at])
+  }
+  changed <- usual != tidy
+  add_note(
+    reading,
+    "Took ",
+    some_of(paste(quoted(tidy[changed]), "as", quoted(usual[changed]))),
+    "."
+  )
+  usual[at]
+}

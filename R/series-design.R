@@ -1,0 +1,251 @@
+# Covariates as standardised model matrices.
+#
+# The core sees only centred and scaled columns, so a covariate's units change
+# nothing. A coding holds the `terms`, what learn_variables() finds of them, the
+# factors' `levels` and `contrasts`, and each column's `centre` and `scale`.
+
+# The matrix `x` and its `coding`; both NULL without covariates.
+code_terms <- function(formula, coding, records, arg, past = NULL) {
+  if (!is.null(coding$terms)) {
+    return(list(x = apply_coding(coding, records, arg, past), coding = coding))
+  }
+  coding <- formula_coding(formula, records, arg)
+  if (is.null(coding)) list() else learn_coding(coding, records, arg)
+}
+
+# The terms and their variables, or NULL if there are none.
+formula_coding <- function(formula, records, arg) {
+  if (is.null(formula) || identical(formula[[length(formula)]], 1)) {
+    return(NULL)
+  }
+  local_plain_options()
+  terms <- stats::terms(formula)
+  offset <- !is.null(attr(terms, "offset"))
+  if (!attr(terms, "intercept") || (arg != "formula" && offset)) {
+    fail(
+      "argument",
+      "{.arg {arg}} must keep its intercept, and
+         {.arg transition} takes no offset."
+    )
+  }
+  labels <- attr(terms, "term.labels")
+  if (!length(labels)) {
+    return(NULL)
+  }
+  # Without any offset. This is reformulate(), at a tenth of its cost.
+  code <- str2lang(paste("~", paste(labels, collapse = "+")))
+  terms <- stats::terms(`environment<-`(eval(code), environment(formula)))
+  code <- records$roles$terms[names(term_variables(terms))]
+  c(list(terms = terms), learn_variables(code, records, environment(formula)))
+}
+
+learn_coding <- function(coding, records, arg) {
+  x <- plain_columns(coding, records)
+  if (is.null(x)) {
+    frame <- term_frame(coding, records, arg)
+    coding <- general_coding(coding, frame, records$rows, arg)
+    x <- term_matrix(coding, frame, arg)
+  } else {
+    coding <- with_numeric_classes(coding)
+  }
+  check_limit(ncol(x), "terms", arg)
+  shape <- dim(x)
+  across <- function(values) rep(c(values, use.names = FALSE), each = shape[1])
+  means <- function(x) {
+    `names<-`(.colMeans(x, shape[1], shape[2]), dimnames(x)[[2]])
+  }
+  centre <- means(x)
+  x <- x - across(centre)
+  # Dividing by a typical size first keeps the squares from overflowing.
+  size <- means(abs(x))
+  refuse_terms(names(size)[size <= 4e-16 * abs(centre)], "is constant", arg)
+  scale <- size * sqrt(means((x / across(size))^2))
+  x <- x / across(scale)
+  check_rank(x, records, arg)
+  list(x = x, coding = c(coding, list(centre = centre, scale = scale)))
+}
+
+# Terms that are just finite numeric columns need no model frame, which would
+# take longer than the fit. NULL for any others.
+plain_columns <- function(coding, panel) {
+  labels <- attr(coding$terms, "term.labels")
+  for (label in labels) {
+    x <- panel$variables[[label]]
+    if (!is.numeric(x) || !is.null(dim(x)) || !all(is.finite(x))) return(NULL)
+  }
+  matrix(
+    as.double(unlist(panel$variables[labels], use.names = FALSE)),
+    ncol = length(labels),
+    dimnames = list(NULL, labels)
+  )
+}
+
+with_numeric_classes <- function(coding) {
+  names <- all.vars(coding$terms)
+  classes <- `names<-`(rep("numeric", length(names)), names)
+  coding$terms <- `attr<-`(coding$terms, "dataClasses", classes)
+  coding
+}
+
+general_coding <- function(coding, frame, rows, arg) {
+  local_plain_options()
+  refuse_text_numbers(frame, rows)
+  single <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
+  refuse_terms(names(frame)[single], "is constant", arg)
+  # A prior or a penalty acts on the columns, so the user's choice of contrasts
+  # would change more than their names.
+  rlang::local_options(contrasts = c("contr.treatment", "contr.poly"))
+  terms <- attr(frame, "terms")
+  coding$terms <- `attr<-`(terms, "predvars", NULL)
+  coding$contrasts <- attr(stats::model.matrix(terms, frame), "contrasts")
+  coding$levels <- stats::.getXlevels(terms, frame)
+  coding
+}
+
+apply_coding <- function(coding, panel, arg, past = NULL) {
+  x <- if (is.null(coding$contrasts)) plain_columns(coding, panel)
+  x <- x %||% term_matrix(coding, term_frame(coding, panel, arg, past), arg)
+  t((t(x) - coding$centre) / coding$scale)
+}
+
+term_matrix <- function(coding, frame, arg) {
+  local_plain_options()
+  x <- explain_term_error(arg, {
+    stats::.checkMFClasses(attr(coding$terms, "dataClasses"), frame)
+    stats::model.matrix(attr(frame, "terms"), frame, coding$contrasts)
+  })
+  `rownames<-`(x[, -1, drop = FALSE], NULL)
+}
+
+term_frame <- function(coding, panel, arg, past = NULL) {
+  local_plain_options()
+  if (!is.null(coding$stale)) {
+    fail(
+      "term",
+      "This fit was saved with {.field {coding$stale}} worked out across groups,
+       out of order or not at all, so it cannot take new data: fit it again."
+    )
+  }
+  refuse_unknown(panel$variables[names(which(coding$lags == 0))], panel$rows)
+  values <- explain_term_error(arg, variable_values(coding, panel, past))
+  sizes <- setdiff(vapply(values, NROW, 0), length(panel$rows))
+  if (length(sizes)) {
+    fail(
+      "data",
+      "The covariates of {.arg {arg}} have {sizes[1]} value{?s}
+         for {length(panel$rows)} row{?s}.",
+      i = "Give one value for each row."
+    )
+  }
+  refuse_unknown(values, panel$rows)
+  # model.frame() takes the values as they are, and sees to levels and names.
+  names(values) <- paste0("v", seq_along(values))
+  code <- as.call(lapply(c("list", names(values)), as.name))
+  explain_term_error(
+    arg,
+    stats::model.frame(
+      `attr<-`(coding$terms, "predvars", code),
+      values,
+      na.action = stats::na.pass,
+      xlev = coding$levels,
+      drop.unused.levels = is.null(coding$levels)
+    )
+  )
+}
+
+refuse_unknown <- function(values, rows) {
+  for (name in names(values)) {
+    x <- values[[name]]
+    refuse_rows(
+      rowSums(as.matrix(if (is.numeric(x)) !is.finite(x) else is.na(x))) > 0,
+      rows,
+      "The covariate {.field {name}} is missing or infinite in {where}.",
+      "Fill it in, or leave those periods out."
+    )
+  }
+}
+
+explain_term_error <- function(arg, code) {
+  tryCatch(code, error = function(e) {
+    if (inherits(e, "credithmm_error")) {
+      stop(e)
+    }
+    fail(
+      "data",
+      "The covariates of {.arg {arg}} could not be worked out:
+         {conditionMessage(e)}"
+    )
+  })
+}
+
+# Numbers read as text would become one dummy for each value.
+refuse_text_numbers <- function(frame, rows) {
+  for (name in names(frame)[vapply(frame, is.character, NA)]) {
+    numbers <- suppressWarnings(as.numeric(sub(",", ".", frame[[name]])))
+    if (mean(!is.na(numbers)) > 0.5) {
+      check_numeric_column(frame[[name]], name, rows)
+    }
+  }
+}
+
+# Each group has its own rates, so a term must vary within groups.
+check_rank <- function(x, records, arg) {
+  if (ncol(x) == 1 && arg != "formula") {
+    return(invisible())
+  }
+  seen <- arg != "formula" | (!is.na(records$defaults) & records$exposure > 0)
+  group <- if (arg == "formula" && !is.null(records$group)) records$group else 1
+  group <- rep_len(as.integer(group), nrow(x))[seen]
+  x <- x[seen, , drop = FALSE]
+  if (!nrow(x)) {
+    return(invisible())
+  }
+  x <- x -
+    (rowsum(x, group) / rowsum(group * 0 + 1, group)[, 1])[
+      match(group, sort(unique(group))),
+      ,
+      drop = FALSE
+    ]
+  refuse_terms(
+    colnames(x)[colMeans(x^2) < rounding_tolerance^2],
+    "is constant wherever the
+               counts of a series are known",
+    arg
+  )
+  fit <- qr(x)
+  refuse_terms(
+    colnames(x)[fit$pivot[-seq_len(fit$rank)]],
+    "is collinear with the other terms",
+    arg
+  )
+}
+
+refuse_terms <- function(names, problem, arg) {
+  if (!length(names)) {
+    return(invisible())
+  }
+  fail(
+    "term",
+    "The term {.field {names[1]}} in {.arg {arg}} {problem}.",
+    i = "Its effect cannot be estimated, so leave it out."
+  )
+}
+
+# The coding of covariates that come with a model, in their own units.
+plain_coding <- function(names) {
+  if (!length(names)) {
+    return(NULL)
+  }
+  formula <- stats::reformulate(paste0("`", names, "`"), env = baseenv())
+  zeros <- stats::setNames(numeric(length(names)), names)
+  with_numeric_classes(list(
+    terms = stats::terms(formula),
+    code = sapply(names, as.name, simplify = FALSE),
+    sorts = rep("row", length(names)),
+    lags = zeros,
+    centre = zeros,
+    scale = zeros + 1
+  ))
+}
+
+term_names <- function(coding) names(coding$centre)

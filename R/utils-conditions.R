@@ -1,0 +1,111 @@
+# Every condition is classed `credithmm_<type>_<kind>` and `credithmm_<type>`.
+# Messages are cli templates: put users' text in `{}`, never paste it in.
+
+fail <- function(kind, ..., .envir = parent.frame(), .data = list()) {
+  rlang::exec(
+    rlang::abort,
+    render_message(c(...), .envir),
+    class = c(paste0("credithmm_error_", kind), "credithmm_error"),
+    call = NULL,
+    !!!.data
+  )
+}
+
+caution <- function(kind, ..., .envir = parent.frame()) {
+  rlang::warn(
+    render_message(c(...), .envir),
+    class = c(paste0("credithmm_warning_", kind), "credithmm_warning")
+  )
+}
+
+tell <- function(kind, ..., .envir = parent.frame()) {
+  rlang::inform(
+    render_message(c(...), .envir),
+    class = c(paste0("credithmm_message_", kind), "credithmm_message")
+  )
+}
+
+# One unwrapped line per bullet, so that messages can be matched and tabled.
+render_message <- function(lines, envir) {
+  vapply(
+    lines,
+    function(line) {
+      text <- cli::format_inline(line, .envir = envir)
+      gsub("\\s*\n\\s*", " ", text)
+    },
+    "",
+    USE.NAMES = FALSE
+  ) |>
+    stats::setNames(names(lines))
+}
+
+# "3", "3 and 7", "3, 7, 9, 12, 15 and 20 more".
+some_of <- function(x, most = 5) {
+  shown <- format(
+    utils::head(x, most),
+    trim = TRUE,
+    scientific = FALSE,
+    justify = "none"
+  )
+  if (length(x) > most) {
+    shown <- c(shown, paste(length(x) - most, "more"))
+  }
+  last <- length(shown)
+  if (last < 2) {
+    return(shown)
+  }
+  paste(paste(shown[-last], collapse = ", "), "and", shown[last])
+}
+
+# "row 3", "rows 3 and 7".
+rows_named <- function(rows) {
+  rows <- unique(rows)
+  paste(if (length(rows) == 1) "row" else "rows", some_of(rows))
+}
+
+# `problem` may use `{where}`, and the caller's own variables.
+refuse_rows <- function(
+  bad,
+  rows,
+  problem,
+  remedy,
+  kind = "data",
+  envir = parent.frame()
+) {
+  if (!any(bad, na.rm = TRUE)) {
+    return(invisible())
+  }
+  envir <- list2env(list(where = rows_named(rows[which(bad)])), parent = envir)
+  fail(
+    kind,
+    problem,
+    i = remedy,
+    .envir = envir,
+    .data = list(rows = rows[which(bad)])
+  )
+}
+
+not_meaningful <- function(what, why, instead = NULL) {
+  fail(
+    "not_meaningful",
+    "{what} has no meaning for this model: {why}.",
+    i = if (!is.null(instead)) "{instead}"
+  )
+}
+
+# Runs `code` with the package's warnings held back, and returns its `value` or
+# its `error` along with the `warnings`.
+quietly <- function(code) {
+  warnings <- character()
+  first_line <- function(x) strsplit(conditionMessage(x), "\n")[[1]][1]
+  result <- withCallingHandlers(
+    tryCatch(list(value = code), credithmm_error = function(e) {
+      list(error = first_line(e))
+    }),
+    credithmm_warning = function(w) {
+      warnings <<- c(warnings, first_line(w))
+      invokeRestart("muffleWarning")
+    }
+  )
+  c(result, list(warnings = warnings))
+}
