@@ -107,22 +107,13 @@ refuse_future_counts <- function(fit, h) {
       "term",
       "A term uses {.field {names(lags)[1]}}, so a backtest {h} period{?s} ahead
        would see the counts that it forecasts.",
-      i = "Lag it by at least {.arg h} periods, as in lag({names(lags)[1]}, {h})."
+      i = "Lag it by at least {.arg h} periods, as in
+           lag({names(lags)[1]}, {h})."
     )
   }
 }
 
-score_names <- c(
-  "observed",
-  "log_score",
-  "crps",
-  "pit",
-  "q05",
-  "q50",
-  "q95",
-  "q99",
-  "mean"
-)
+score_names <- word_list("observed log_score crps pit q05 q50 q95 q99 mean")
 
 score_origin <- function(task, fit, origins, settings) {
   origin <- origins[task]

@@ -68,7 +68,7 @@ table_quantile <- function(table, probs) {
 }
 
 # A model with draws of its parameters, as the core takes it. Without `draws` it
-# has its own estimate, and without `future_series` it describes its own periods.
+# has its own estimate, and without `future_series` its own periods.
 new_component <- function(
   x,
   draws = NULL,

@@ -84,40 +84,34 @@ planned_books <- function(x, h, future, own) {
 
 # `planned` says whether the exposure was sought in the new data.
 check_data_used <- function(x, future, own, planned) {
-  covariates <- length(covariate_names(x)) > 0
-  has_book <- function(new) {
-    !is.null(new$exposure) && !isFALSE(x$series$has_exposure)
-  }
-  for (path in Filter(length, own)) {
-    if (!covariates && !has_book(path)) {
-      fail(
-        "argument",
-        "A scenario gives covariates, and the model has none.",
-        i = "Fit it with covariates, or force its states."
-      )
+  paths <- Filter(length, own)
+  if (length(covariate_names(x))) {
+    if (length(paths) == length(own) && is_spare(x, future, planned)) {
+      warn_of_unused("newdata", "each scenario has its own")
     }
-    if (!covariates && !planned) {
-      warn_of_unused(
-        "scenarios",
-        "the model has no covariates, and takes no exposure from them here"
-      )
-    }
-  }
-  if (
-    is.null(future) ||
-      (planned && (has_book(future) || !is.null(future$unused)))
-  ) {
     return(invisible())
   }
-  labels <- length(c(future$time[1], as_labels(future$group[1])))
-  if (covariates && all(lengths(own) > 0)) {
-    warn_of_unused("newdata", "each scenario has its own")
-  } else if (!covariates && ncol(future$frame) > labels) {
+  if (any(vapply(paths, function(path) is.null(path$exposure), NA))) {
+    fail(
+      "argument",
+      "A scenario gives covariates, and the model has none.",
+      i = "Fit it with covariates, or force its states."
+    )
+  }
+  if (any(vapply(c(list(future), paths), is_spare, NA, x = x, planned))) {
     warn_of_unused(
       "newdata",
       "the model has no covariates, and takes no exposure from it here"
     )
   }
+}
+
+# Whether `new` holds more than labels, and yet gives no exposure.
+is_spare <- function(x, new, planned) {
+  gives <- length(c(new$exposure, new$unused)) &&
+    !isFALSE(x$series$has_exposure)
+  labels <- sum(lengths(new[c("time", "group")]) > 0)
+  length(new$frame) > labels && !(planned && gives)
 }
 
 # The cases as the core runs them: those that share a book become one, with

@@ -106,7 +106,8 @@ forced_states <- function(scenario, x) {
         factor = "it is not one continuous factor",
         regime = "it is not one chain of regimes"
       )[[name]],
-      "Use `regime` with regimes, `factor` with fit_ar(), or covariates with any model."
+      "Use `regime` with regimes, `factor` with fit_ar(), or covariates with
+       any model."
     )
   }
   unlist(

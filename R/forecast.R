@@ -89,21 +89,15 @@ forecast.credithmm_fit <- function(
   paths = 1e5,
   seed = 1
 ) {
+  # The generic calls its first argument `object`; users also call it `x`.
   if (missing(object)) {
-    return(forecast_x(
-      h = h,
-      exposure = exposure,
-      newdata = newdata,
-      from = from,
-      ...,
-      uncertainty = uncertainty,
-      scenarios = scenarios,
-      method = method,
-      paths = paths,
-      seed = seed
-    ))
+    object <- (function(x, ...) {
+      check_no_dots(...)
+      x
+    })(...)
+  } else {
+    check_no_dots(...)
   }
-  check_no_dots(...)
   object <- check_model(object, "object")
   check_choice(method, c("auto", "simulation"), "method")
   if (missing(h) && !is.null(newdata)) {
@@ -232,9 +226,6 @@ warn_of_later_rows <- function(x, newdata) {
   }
 }
 
-# The generic calls its first argument `object`; users also call it `x`.
-forecast_x <- function(x, ...) forecast(x, ...)
-
 #' @rdname forecast.credithmm_fit
 #' @export
 forecast.credithmm_model <- forecast.credithmm_fit
@@ -260,7 +251,8 @@ predict.credithmm_fit <- function(object, h = NULL, newdata = NULL, ...) {
     if (max(reach) > h) {
       caution(
         "newdata",
-        "The groups of {.arg newdata} end at different times, so the forecast ends with the first."
+        "The groups of {.arg newdata} end at different times, so the forecast
+         ends with the first."
       )
     }
   }

@@ -41,7 +41,7 @@ model_rates <- function(x, newdata = NULL) UseMethod("model_rates", kind_of(x))
 # Each group's stationary rate, a row each, for columns of flat parameters.
 model_long_run <- function(x, theta) UseMethod("model_long_run", kind_of(x))
 
-# Draws of the coefficients, for a fit whose facts say that it has a `posterior`.
+# Draws of the coefficients, if its facts say that it has a `posterior`.
 model_posterior <- function(fit) UseMethod("model_posterior", kind_of(fit))
 
 # Each cell's forecast from the periods before: `ln_tails` and `moments`.
@@ -55,21 +55,21 @@ model_bootstrap <- function(fit, refits, seed, block) {
 # A result of new_state(): how the hidden state is given, forced and read.
 model_state <- function(x) UseMethod("model_state", kind_of(x))
 
-# For regimes: the regime model whose chain it has; and, on the periods of
-# `newdata`, its most likely path and the regimes' probabilities.
+# For regimes: the regime model whose chain it has; and, on a series, its
+# most likely path and the regimes' probabilities.
 model_chain <- function(x, what) UseMethod("model_chain", kind_of(x))
 
-model_decode <- function(fit, newdata = NULL, group = NULL) {
+model_decode <- function(fit, series = fit$series, group = NULL) {
   UseMethod("model_decode", kind_of(fit))
 }
 
-model_state_probs <- function(fit, type, newdata = NULL, group = NULL) {
+model_state_probs <- function(fit, type, series, group = NULL) {
   UseMethod("model_state_probs", kind_of(fit))
 }
 
 # * `label`: a short name for tables.
 # * `scales`: for each coefficient, the scale of its Wald interval.
-# * `no_errors`: why the coefficients have no standard errors, if they have none.
+# * `no_errors`: why there are no standard errors, if there are none.
 # * `posterior`: whether its draws are a posterior, and so need no bootstrap.
 # * `path`: the default type of rate_path().
 # * `regimes`: their number. `own_chains`: whether each group has its own.
@@ -176,14 +176,3 @@ model_decode.default <- function(fit, ...) refuse_regimes("decode()")
 model_state_probs.default <- function(fit, ...) refuse_regimes("state_probs()")
 
 # nolint end
-
-# For rates that are not those of one chain.
-refuse_rate_newdata <- function(newdata) {
-  if (!is.null(newdata)) {
-    not_meaningful(
-      "`newdata`",
-      "its rates are not those of one chain",
-      "Use forecast() for rates under other covariates."
-    )
-  }
-}

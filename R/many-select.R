@@ -107,28 +107,14 @@ select_states <- function(
 }
 
 comparison_table <- function(results, labels, states) {
+  figures <- c("logLik", "df", "AIC", "BIC")
   rows <- Map(
-    function(result, label, states) {
-      row <- if (is.null(result$value)) {
-        data.frame(
-          model = label,
-          states = states,
-          logLik = NA_real_,
-          df = NA_real_,
-          AIC = NA_real_,
-          BIC = NA_real_,
-          converged = FALSE
-        )
-      } else {
-        glance(result$value)[c(
-          "model",
-          "states",
-          "logLik",
-          "df",
-          "AIC",
-          "BIC",
-          "converged"
-        )]
+    function(result, model, states) {
+      row <- data.frame(model, states)
+      row[figures] <- NA_real_
+      row$converged <- FALSE
+      if (!is.null(result$value)) {
+        row <- glance(result$value)[names(row)]
       }
       cbind(row, note = paste(c(result$error, result$warnings), collapse = " "))
     },

@@ -42,8 +42,7 @@ simulate.credithmm_fit <- function(
   object <- check_fit(object)
   nsim <- check_whole(nsim, "nsim", 1, "replicates")
   seed <- settle_seed(seed)
-  check_chain_arguments(object, newdata)
-  series <- series_like(object, newdata, counts = FALSE)
+  series <- chain_series(object, newdata, counts = FALSE)
   future_series <- series
   future_series$defaults <- ifelse(is.na(series$exposure), NA, 0)
   case <- list(

@@ -29,25 +29,12 @@
 decode <- function(fit, method = "viterbi", newdata = NULL, group = NULL) {
   fit <- check_fit(fit)
   if (check_choice(method, c("viterbi", "local"), "method") == "viterbi") {
-    check_chain_arguments(fit, newdata, group)
-    return(model_decode(fit, newdata, group))
+    series <- chain_series(fit, newdata, group)
+    path <- model_decode(fit, series, group)
+    return(stats::setNames(path, time_labels(series_time(series))))
   }
   probs <- state_probs(fit, newdata = newdata, group = group)
   stats::setNames(max.col(probs, "first"), rownames(probs))
-}
-
-check_chain_arguments <- function(fit, newdata, group = NULL) {
-  own <- model_facts(fit)$own_chains
-  if (own && !is.null(newdata)) {
-    not_meaningful(
-      "`newdata`",
-      "the sectors' chains rest on this global path",
-      "Fit the new data with fit_sectors()."
-    )
-  }
-  if (!own && !is.null(group)) {
-    warn_of_unused("group", "this model has one chain for all groups")
-  }
 }
 
 #' @rdname decode
@@ -64,8 +51,24 @@ state_probs <- function(fit, type = "smoothed", newdata = NULL, group = NULL) {
     return(future_state_probs(fit))
   }
   fit <- check_fit(fit)
-  check_chain_arguments(fit, newdata, group)
-  model_state_probs(fit, check_given_what(type), newdata, group)
+  series <- chain_series(fit, newdata, group)
+  probs <- model_state_probs(fit, check_given_what(type), series, group)
+  label_states(probs, series_time(series))
+}
+
+chain_series <- function(fit, newdata, group = NULL, counts = TRUE) {
+  own <- model_facts(fit)$own_chains
+  if (own && !is.null(newdata)) {
+    not_meaningful(
+      "`newdata`",
+      "the sectors' chains rest on this global path",
+      "Fit the new data with fit_sectors()."
+    )
+  }
+  if (!own && !is.null(group)) {
+    warn_of_unused("group", "this model has one chain for all groups")
+  }
+  series_like(fit, newdata, counts)
 }
 
 check_given_what <- function(type) {
@@ -131,5 +134,21 @@ rate_path <- function(fit, type = NULL, level = 0.9) {
 #' durations(fit)
 #' @export
 default_rates <- function(x, newdata = NULL) {
-  model_rates(check_model(x), newdata)
+  x <- check_model(x)
+  if (!is.null(newdata) && !model_facts(x)$one_chain) {
+    not_meaningful(
+      "`newdata`",
+      "its rates are not those of one chain",
+      "Use forecast() for rates under other covariates."
+    )
+  }
+  model_rates(x, newdata)
+}
+
+label_states <- function(probs, time) {
+  dimnames(probs) <- list(
+    time_labels(time),
+    paste0("state", seq_len(ncol(probs)))
+  )
+  probs
 }

@@ -122,16 +122,13 @@ estimate_ar <- function(fit, start = NULL, std_errors = TRUE) {
   if (!is_given(fit)) {
     check_enough(fit$series, 1 + fit$model$order)
   }
-  found <- core(
+  found <- call_model(
     "ar_fit",
-    list(
-      model = fit$model,
-      series = fit$series,
-      start = ar_start_theta(start, fit),
-      control = fit$control,
-      information = std_errors && !is_given(fit)
-    ),
-    thread_count(fit$control$threads)
+    fit,
+    start = ar_start_theta(start, fit),
+    control = fit$control,
+    information = std_errors && !is_given(fit),
+    theta = NULL
   )
   kept <- c("theta", "loglik", "error", "converged", "iterations")
   fit[kept] <- found[kept]

@@ -78,8 +78,7 @@ model_state.kind_ar <- function(x) {
   )
 }
 
-model_rates.kind_ar <- function(x, newdata = NULL) {
-  refuse_rate_newdata(newdata)
+model_rates.kind_ar <- function(x, ...) {
   stats::setNames(model_long_run(x, cbind(x$theta))[, 1], x$design$groups)
 }
 

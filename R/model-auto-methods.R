@@ -88,10 +88,7 @@ model_state.kind_auto <- function(x) {
   new_state(forced = list(regime = ignore, factor = ignore))
 }
 
-model_rates.kind_auto <- function(x, newdata = NULL) {
-  refuse_rate_newdata(newdata)
-  unname(x$estimates$coef[1])
-}
+model_rates.kind_auto <- function(x, ...) unname(x$estimates$coef[1])
 
 model_posterior.kind_auto <- function(fit) {
   kept <- weighted_candidates(fit)

@@ -56,17 +56,14 @@ bet_estimates <- function(fit) {
 }
 
 # A missing period has no count to classify, so it takes its likeliest state.
-threshold_path <- function(fit, newdata = NULL) {
-  series <- series_like(fit, newdata)
+threshold_path <- function(fit, series = fit$series) {
   path <- findInterval(series$defaults, fit$thresholds) + 1L
   missing <- !is_observed(series)
   if (any(missing)) {
-    path[missing] <- max.col(
-      model_state_probs(fit, "smoothed", newdata),
-      "first"
-    )[missing]
+    probs <- model_state_probs(fit, "smoothed", series)
+    path[missing] <- max.col(probs, "first")[missing]
   }
-  label_path(path, series)
+  path
 }
 
 threshold_note <- function(fit) {
@@ -115,9 +112,7 @@ model_facts.kind_bet <- function(x) {
 
 model_refit.kind_bet <- function(fit) estimate_bet(fit)
 
-model_decode.kind_bet <- function(fit, newdata = NULL, group = NULL) {
-  threshold_path(fit, newdata)
-}
+model_decode.kind_bet <- function(fit, series, ...) threshold_path(fit, series)
 
 model_notes.kind_bet <- function(fit) {
   joint <- "The joint log-likelihood of the counts and those states is %.3f."

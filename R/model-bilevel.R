@@ -52,24 +52,6 @@ bilevel_rates <- function(fit) {
   )
 }
 
-# The next state depends on the count alone, so later counts add nothing.
-bilevel_probs <- function(fit, type, series = fit$series) {
-  found <- core(
-    "ihmm_states",
-    list(series = series, states = fit$model$states, theta = fit$theta)
-  )
-  if (type == "predicted") {
-    return(found$predicted)
-  }
-  # A count that the factors give no chance is left to the thresholds.
-  lost <- which(rowSums(found$joint) == 0)
-  found$joint[cbind(
-    lost,
-    findInterval(series$defaults[lost], fit$thresholds) + 1
-  )] <- 1
-  found$joint / rowSums(found$joint)
-}
-
 # nolint start: object_name_linter, object_length_linter.
 
 model_parents.kind_bilevel <- function(kind) "kind_regimes"
@@ -85,23 +67,10 @@ model_facts.kind_bilevel <- function(x) {
 
 model_refit.kind_bilevel <- function(fit) estimate_bilevel(fit)
 
-model_rates.kind_bilevel <- function(x, newdata = NULL) {
-  refuse_rate_newdata(newdata)
-  bilevel_rates(x)
-}
+model_rates.kind_bilevel <- function(x, ...) bilevel_rates(x)
 
-model_decode.kind_bilevel <- function(fit, newdata = NULL, group = NULL) {
-  threshold_path(fit, newdata)
-}
-
-model_state_probs.kind_bilevel <- function(
-  fit,
-  type,
-  newdata = NULL,
-  group = NULL
-) {
-  series <- series_like(fit, newdata)
-  label_states(bilevel_probs(fit, type, series), series_time(series))
+model_decode.kind_bilevel <- function(fit, series, ...) {
+  threshold_path(fit, series)
 }
 
 model_notes.kind_bilevel <- function(fit) {
@@ -133,7 +102,7 @@ model_rate_path.kind_bilevel <- function(fit, type, level) {
   exposure[!seen] <- mean(exposure[seen])
   discrete_band(
     pmin(outer(1 / exposure, bilevel_means(fit)), 1),
-    bilevel_probs(fit, type),
+    model_state_probs(fit, type, fit$series),
     level
   )
 }
@@ -167,6 +136,24 @@ model_chain.kind_bilevel <- function(x, what) {
   theta[at$transition] <- x$P %*% x$alpha
   theta[at$initial] <- x$theta[bilevel_layout(x$model)$initial]
   new_model("credithmm_hmm_model", model, theta, x$design, "binomial")
+}
+
+# The next state depends on the count alone, so later counts add nothing.
+model_state_probs.kind_bilevel <- function(fit, type, series, ...) {
+  found <- core(
+    "ihmm_states",
+    list(series = series, states = fit$model$states, theta = fit$theta)
+  )
+  if (type == "predicted") {
+    return(found$predicted)
+  }
+  # A count that the factors give no chance is left to the thresholds.
+  lost <- which(rowSums(found$joint) == 0)
+  found$joint[cbind(
+    lost,
+    findInterval(series$defaults[lost], fit$thresholds) + 1
+  )] <- 1
+  found$joint / rowSums(found$joint)
 }
 
 # nolint end

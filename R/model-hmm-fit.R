@@ -192,16 +192,13 @@ maximise_hmm <- function(
   if (is_given(fit)) {
     check_given_chain(start, model)
   }
-  found <- core(
+  found <- call_model(
     "hmm_fit",
-    list(
-      model = fit$model,
-      series = fit$series,
-      start = start,
-      control = c(fit$control, method = fit$options$method),
-      information = std_errors && !is_given(fit)
-    ),
-    thread_count(fit$control$threads)
+    fit,
+    start = start,
+    control = c(fit$control, method = fit$options$method),
+    information = std_errors && !is_given(fit),
+    theta = NULL
   )
   fit$model[c("fixed", "tie")] <- found[c("fixed", "tie")]
   kept <- c("theta", "loglik", "converged", "iterations", "starts", "reached")

@@ -34,8 +34,8 @@ new_hmm_spec <- function(regimes, family, design, order = 1) {
   model
 }
 
-# Positions in the flat parameters: `rates` is states x groups, `transition` is from
-# x to, and `slopes` is from x to x terms.
+# Positions in the flat parameters: `rates` is states x groups, `transition` is
+# from x to, and `slopes` is from x to x terms.
 hmm_layout <- function(model) {
   shape <- model[c("states", "groups", "rate_terms", "move_terms")]
   memoise("hmm_layout", shape, {

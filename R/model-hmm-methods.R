@@ -34,23 +34,12 @@ model_refit.kind_hmm <- function(fit) {
 
 model_chain.kind_hmm <- function(x, what) x
 
-model_decode.kind_hmm <- function(fit, newdata = NULL, group = NULL) {
-  series <- series_like(fit, newdata)
-  path <- call_model("hmm_viterbi", fit, series = series)
-  label_path(state_regimes(fit$model)[path], series)
+model_decode.kind_hmm <- function(fit, series = fit$series, ...) {
+  state_regimes(fit$model)[call_model("hmm_viterbi", fit, series = series)]
 }
 
-model_state_probs.kind_hmm <- function(
-  fit,
-  type,
-  newdata = NULL,
-  group = NULL
-) {
-  series <- series_like(fit, newdata)
-  label_states(
-    by_regime(regime_probs(fit, type, series), fit$model),
-    series_time(series)
-  )
+model_state_probs.kind_hmm <- function(fit, type, series, ...) {
+  by_regime(regime_probs(fit, type, series), fit$model)
 }
 
 model_long_run.kind_hmm <- function(x, theta) {

@@ -53,50 +53,32 @@ warn_of_trouble <- function(fit) {
 # A problem and its remedy for each kind of trouble.
 trouble_messages <- function(fit) {
   trouble <- fit$trouble
-  pairs <- trouble$coinciding
-  messages <- list(
-    coinciding = if (length(pairs)) {
-      c(
-        paste0(
-          "States ",
-          some_of(unique(sort(pairs))),
-          " coincide: the data ",
-          "cannot tell their rates apart."
-        ),
-        "Use fewer states."
-      )
-    },
-    unvisited = if (length(trouble$unvisited)) {
-      c(
-        paste0(
-          "State ",
-          some_of(trouble$unvisited),
-          " is never visited, so ",
-          "its parameters mean nothing."
-        ),
-        "Use fewer states."
-      )
-    },
-    renumbered = if (isTRUE(trouble$renumbered)) {
-      c(
-        paste(
-          "No maximum keeps the states in the order that `fixed` or",
-          "`initial` assumes, so the constraints moved with their states."
-        ),
-        "State 1 is meant to have the lowest rate; check the constraints."
-      )
-    },
-    separation = if (length(trouble$separated)) {
-      c(
-        paste0(
-          "The transition ",
-          some_of(transitions_in_words(trouble$separated)),
-          " is separated: the covariates predict it perfectly, and its ",
-          "coefficients run off to infinity."
-        ),
-        "Add a weak penalty, such as penalty = 0.1, or drop a covariate."
-      )
+  say <- function(found, problem, remedy = "Use fewer states.") {
+    if (length(found)) {
+      c(sub("%s", some_of(found), gsub("\\s+", " ", problem)), remedy)
     }
+  }
+  messages <- list(
+    coinciding = say(
+      unique(sort(trouble$coinciding)),
+      "States %s coincide: the data cannot tell their rates apart."
+    ),
+    unvisited = say(
+      trouble$unvisited,
+      "State %s is never visited, so its parameters mean nothing."
+    ),
+    renumbered = say(
+      which(isTRUE(trouble$renumbered)),
+      "No maximum keeps the states in the order that `fixed` or `initial`
+       assumes, so the constraints moved with their states.",
+      "State 1 is meant to have the lowest rate; check the constraints."
+    ),
+    separation = say(
+      transitions_in_words(trouble$separated),
+      "The transition %s is separated: the covariates predict it perfectly, and
+       its coefficients run off to infinity.",
+      "Add a weak penalty, such as penalty = 0.1, or drop a covariate."
+    )
   )
   messages[lengths(messages) > 0]
 }

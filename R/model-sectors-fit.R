@@ -120,7 +120,7 @@ estimate_sectors <- function(fit, std_errors = TRUE) {
   given <- fit$records$variables$.global
   if (is.null(given)) {
     fit$global <- fit_part(fit, summed_series(series), std_errors = std_errors)
-    fit$path <- unname(model_decode(fit$global))
+    fit$path <- model_decode(fit$global)
   } else {
     fit$path <- given[match(series_index(series), fit$records$index)] + 1L
     if (anyNA(fit$path)) {
@@ -226,19 +226,15 @@ chain_of_path <- function(path) {
 
 sector_problems <- function(fit) {
   chains <- c(list(`the summed counts` = fit$global), fit$sectors)
+  warnings <- lapply(chains, `[[`, "warnings")
   c(
     if (length(unique(fit$path)) < 2) {
       "The global path never changes, so kappa_global is fixed at 1."
     },
-    unlist(
-      Map(
-        function(chain, name) {
-          if (length(chain$warnings)) paste0("For ", name, ": ", chain$warnings)
-        },
-        chains,
-        names(chains)
-      ),
-      use.names = FALSE
+    sprintf(
+      "For %s: %s",
+      rep(names(chains), lengths(warnings)),
+      unlist(warnings)
     )
   )
 }

@@ -44,6 +44,7 @@ add_sector_results <- function(fit) {
     status = joined("status")
   ))
   own <- vapply(fit$sectors, model_decode, fit$path)
+  rownames(own) <- time_labels(series_time(fit$series))
   fit$paths <- cbind(global = fit$path, own)
   share <- function(periods) {
     if (any(periods)) {
@@ -108,22 +109,14 @@ model_refit.kind_sectors <- function(fit) {
 
 model_chain.kind_sectors <- function(x, what) x$global
 
-model_decode.kind_sectors <- function(fit, newdata = NULL, group = NULL) {
+model_decode.kind_sectors <- function(fit, series = fit$series, group = NULL) {
   chain <- sector_chain(fit, group)
-  if (is_fit(chain)) model_decode(chain) else label_path(fit$path, fit$series)
+  if (is_fit(chain)) model_decode(chain) else fit$path
 }
 
-model_state_probs.kind_sectors <- function(
-  fit,
-  type,
-  newdata = NULL,
-  group = NULL
-) {
+model_state_probs.kind_sectors <- function(fit, type, series, group) {
   chain <- sector_chain(fit, group)
-  if (is_fit(chain)) {
-    return(model_state_probs(chain, type))
-  }
-  label_states(diag(2)[fit$path, , drop = FALSE], series_time(fit$series))
+  if (is_fit(chain)) regime_probs(chain, type) else diag(2)[fit$path, ]
 }
 
 model_rate_path.kind_sectors <- function(fit, type, level) {
@@ -216,8 +209,7 @@ model_sections.kind_sectors <- function(x, level = NULL) {
   )
 }
 
-model_rates.kind_sectors <- function(x, newdata = NULL) {
-  refuse_rate_newdata(newdata)
+model_rates.kind_sectors <- function(x, ...) {
   rates <- vapply(
     x$sectors,
     function(sector) {

@@ -76,7 +76,7 @@ migrations <- list(from_version_1)
 
 records_from_version_1 <- function(fit) {
   records <- fit$records
-  read <- function(code, whole = TRUE) role_from_version_1(code, fit, whole)
+  read <- function(code) role_from_version_1(code, fit)
   roles <- lapply(records$roles, read)
   paired <- records$has_exposure &&
     is.null(roles$exposure) &&
@@ -105,29 +105,31 @@ records_from_version_1 <- function(fit) {
 }
 
 # The data are gone, so the code and the formula's own objects must tell.
-role_from_version_1 <- function(code, fit, whole) {
-  if (is.name(code)) {
-    value <- environment(fit$formula)[[as.character(code)]]
-    constant <- is_number(value) &&
-      (!whole || all(fit$records$exposure == value))
-    named <- whole && rlang::is_string(value) && !value %in% fit$records$group
-    code <- if (constant || named) value else code
-  }
+role_from_version_1 <- function(code, fit, whole = TRUE) {
   if (rlang::is_call(code, c("$", "[[", "["))) {
     last <- rlang::maybe_missing(code[[length(code)]], NULL)
     name <- if (rlang::is_call(code, "$")) {
       last
     } else {
-      role_from_version_1(last, fit, TRUE)
+      role_from_version_1(last, fit)
     }
     if (is.name(name)) return(name)
   }
   if (is.call(code)) {
-    return(map_arguments(code, function(x) {
-      if (rlang::is_missing(x)) x else role_from_version_1(x, fit, FALSE)
-    }))
+    return(map_arguments(code, role_from_version_1, fit, FALSE))
   }
+  code <- held_value(code, fit, whole)
   if (whole && rlang::is_string(code)) as.name(code) else code
+}
+
+# An object may share its name with a column, so its value must fit its place.
+held_value <- function(code, fit, whole) {
+  value <- if (is.name(code)) {
+    as.list(environment(fit$formula))[[as.character(code)]]
+  }
+  constant <- is_number(value) && all(!whole | fit$records$exposure == value)
+  named <- whole && rlang::is_string(value) && !value %in% fit$records$group
+  if (constant || named) value else code
 }
 
 # From rating == "B", alone or among other conditions.

@@ -2,7 +2,7 @@
 #
 # A fit is plain data: `model` is the core's description of it, `theta` the flat
 # parameters, `series` and `records` the data, and `design` their coding.
-# Whatever differs between kinds of model is a method of a generic in generics.R.
+# Whatever differs between kinds of model is a method: see generics.R.
 
 # Both return `x` in the present format.
 check_model <- function(x, arg = "x") {
@@ -113,11 +113,9 @@ with_series <- function(fit, design = NULL) {
 
 # Runs a task of the core on a fit's model.
 call_model <- function(task, fit, ..., series = fit$series, theta = fit$theta) {
-  core(
-    task,
-    list(model = fit$model, series = series, theta = theta, ...),
-    thread_count(fit$control$threads)
-  )
+  args <- list(model = fit$model, series = series, ...)
+  args$theta <- theta
+  core(task, args, thread_count(fit$control$threads))
 }
 
 is_given <- function(fit) fit$control$max_iter == 0

@@ -1,41 +1,11 @@
 # Which column holds the periods.
 
-time_words <- c(
-  "time",
-  "period",
-  "date",
-  "year",
-  "quarter",
-  "month",
-  "week",
-  "yr",
-  "qtr",
-  "periods",
-  "dates",
-  "years",
-  "quarters",
-  "months",
-  "yearqtr",
-  "yearmon",
-  "yearquarter",
-  "yearmonth",
-  "yyyymm",
-  "yyyyq",
-  "halfyear",
-  "semester",
-  "asof",
-  "asofdate",
-  "reportingdate",
-  "reportdate",
-  "observationdate",
-  "periodend",
-  "yearend",
-  "quarterend",
-  "monthend",
-  "fiscalyear",
-  "calendaryear",
-  "cohortyear",
-  "timeperiod"
+time_words <- word_list(
+  "time period date year quarter month week yr qtr periods dates years
+   quarters months yearqtr yearmon yearquarter yearmonth yyyymm yyyyq
+   halfyear semester asof asofdate reportingdate reportdate observationdate
+   periodend yearend quarterend monthend fiscalyear calendaryear cohortyear
+   timeperiod"
 )
 
 # "As-of date", "as_of_date" and "AsOfDate" are one name.
@@ -119,17 +89,8 @@ follows_from <- function(column, periods, finest) {
 }
 
 year_words <- c("year", "yr", "years", "fiscalyear")
-part_words <- c(
-  "month",
-  "months",
-  "mon",
-  "quarter",
-  "qtr",
-  "q",
-  "quarters",
-  "half",
-  "halfyear",
-  "semester"
+part_words <- word_list(
+  "month months mon quarter qtr q quarters half halfyear semester"
 )
 
 # The names of a year column and of a column that counts within the year.

@@ -25,7 +25,8 @@ checked_counts <- function(frame, defaults, exposure, rows, reading) {
   if (!is.null(reading$rates)) {
     d <- rate_counts(d, n, defaults, rows, reading)
   }
-  remedy <- "Give counts. To turn rates into counts, pass `rates` as \"proportion\" or \"percent\"."
+  remedy <- "Give counts. To turn rates into counts, pass `rates` as
+    \"proportion\" or \"percent\"."
   d <- check_amounts(d, defaults, rows, TRUE, remedy)
   # A rate without an exposure gives no count, but is no missing period.
   check_pairs(ifelse(is.na(d), known, d), n, c(defaults, exposure), rows, TRUE)

@@ -1,76 +1,23 @@
 # Which columns hold the counts and the groups, judged by their names.
 
 role_words <- list(
-  defaults = c(
-    "defaults",
-    "default",
-    "defaulted",
-    "defaulters",
-    "failures",
-    "failure",
-    "failed",
-    "bankruptcies",
-    "insolvencies",
-    "bads",
-    "ndefaults",
-    "ndef",
-    "def",
-    "defs"
+  defaults = word_list(
+    "defaults default defaulted defaulters failures failure failed
+     bankruptcies insolvencies bads ndefaults ndef def defs"
   ),
-  exposure = c(
-    "exposure",
-    "exposures",
-    "obligors",
-    "obligor",
-    "firms",
-    "atrisk",
-    "issuers",
-    "companies",
-    "banks",
-    "borrowers",
-    "loans",
-    "accounts",
-    "bonds",
-    "entities",
-    "counterparties",
-    "customers",
-    "population",
-    "cohortsize",
-    "nfirms",
-    "nobligors",
-    "trials"
+  exposure = word_list(
+    "exposure exposures obligors obligor firms atrisk issuers companies banks
+     borrowers loans accounts bonds entities counterparties customers
+     population cohortsize nfirms nobligors trials"
   ),
-  rate = c(
-    "defaultrate",
-    "defaultrates",
-    "failurerate",
-    "rate",
-    "dr",
-    "odr",
-    "defaultfrequency",
-    "defaultratio",
-    "defaultspct",
-    "defaultpct"
+  rate = word_list(
+    "defaultrate defaultrates failurerate rate dr odr defaultfrequency
+     defaultratio defaultspct defaultpct"
   ),
-  group = c(
-    "group",
-    "rating",
-    "grade",
-    "sector",
-    "segment",
-    "industry",
-    "class",
-    "ratingclass",
-    "ratinggrade",
-    "ratingcategory",
-    "category",
-    "portfolio",
-    "region",
-    "country",
-    "bucket",
-    "pool",
-    "ratings",
-    "sectors"
+  group = word_list(
+    "group rating grade sector segment industry class ratingclass ratinggrade
+     ratingcategory category portfolio region country bucket pool ratings
+     sectors"
   )
 )
 
@@ -82,38 +29,10 @@ role_letters <- list(
 
 # Words that leave a name's meaning alone. Others, such as "cumulative" or
 # "amount", change it, so a name that has one is not recognised.
-filler_words <- c(
-  "number",
-  "no",
-  "num",
-  "nr",
-  "nb",
-  "n",
-  "of",
-  "count",
-  "total",
-  "the",
-  "in",
-  "at",
-  "start",
-  "beginning",
-  "during",
-  "period",
-  "year",
-  "quarter",
-  "month",
-  "rated",
-  "active",
-  "observed",
-  "annual",
-  "yearly",
-  "quarterly",
-  "monthly",
-  "corporate",
-  "bank",
-  "credit",
-  "risk",
-  "all"
+filler_words <- word_list(
+  "number no num nr nb n of count total the in at start beginning during
+   period year quarter month rated active observed annual yearly quarterly
+   monthly corporate bank credit risk all"
 )
 
 name_words <- function(names) {

@@ -2,50 +2,18 @@
 # `withdrawal` (days since 1970), and `group` and `id` where there are any.
 
 record_words <- list(
-  entry = c(
-    "entry",
-    "entered",
-    "start",
-    "begin",
-    "origination",
-    "originated",
-    "firstrated",
-    "firstrating",
-    "inception",
-    "opened",
-    "open"
+  entry = word_list(
+    "entry entered start begin origination originated firstrated firstrating
+     inception opened open"
   ),
   default = c("default", "defaulted", "failure", "failed", "fail"),
-  withdrawal = c(
-    "withdrawal",
-    "withdrawn",
-    "withdraw",
-    "exit",
-    "exited",
-    "end",
-    "censored",
-    "censoring",
-    "censor",
-    "closed",
-    "close"
+  withdrawal = word_list(
+    "withdrawal withdrawn withdraw exit exited end censored censoring censor
+     closed close"
   ),
-  id = c(
-    "id",
-    "obligor",
-    "obligorid",
-    "issuer",
-    "issuerid",
-    "firm",
-    "firmid",
-    "borrower",
-    "borrowerid",
-    "customerid",
-    "company",
-    "companyid",
-    "entityid",
-    "loanid",
-    "accountid",
-    "counterpartyid"
+  id = word_list(
+    "id obligor obligorid issuer issuerid firm firmid borrower borrowerid
+     customerid company companyid entityid loanid accountid counterpartyid"
   )
 )
 

@@ -3,10 +3,7 @@
 # `exposure` is periods x groups. A closed cohort starts at its first row.
 read_book <- function(x, periods, exposure) {
   groups <- max(1, length(x$design$groups))
-  known <- !is.null(exposure) ||
-    is_bounded(x$family) ||
-    isTRUE(x$series$has_exposure)
-  if (!known) {
+  if (!any(!is.null(exposure), is_bounded(x$family), x$series$has_exposure)) {
     return(list(
       exposure = matrix(1, periods, groups),
       closed = FALSE,
@@ -19,7 +16,7 @@ read_book <- function(x, periods, exposure) {
   if (!is.matrix(given) && length(exposure) == groups) {
     exposure <- matrix(exposure, 1)
   }
-  closed <- nrow(exposure) == 1 && (periods > 1 || !is.matrix(given))
+  closed <- nrow(exposure) == 1 & (periods > 1 | !is.matrix(given))
   fits <- ncol(exposure) %in% c(groups, if (closed) 1)
   if (!fits || !(closed || nrow(exposure) == periods)) {
     fail(
@@ -44,11 +41,10 @@ as_values <- function(x) {
   if (is.data.frame(x)) as.matrix(as_plain_frame(x)) else as_numbers(x)
 }
 
-check_exposure_values <- function(exposure, x) {
+check_exposure_values <- function(exposure, x, rows = seq_along(exposure)) {
   if (!is.null(x$series) && !x$series$has_exposure) {
     fail("argument", "The fit had no exposure, so its forecast takes none.")
   }
-  rows <- seq_along(exposure)
   check_numeric_column(exposure, "exposure", rows, seq_len(NCOL(exposure)))
   refuse_rows(
     is.na(exposure),
@@ -95,7 +91,7 @@ by_period_and_group <- function(values, x, arg) {
   names_groups <- function(labels) !all(is.na(match_labels(labels, groups)))
   steps <- future_steps(x, rownames(table))
   dated <- nrow(table) > 1 && setequal(steps, seq_len(nrow(table)))
-  by_name <- !is.matrix(values) && !is.null(x$design$groups) && !dated
+  by_name <- all(!is.matrix(values), !is.null(x$design$groups), !dated)
   if (!names_groups(colnames(table)) && !is.null(rownames(table))) {
     if (by_name || names_groups(rownames(table))) {
       table <- t(table)
@@ -107,7 +103,7 @@ by_period_and_group <- function(values, x, arg) {
   if (dated) {
     table <- table[order(steps), , drop = FALSE]
   }
-  labelled <- by_name || ncol(table) > 1 || names_groups(colnames(table))
+  labelled <- any(by_name, ncol(table) > 1, names_groups(colnames(table)))
   columns <- if (labelled) group_columns_of(colnames(table), x, arg)
   unname(table[, columns %||% TRUE, drop = FALSE])
 }

@@ -1,8 +1,8 @@
 # Finds the columns that a piece of a call reads, however it names them.
 #
-# as_columns() rewrites code so that each column is a bare name and each constant
-# is its value. The result reads nothing else but functions, so on new data it
-# cannot fall back on old values.
+# as_columns() rewrites code so that each column is a bare name and each
+# constant is its value. The result reads nothing else but functions, so on new
+# data it cannot fall back on old values.
 
 # `values` gathers the columns met so far, each of `size` rows.
 column_scope <- function(frame, size) {
@@ -31,10 +31,12 @@ as_columns <- function(code, env, scope) {
       return(inner)
     }
   }
-  value <- tryCatch(
-    rlang::eval_tidy(code, scope$frame, env),
-    error = function(e) NULL
-  )
+  call_as_column(code, inner, env, scope)
+}
+
+# `inner` is what remains if the value is neither a column nor a constant.
+call_as_column <- function(code, inner, env, scope) {
+  value <- tryCatch(rlang::eval_tidy(code, scope$frame, env), error = \(e) NULL)
   if (is_column(value, scope$size)) {
     return(add_column(scope, column_name(code, value, env, scope), value))
   }

@@ -32,62 +32,30 @@ formula_coding <- function(formula, records, arg) {
   if (!length(labels)) {
     return(NULL)
   }
-  # Without any offset. This is reformulate(), at a tenth of its cost.
-  code <- str2lang(paste("~", paste(labels, collapse = "+")))
-  terms <- stats::terms(`environment<-`(eval(code), environment(formula)))
+  # Without any offset.
+  terms <- stats::terms(stats::reformulate(labels, env = environment(formula)))
   code <- records$roles$terms[names(term_variables(terms))]
   c(list(terms = terms), learn_variables(code, records, environment(formula)))
 }
 
 learn_coding <- function(coding, records, arg) {
-  x <- plain_columns(coding, records)
-  if (is.null(x)) {
-    frame <- term_frame(coding, records, arg)
-    coding <- general_coding(coding, frame, records$rows, arg)
-    x <- term_matrix(coding, frame, arg)
-  } else {
-    coding <- with_numeric_classes(coding)
-  }
+  frame <- term_frame(coding, records, arg)
+  coding <- with_levels(coding, frame, records$rows, arg)
+  x <- term_matrix(coding, frame, arg)
   check_limit(ncol(x), "terms", arg)
-  shape <- dim(x)
-  across <- function(values) rep(c(values, use.names = FALSE), each = shape[1])
-  means <- function(x) {
-    `names<-`(.colMeans(x, shape[1], shape[2]), dimnames(x)[[2]])
-  }
-  centre <- means(x)
+  across <- function(values) rep(values, each = nrow(x))
+  centre <- colMeans(x)
   x <- x - across(centre)
   # Dividing by a typical size first keeps the squares from overflowing.
-  size <- means(abs(x))
+  size <- colMeans(abs(x))
   refuse_terms(names(size)[size <= 4e-16 * abs(centre)], "is constant", arg)
-  scale <- size * sqrt(means((x / across(size))^2))
+  scale <- size * sqrt(colMeans((x / across(size))^2))
   x <- x / across(scale)
   check_rank(x, records, arg)
   list(x = x, coding = c(coding, list(centre = centre, scale = scale)))
 }
 
-# Terms that are just finite numeric columns need no model frame, which would
-# take longer than the fit. NULL for any others.
-plain_columns <- function(coding, panel) {
-  labels <- attr(coding$terms, "term.labels")
-  for (label in labels) {
-    x <- panel$variables[[label]]
-    if (!is.numeric(x) || !is.null(dim(x)) || !all(is.finite(x))) return(NULL)
-  }
-  matrix(
-    as.double(unlist(panel$variables[labels], use.names = FALSE)),
-    ncol = length(labels),
-    dimnames = list(NULL, labels)
-  )
-}
-
-with_numeric_classes <- function(coding) {
-  names <- all.vars(coding$terms)
-  classes <- `names<-`(rep("numeric", length(names)), names)
-  coding$terms <- `attr<-`(coding$terms, "dataClasses", classes)
-  coding
-}
-
-general_coding <- function(coding, frame, rows, arg) {
+with_levels <- function(coding, frame, rows, arg) {
   local_plain_options()
   refuse_text_numbers(frame, rows)
   single <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
@@ -103,8 +71,7 @@ general_coding <- function(coding, frame, rows, arg) {
 }
 
 apply_coding <- function(coding, panel, arg, past = NULL) {
-  x <- if (is.null(coding$contrasts)) plain_columns(coding, panel)
-  x <- x %||% term_matrix(coding, term_frame(coding, panel, arg, past), arg)
+  x <- term_matrix(coding, term_frame(coding, panel, arg, past), arg)
   t((t(x) - coding$centre) / coding$scale)
 }
 
@@ -200,12 +167,7 @@ check_rank <- function(x, records, arg) {
   if (!nrow(x)) {
     return(invisible())
   }
-  x <- x -
-    (rowsum(x, group) / rowsum(group * 0 + 1, group)[, 1])[
-      match(group, sort(unique(group))),
-      ,
-      drop = FALSE
-    ]
+  x <- x - apply(x, 2, stats::ave, group)
   refuse_terms(
     colnames(x)[colMeans(x^2) < rounding_tolerance^2],
     "is constant wherever the
@@ -238,14 +200,15 @@ plain_coding <- function(names) {
   }
   formula <- stats::reformulate(paste0("`", names, "`"), env = baseenv())
   zeros <- stats::setNames(numeric(length(names)), names)
-  with_numeric_classes(list(
-    terms = stats::terms(formula),
+  classes <- stats::setNames(rep("numeric", length(names)), names)
+  list(
+    terms = structure(stats::terms(formula), dataClasses = classes),
     code = sapply(names, as.name, simplify = FALSE),
     sorts = rep("row", length(names)),
     lags = zeros,
     centre = zeros,
     scale = zeros + 1
-  ))
+  )
 }
 
 term_names <- function(coding) names(coding$centre)

@@ -75,14 +75,17 @@ given_periods <- function(x, future, needed, open, what) {
   holed <- given < colSums(!is.na(at))
   short <- which(given < needed & (!open | holed | given == 0))[1]
   if (!is.na(short)) {
-    lacking <- time_labels(future_time(x, given[short] + 1))[given[short] + 1]
-    group <- if (isFALSE(future$shared)) x$design$groups[short]
+    place <- paste0(
+      time_labels(future_time(x, given[short] + 1))[given[short] + 1],
+      of_group(if (isFALSE(future$shared)) x$design$groups[short])
+    )
     fail(
       "newdata",
       "This forecast needs {needed} future period{?s} in {.arg newdata}, and has
-       no row for period {lacking}{of_group(group)}.",
+       no row for period {place}.",
       i = "Give a data frame of the future {some_of(what)}, from the first
-           period ahead."
+           period ahead.",
+      .data = list(place = place)
     )
   }
   given
@@ -110,7 +113,6 @@ future_exposure <- function(x, future, h, open = FALSE, after = NULL) {
   given <- given_periods(x, future, h, open, "exposure")
   rows <- held_rows(future, given, h)
   exposure <- as_numbers(future$exposure)[rows]
-  check_numeric_column(exposure, "exposure", rows)
   if (all(is.na(exposure))) {
     caution(
       "newdata",
@@ -118,14 +120,7 @@ future_exposure <- function(x, future, h, open = FALSE, after = NULL) {
     )
     return(after)
   }
-  refuse_rows(
-    is.na(exposure),
-    rows,
-    "The exposure is missing in {where} of {.arg newdata}.",
-    "Give the number at risk.",
-    "newdata"
-  )
-  check_amounts(as.double(exposure), "exposure", rows, is_bounded(x$family))
+  check_exposure_values(exposure, x, rows)
   warn_if_shared(future, "exposure")
   exposure <- matrix(exposure, h)
   ended <- outer(seq_len(h), given, ">")

@@ -12,10 +12,11 @@ read_newdata <- function(x, newdata) {
   if (!standard && !is.null(roles$renamed)) {
     frame <- with_standard_names(frame, roles)
   }
-  for (name in setdiff(names(roles$twins), names(frame))) {
-    twin <- intersect(roles$twins[[name]], names(frame))
-    frame[[name]] <- if (length(twin)) frame[[twin[1]]]
-  }
+  twins <- lapply(roles$twins, function(names) {
+    .subset(frame, intersect(names, names(frame)))[1][[1]]
+  })
+  twins <- Filter(length, twins[setdiff(names(twins), names(frame))])
+  frame[names(twins)] <- twins
   # A column that the fit's data had for another purpose fills no role.
   taken <- c(if (!standard) roles$columns, covariate_names(x))
   free <- frame[setdiff(names(frame), taken)]
@@ -62,13 +63,16 @@ with_standard_names <- function(frame, roles) {
         usual_column(free, role)
       }
     }
-    if (length(found) == 1) {
-      frame[[role]] <- frame[[found]]
-    } else if (length(found) && role == "time") {
-      frame$time <- combine_time(frame[[found[1]]], frame[[found[2]]], found[2])
-    } else if (length(found)) {
-      frame$group <- row_groups(frame, found, seq_len(nrow(frame)))
-    }
+    frame[[role]] <- switch(
+      min(length(found), 2) + 1,
+      frame[[role]],
+      frame[[found]],
+      if (role == "time") {
+        combine_time(frame[[found[1]]], frame[[found[2]]], found[2])
+      } else {
+        row_groups(frame, found, seq_len(nrow(frame)))
+      }
+    )
   }
   frame
 }
@@ -167,6 +171,10 @@ rows_of_series <- function(x, new) {
        parameters of {own}."
     )
   }
+  rows_of_labels(x, new)
+}
+
+rows_of_labels <- function(x, new) {
   # Rows that are each of their own period are one series, whatever labels them.
   if (!is.null(new$time) && !anyDuplicated(new$time)) {
     return(new$rows)
@@ -247,11 +255,11 @@ series_like <- function(fit, newdata, counts = TRUE) {
     "group"[fit$series$groups > 1]
   )
   for (role in setdiff(needed, names(Filter(length, values)))) {
-    columns <- role_columns(fit$records$roles, role)
     fail(
       "newdata",
       "{.arg newdata} lacks the {role}.",
-      i = "Give it the column{?s} {.field {if (length(columns)) columns else role}}."
+      i = "Give it the column {role}, or those that the fit used:
+           {some_of(role_columns(fit$records$roles, role))}."
     )
   }
   values$group <- if (fit$series$groups > 1) {

@@ -4,8 +4,8 @@
 # * `terms`: the same for each variable of the formulas, by its label.
 # * `twins`: for each vector from outside the data, the columns equal to it.
 # * `columns`: the names that the data had.
-# * `renamed`: for a table from as_defaults(), the code of each role in the names
-#   that it had before, where those were not usual ones. NULL for other tables.
+# * `renamed`: for a table from as_defaults(), the names that each role had
+#   before, where those were not usual ones. NULL for other tables.
 # * `labels`: the values that pick out the fit's rows, such as rating = "B".
 # * `groups`: every group that the data had, even if `subset` left it out.
 

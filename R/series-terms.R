@@ -7,10 +7,9 @@
 #   within each group, in order of time, after the group's earlier rows.
 # * "pooled": anything else. It is worked out on all rows at once.
 
-rowwise_functions <- c(
-  strsplit("( + - * / ^ %% %/% < > <= >= == != & | !", " ")[[1]],
-  strsplit("I abs sign sqrt exp log log1p log2 log10 sin cos tanh", " ")[[1]],
-  strsplit("pmin pmax ifelse round floor qlogis qnorm offset", " ")[[1]]
+rowwise_functions <- word_list(
+  "( + - * / ^ %% %/% < > <= >= == != & | ! I abs sign sqrt exp log log1p log2
+   log10 sin cos tanh pmin pmax ifelse round floor qlogis qnorm offset"
 )
 
 is_rowwise <- function(code) {

@@ -282,15 +282,3 @@ with_groups <- function(names, design) {
   }
   paste0(names, ":", rep(design$groups, each = length(names)))
 }
-
-label_states <- function(probs, time) {
-  dimnames(probs) <- list(
-    time_labels(time),
-    paste0("state", seq_len(ncol(probs)))
-  )
-  probs
-}
-
-label_path <- function(path, series) {
-  stats::setNames(path, time_labels(series_time(series)))
-}

@@ -111,7 +111,7 @@ need_package <- function(package, purpose) {
   }
 }
 
-# For methods that were released ignoring `...`, so that such programs still run.
+# For methods that were released ignoring `...`, so that programs still run.
 # `.allow` names what R's own functions pass to any method.
 warn_of_dots <- function(..., .allow = NULL) {
   if (!...length()) {

@@ -95,7 +95,7 @@ test_that("a summary in a term is that of the backtest's window", {
   expect_equal(tidy(backtest(fit, 7))$mean, right, tolerance = 1e-6)
 })
 
-test_that("lag() goes back by periods, and reaches rows that `subset` left out", {
+test_that("lag() goes back by periods, also to rows that `subset` left out", {
   d <- transform(one_grade(), before = c(NA, head(gdp, -1)))
   model <- binomial_glm("before", d)
   fit <- expect_silent(fit_hmm(

@@ -256,7 +256,8 @@ test_that("no method ignores an argument in silence", {
     boot = quiet(boot_fit(fit, 5, seed = 1)),
     study = misspec_study(two_regimes(), 1, samples = 2, periods = 10, seed = 1)
   )
-  methods <- getNamespaceInfo("credithmm", "S3methods")
+  methods <- getNamespaceInfo("credithmm", "S3methods")[, 1:2]
+  methods <- matrix(unlist(methods), ncol = 2)
   methods <- methods[methods[, 2] %in% paste0("credithmm_", names(objects)), ]
   expect_gt(nrow(methods), 40)
   for (k in seq_len(nrow(methods))) {

@@ -2,7 +2,7 @@
 
 # A file's layer follows from the first word of its name.
 layers <- list(
-  "utils",
+  c("aaa", "utils"),
   c("read", "period"),
   c("series", "family"),
   c("object", "generics", "draws"),
@@ -40,7 +40,7 @@ definitions <- function() {
   )
 }
 
-test_that("no layer calls one above it, and nothing is defined twice or in vain", {
+test_that("no layer calls upward, and nothing is defined twice or in vain", {
   skip_if_not_installed("codetools")
   defined <- definitions()
   expect_false(anyNA(defined$rank))
@@ -57,7 +57,7 @@ test_that("no layer calls one above it, and nothing is defined twice or in vain"
       # Messages call functions too, within braces.
       regmatches(
         text,
-        gregexpr("(stats::|[{(])\\K\\w+(?=[(])", text, perl = TRUE)
+        gregexpr("(stats::|[{(]|\\[)\\K\\w+(?=[(])", text, perl = TRUE)
       )[[1]]
     )
     which(defined$name %in% used | generic %in% used)
