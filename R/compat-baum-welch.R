@@ -51,10 +51,8 @@ BaumWelch.default <- function(object, control = bwcontrol(), ...) {
   fit <- dthmm_parts(object)
   usual <- is.list(control) && identical(control$converge, usual_stop)
   run <- if (usual) {
-    if_flawless(
-      "compat_baum_welch",
-      list(model = fit, control = control, nonstat = fit$nonstat)
-    )
+    args <- list(model = fit, control = control, nonstat = fit$nonstat)
+    core("compat_baum_welch", args, thread_count())
   }
   if (is.null(run)) {
     control <- check_bwcontrol(control)
@@ -146,31 +144,27 @@ baum_welch_checked <- function(object, control, caller) {
       i = "Give the size in {.arg pn}, or maximise with neglogLik()."
     )
   }
-  args <- list(
-    checked = input,
+  nonstat <- as_flag(object$nonstat, "nonstat")
+  iterate <- function(input, maxiter = 1) {
     # Under the names and limits that the core knows, however the list was made.
-    control = bwcontrol(
-      min(control$maxiter, credithmm_limits()[["iterations"]]),
-      min(control$tol, .Machine$double.xmax),
-      FALSE,
-      control$posdiff
-    ),
-    nonstat = as_flag(object$nonstat, "nonstat")
-  )
-  if (
-    identical(as.list(as.expression(control$converge)), as.list(usual_stop))
-  ) {
-    return(core("compat_baum_welch", args, thread_count()))
-  }
-  args$control$maxiter <- 1
-  one_step <- function(input) {
-    core(
-      "compat_baum_welch",
-      replace(args, "checked", list(input)),
-      thread_count()
+    settings <- list(
+      maxiter = min(maxiter, credithmm_limits()[["iterations"]]),
+      tol = min(control$tol, .Machine$double.xmax),
+      prt = FALSE,
+      posdiff = control$posdiff
     )
+    args <- list(
+      checked = for_core(input),
+      control = settings,
+      nonstat = nonstat
+    )
+    core("compat_baum_welch", args, thread_count())
   }
-  baum_welch_until(one_step, input, object, control, caller)
+  rule <- as.list(as.expression(control$converge))
+  if (identical(rule, as.list(usual_stop))) {
+    return(iterate(input, control$maxiter))
+  }
+  baum_welch_until(iterate, input, object, control, caller)
 }
 
 # One iteration of the core at a time, with the caller's test between them.

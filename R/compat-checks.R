@@ -1,35 +1,24 @@
 # Turns HiddenMarkov's arguments into the core's. It reads only the parameters:
 # the core checks the counts.
 
-# Runs a task on `model`, a list of dthmm()'s arguments.
+# Runs a task on `model`, a list of dthmm()'s arguments. The core takes a
+# flawless model as it is, and gives NULL for any other.
 compat_core <- function(task, model) {
-  if_flawless(task, list(model = model)) %||%
+  core(task, list(model = model), thread_count()) %||%
     compat_checked(task, compat_input(model))
 }
 
-# The core takes a flawless model as it is, and gives NULL for any other. Counts
-# that it refuses may be off by no more than rounding.
-if_flawless <- function(task, args) {
-  # Forcing `decline` returns from here, at less cost than tryCatch().
-  delayedAssign("decline", return(NULL))
-  withCallingHandlers(
-    core(task, args, thread_count()),
-    credithmm_error_data = function(error) decline
-  )
+compat_checked <- function(task, input) {
+  core(task, list(checked = for_core(input)), thread_count())
 }
 
-compat_checked <- function(task, input) {
-  if (fits_core(input)) {
-    return(core(task, list(checked = input), thread_count()))
+for_core <- function(input) {
+  emissions <- if (fits_core(input)) {
+    input[c("x", "size", "rates")]
+  } else {
+    list(logs = log_densities(input))
   }
-  pass <- switch(
-    task,
-    compat_loglik = table_loglik,
-    compat_forwardback = table_forwardback,
-    compat_estep = table_estep,
-    compat_viterbi = table_viterbi
-  )
-  pass(log_densities(input), unname(input$transition), input$initial)
+  c(emissions, input[c("transition", "initial")])
 }
 
 compat_input <- function(model) {

@@ -54,7 +54,15 @@ neglogLik <- function(params, object, pmap) {
          parameters, not {describe(pmap)}."
     )
   }
-  tryCatch(
+  # Forcing `leave` returns from here, at less cost than tryCatch(). L-BFGS-B
+  # stops at Inf. At 1e100 its next step is so short that it reports convergence
+  # where it stands.
+  delayedAssign("leave", return(1e15))
+  back_off <- function(error) {
+    warn_of_overshoot(error)
+    leave
+  }
+  withCallingHandlers(
     minus_model_loglik(params, pmap(object, params)),
     credithmm_error_range = back_off,
     credithmm_error_reducible = back_off
@@ -114,6 +122,10 @@ compdelta <- function(Pi) {
 # nolint end
 
 minus_model_loglik <- function(params, model) {
+  loglik <- flawless_loglik(model)
+  if (!is.null(loglik) && loglik > -Inf) {
+    return(-loglik)
+  }
   theirs <- theirs_for_model("neglogLik", model)
   if (!is.null(theirs)) {
     return(theirs(params, model, function(object, params) object))
@@ -130,9 +142,7 @@ minus_model_loglik <- function(params, model) {
   -loglik
 }
 
-# L-BFGS-B stops at Inf. At 1e100 its next step is so short that it reports
-# convergence where it stands.
-back_off <- function(error) {
+warn_of_overshoot <- function(error) {
   caution(
     "overshoot",
     "neglogLik() gives 1e15 for parameters that are out of range.",
@@ -140,5 +150,4 @@ back_off <- function(error) {
     i = "This is harmless in the course of a search. If the search ends at 1e15,
        mend its start or {.arg pmap}."
   )
-  1e15
 }

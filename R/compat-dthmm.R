@@ -119,12 +119,25 @@ with_some_size <- function(model) {
 #' @importFrom stats logLik
 #' @export
 logLik.credithmm_dthmm <- function(object, ..., fortran = TRUE) {
+  loglik <- if (!...length()) flawless_loglik(object)
+  if (!is.null(loglik)) {
+    return(loglik)
+  }
   theirs <- theirs_for_model("logLik.dthmm", object)
   if (!is.null(theirs)) {
     return(theirs(object, ..., fortran = fortran))
   }
   warn_of_dots(...)
   compat_core("compat_loglik", dthmm_parts(object))
+}
+
+# The short way for an optimiser's loop. It is NULL where the core declines the
+# model, or a script's own class may have another likelihood.
+flawless_loglik <- function(model) {
+  first <- class(model)[1]
+  if (first == "credithmm_dthmm" || first == "dthmm") {
+    core("compat_loglik", list(model = model), thread_count())
+  }
 }
 
 #' @rdname dthmm

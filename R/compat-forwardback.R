@@ -96,12 +96,10 @@ forwardback.dthmm <- function(
   }
   chain <- compat_chain(Pi, delta)
   check_table(prob, "prob", NROW(prob), chain, "densities", is_weights)
-  table_forwardback(
-    log(unname(prob)),
-    chain$transition,
-    chain$initial,
-    backward = !as_flag(fwd.only, "fwd.only")
-  )
+  only_forward <- as_flag(fwd.only, "fwd.only")
+  checked <- c(chain, list(logs = log(prob)))
+  passes <- core("compat_forwardback", list(checked = checked))
+  passes[c("logalpha", if (!only_forward) "logbeta", "LL")]
 }
 
 #' @rdname forwardback
@@ -115,7 +113,14 @@ probhmm <- function(logalpha, logbeta, Pi, delta, cumprob) {
   check_table(cumprob, "cumprob", periods, chain, "probabilities", function(x) {
     is_weights(x[!is.na(x)])
   })
-  weights <- log_state_given_others(check_possible(logalpha), logbeta, chain)
+  lost <- which(rowSums(logalpha > -Inf) == 0)
+  if (length(lost)) {
+    fail(
+      "impossible",
+      "The counts up to period {lost[1]} have probability zero under the model."
+    )
+  }
+  weights <- log_state_given_others(logalpha, logbeta, chain)
   unname(rowSums(exp(weights) * cumprob))
 }
 
@@ -144,4 +149,11 @@ log_state_given_others <- function(logalpha, logbeta, chain) {
       c(log(chain$initial[[state]]), log_row_sums(arrivals))
   }
   joint - log_row_sums(joint)
+}
+
+# log(rowSums(exp(x))) without underflow.
+log_row_sums <- function(x) {
+  top <- x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
+  top[!is.finite(top)] <- 0
+  top + log(rowSums(exp(x - top)))
 }

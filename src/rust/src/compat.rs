@@ -2,21 +2,22 @@
 //!
 //! Optimisers pass a model in tight loops, and R's checks take longer than the likelihood
 //! of a short series. So a flawless `model` is taken as it is. Any other is declined, with
-//! NULL: R then names the fault, or passes what it makes of it as `checked`.
+//! NULL: R then names the fault, or passes what it makes of it as `checked`. Where the
+//! core has no such model, `checked` holds a table of log densities in place of counts.
 
 use crate::convert::{wrong, Fields, Read};
 use crate::guard::{tasks, Workers};
 use crate::hmm::{free_spec, square};
 use crate::output::{array, by_row, from_one, record, Output, Reply};
 use crate::shield;
-use credithmm_core::error::{require, room_for, Error, Result};
+use credithmm_core::error::{promised, require, room_for, Error, Result};
 use credithmm_core::family::{Family, Link};
 use credithmm_core::hmm::classic::{self, Settings, Stop};
 use credithmm_core::hmm::{Cells, Params, Spec};
-use credithmm_core::markov::{Posterior, MAX_STATES};
+use credithmm_core::markov::{Emissions, Logit, Posterior, LN_ZERO, MAX_STATES};
 use credithmm_core::{mixtures, series::Series};
 use extendr_api::{Attributes, CanBeNA, Length, Rinternals, Robj};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayViewMut2};
 
 /// The counts, any sizes, and the parameters.
 type Dthmm = (Vec<f64>, Option<Vec<f64>>, Params);
@@ -27,7 +28,7 @@ fn from_checked(mut list: Fields) -> Result<Dthmm> {
     let even = params.rates.len() == states && params.states() == states;
     require(even, "There must be a rate and a first probability for each state.")?;
     let found = (list.get("x")?, list.get("size")?, params);
-    list.finish(&["by_state"]).map(|()| found)
+    list.finish(&[]).map(|()| found)
 }
 
 /// Other classes, such as dates, only look like numbers.
@@ -75,13 +76,20 @@ fn on_model(
     checked: Option<Fields>,
     task: impl FnOnce(&Spec, Params, &Series) -> Reply,
 ) -> Reply {
-    let (counts, size, params) = match checked {
-        Some(list) => from_checked(list)?,
-        None => match flawless(model.ok_or_else(|| wrong("model", "given"))?) {
-            Some(found) => found,
-            None => return Ok(().into()),
-        },
-    };
+    if let Some(list) = checked {
+        return on_counts(from_checked(list)?, task);
+    }
+    match flawless(model.ok_or_else(|| wrong("model", "given"))?).map(|x| on_counts(x, task)) {
+        // Counts that are refused may be off by no more than rounding.
+        None | Some(Err(Error::Input(_))) => Ok(().into()),
+        Some(reply) => reply,
+    }
+}
+
+fn on_counts(
+    (counts, size, params): Dthmm,
+    task: impl FnOnce(&Spec, Params, &Series) -> Reply,
+) -> Reply {
     let family = if size.is_some() { Family::Binomial } else { Family::Poisson };
     let mut exposure = size.unwrap_or(vec![1.0]);
     if let [size] = exposure[..] {
@@ -95,6 +103,79 @@ fn on_model(
         params.checked(family.is_bounded())?,
         &series,
     )
+}
+
+enum Densities<'a> {
+    Counts(Cells<'a>),
+    /// Logs, periods by states, and the largest of each period.
+    Table(Array2<f64>, Vec<f64>),
+}
+
+impl Densities<'_> {
+    /// What [`Emissions::log_densities`] leaves out of period `t`.
+    fn constant_at(&self, t: usize) -> f64 {
+        match self {
+            Self::Counts(Cells(spec, _, series)) => {
+                spec.family.constant(series.defaults[t], series.exposure[t])
+            }
+            Self::Table(_, tops) => tops[t],
+        }
+    }
+
+    fn constant(&self) -> f64 {
+        match self {
+            Self::Counts(Cells(spec, _, series)) => series.constant(spec.family),
+            Self::Table(_, tops) => tops.iter().sum(),
+        }
+    }
+}
+
+impl Emissions for Densities<'_> {
+    fn periods(&self) -> usize {
+        match self {
+            Self::Counts(cells) => cells.periods(),
+            Self::Table(logs, _) => logs.nrows(),
+        }
+    }
+
+    fn log_densities(&self, from: usize, mut table: ArrayViewMut2<f64>) {
+        match self {
+            Self::Counts(cells) => cells.log_densities(from, table),
+            Self::Table(logs, tops) => {
+                for (t, mut states) in (from..).zip(table.columns_mut()) {
+                    let relative = |x: &mut f64, log: &f64| *x = (log - tops[t]).max(LN_ZERO);
+                    states.zip_mut_with(&logs.row(t), relative);
+                }
+            }
+        }
+    }
+}
+
+/// For a pass at given parameters, which a table serves as well as counts.
+fn on_chain(
+    model: Option<Robj>,
+    mut checked: Option<Fields>,
+    task: impl FnOnce(Posterior, &Densities) -> Reply,
+) -> Reply {
+    let mut chain = Posterior::default();
+    let logs = checked.as_mut().map_or(Ok(None), |list| list.get::<Option<Array2<f64>>>("logs"))?;
+    match (logs, checked) {
+        (Some(logs), Some(mut list)) => {
+            let (transition, states) = square(list.get("transition")?)?;
+            let logit = Logit { states, transition: &transition, slopes: &[] };
+            chain.transition.fill(logit, Array2::zeros((0, 0)).view());
+            chain.initial = list.get("initial")?;
+            list.finish(&[])?;
+            let even = logs.nrows() > 0 && [logs.ncols(), chain.initial.len()] == [states; 2];
+            promised(even, "the table does not fit the chain")?;
+            let tops = logs.outer_iter().map(|row| row.fold(f64::MIN, |a, b| a.max(*b))).collect();
+            task(chain, &Densities::Table(logs, tops))
+        }
+        (_, checked) => on_model(model, checked, |spec, params, series| {
+            chain.set_chain(spec, &params, series)?;
+            task(chain, &Densities::Counts(Cells(spec, &params, series)))
+        }),
+    }
 }
 
 /// `u`, the smoothed probabilities, and `v`, those of pairs of states, which `fill` writes
@@ -120,11 +201,11 @@ tasks!(
     mod compat;
 
     fn compat_loglik(model: Option<Robj>, checked: Option<Fields>, workers: Workers) -> Reply {
-        on_model(model, checked, |spec, params, series| {
-            let found = workers.run_if_long(series.periods, params.transition.len(), |_| {
-                Ok(Posterior::default().update(spec, &params, series)?
-                    + series.constant(spec.family))
-            });
+        on_chain(model, checked, |mut chain, densities| {
+            let found =
+                workers.run_if_long(densities.periods(), chain.initial.len().pow(2), |_| {
+                    Ok(chain.smooth(densities, false)? + densities.constant())
+                });
             match found {
                 Err(Error::Impossible(_)) => Ok(f64::NEG_INFINITY.into()),
                 loglik => Ok(loglik?.into()),
@@ -133,21 +214,17 @@ tasks!(
     }
 
     fn compat_viterbi(model: Option<Robj>, checked: Option<Fields>) -> Reply {
-        on_model(model, checked, |spec, params, series| {
-            Ok(from_one(
-                Posterior::default().decode(spec, &params, series)?.into_iter().map(usize::from),
-            ))
+        on_chain(model, checked, |chain, densities| {
+            Ok(from_one(chain.viterbi(densities)?.into_iter().map(usize::from)))
         })
     }
 
     fn compat_estep(model: Option<Robj>, checked: Option<Fields>, workers: Workers) -> Reply {
-        on_model(model, checked, |spec, params, series| {
-            let (u, v, loglik) = with_tables(series.periods, params.states(), |u, v| {
-                workers.run_if_long(series.periods, params.transition.len(), |_| {
-                    let mut posterior = Posterior::default();
-                    posterior.set_chain(spec, &params, series)?;
-                    let kernel = posterior.smooth_into(&Cells(spec, &params, series), u, v)?;
-                    Ok(kernel + series.constant(spec.family))
+        on_chain(model, checked, |mut chain, densities| {
+            let (periods, s) = (densities.periods(), chain.initial.len());
+            let (u, v, loglik) = with_tables(periods, s, |u, v| {
+                workers.run_if_long(periods, s * s, |_| {
+                    Ok(chain.smooth_into(densities, u, v)? + densities.constant())
                 })
             })?;
             Ok(record!(u = u, v = v, LL = loglik))
@@ -155,9 +232,9 @@ tasks!(
     }
 
     fn compat_forwardback(model: Option<Robj>, checked: Option<Fields>) -> Reply {
-        on_model(model, checked, |spec, params, series| {
-            let logs = classic::unscaled(spec, &params, series)?;
-            let table = |values| array(values, &[series.periods, params.states()]);
+        on_chain(model, checked, |chain, densities| {
+            let logs = classic::unscaled(&chain, densities, |t| densities.constant_at(t))?;
+            let table = |values| array(values, &[densities.periods(), chain.initial.len()]);
             let loglik: f64 = logs.steps.iter().sum();
             Ok(record!(logalpha = table(logs.forward), logbeta = table(logs.backward), LL = loglik))
         })

@@ -6,7 +6,7 @@ use super::{Cells, Params, Spec};
 use crate::error::{zeros, Result};
 use crate::job::Job;
 use crate::markov::log_space::{recursion, Recursion};
-use crate::markov::{stationary, Emissions, Posterior, Transitions, IMPOSSIBLE};
+use crate::markov::{stationary, Emissions, Posterior, IMPOSSIBLE};
 use crate::optimise::rounding;
 use crate::series::Series;
 
@@ -70,18 +70,19 @@ pub fn baum_welch(
     finish(trace, Stop::MaxIter)
 }
 
-/// The recursion with the constants and the `steps` put back: `forward` is then
-/// the log probability of the state and the counts so far, and `backward` that of
-/// the later counts given the state. For one group.
-pub fn unscaled(spec: &Spec, params: &Params, series: &Series) -> Result<Recursion> {
-    let periods = series.periods;
-    let mut table = zeros(params.states() * periods)?;
-    Cells(spec, params, series).fill(&mut table);
-    let transition = Transitions::new(params.logit(), series.move_terms.view());
-    let mut logs = recursion(&params.initial, &transition, &table)?;
-    for (t, step) in logs.steps.iter_mut().enumerate() {
-        *step += spec.family.constant(series.defaults[t], series.exposure[t]);
-    }
+/// The recursion with the `steps` put back, and each period's `constant` that `emissions`
+/// leave out: `forward` is then the log probability of the state and the counts so far, and
+/// `backward` that of the later counts given the state.
+pub fn unscaled(
+    chain: &Posterior,
+    emissions: &impl Emissions,
+    constant: impl Fn(usize) -> f64,
+) -> Result<Recursion> {
+    let periods = emissions.periods();
+    let mut table = zeros(chain.initial.len() * periods)?;
+    emissions.fill(&mut table);
+    let mut logs = recursion(&chain.initial, &chain.transition, &table)?;
+    logs.steps.iter_mut().enumerate().for_each(|(t, step)| *step += constant(t));
     let restore = |value: &mut f64, sum: f64| {
         *value = if *value < IMPOSSIBLE { f64::NEG_INFINITY } else { *value + sum }
     };
