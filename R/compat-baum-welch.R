@@ -177,31 +177,23 @@ baum_welch_until <- function(one_step, input, object, control, caller) {
     run <- one_step(input)
     trace[iter] <- run$LL
     change <- run$LL - last
+    variables <- list(
+      diff = change,
+      tol = control$tol,
+      iter = iter,
+      oldLL = last,
+      cond = run[c("u", "v", "LL")],
+      Pi = input$transition,
+      delta = input$initial,
+      x = input$x,
+      object = object,
+      control = control,
+      pm = pm_with_rates(object, input$rates)
+    )
     # The same allowance for rounding as the core makes.
-    if (control$posdiff && change < -(1e-9 + 1e-14 * abs(last))) {
-      status <- "fell"
-    } else if (
-      has_converged(
-        control,
-        caller,
-        list(
-          diff = change,
-          tol = control$tol,
-          iter = iter,
-          oldLL = last,
-          cond = run[c("u", "v", "LL")],
-          Pi = input$transition,
-          delta = input$initial,
-          x = input$x,
-          object = object,
-          control = control,
-          pm = pm_with_rates(object, input$rates)
-        )
-      )
-    ) {
-      status <- "converged"
-    }
-    if (status != "max_iter") {
+    fell <- control$posdiff && change < -(1e-9 + 1e-14 * abs(last))
+    if (fell || has_converged(control, caller, variables)) {
+      status <- if (fell) "fell" else "converged"
       break
     }
     input[parameters] <- run[names(parameters)]

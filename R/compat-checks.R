@@ -1,26 +1,6 @@
 # Turns HiddenMarkov's arguments into the core's. It reads only the parameters:
 # the core checks the counts.
 
-# Runs a task on `model`, a list of dthmm()'s arguments. The core takes a
-# flawless model as it is, and gives NULL for any other.
-compat_core <- function(task, model) {
-  core(task, list(model = model), thread_count()) %||%
-    compat_checked(task, compat_input(model))
-}
-
-compat_checked <- function(task, input) {
-  core(task, list(checked = for_core(input)), thread_count())
-}
-
-for_core <- function(input) {
-  emissions <- if (fits_core(input)) {
-    input[c("x", "size", "rates")]
-  } else {
-    list(logs = log_densities(input))
-  }
-  c(emissions, input[c("transition", "initial")])
-}
-
 compat_input <- function(model) {
   if (is.null(model[["x"]])) {
     fail(
@@ -57,7 +37,7 @@ compat_model <- function(model) {
 # Scripts write 0 and 1 for FALSE and TRUE.
 as_flag <- function(x, arg) {
   flag <- if (is.atomic(x) && length(x) == 1) as.logical(x) else NA
-  check_flag(if (is.na(flag)) x else flag, arg)
+  if (is.na(flag)) check_flag(x, arg) else flag
 }
 
 # A dthmm object, ours or HiddenMarkov's, as a plain list.
@@ -145,20 +125,17 @@ compat_chain <- function(transition, delta, excused = NULL) {
   list(transition = transition, initial = delta[states])
 }
 
-is_irregular <- function(sums, delta) {
-  length(delta) != length(sums) || any(is_not_one(c(sums, sum(delta))))
-}
-
 # Marks an irregular chain, so that later calls do not repeat the warning.
 excuse_chain <- function(object) {
-  if (is_irregular(rowSums(object$Pi), object$delta)) {
+  sums <- c(rowSums(object$Pi), sum(object$delta))
+  if (length(object$delta) != nrow(object$Pi) || any(is_not_one(sums))) {
     attr(object, "excused") <- list(object$Pi, object$delta)
   }
   object
 }
 
 warn_of_rows <- function(transition, arg = "Pi") {
-  sums <- rowSums(transition)
+  sums <- .rowSums(transition, nrow(transition), nrow(transition))
   if (!any(is_not_one(sums))) {
     return(invisible())
   }

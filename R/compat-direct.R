@@ -114,8 +114,9 @@ compdelta <- function(Pi) {
   check_limit(NROW(Pi), "states", "Pi")
   Pi <- check_pi(Pi)
   warn_of_rows(Pi)
-  delta <- core("chain_stationary", list(transition = Pi / rowSums(Pi)))
-  names(delta) <- rownames(Pi)
+  sums <- .rowSums(Pi, nrow(Pi), nrow(Pi))
+  delta <- core("chain_stationary", list(transition = Pi / sums))
+  names(delta) <- dimnames(Pi)[[1]]
   delta
 }
 

@@ -142,7 +142,3 @@ check_finite_rates <- function(input) {
     )
   }
 }
-
-fits_core <- function(input) {
-  identical(input$by_state, "rates") && all(input$rates < Inf)
-}

@@ -19,8 +19,11 @@ is_our_distn <- function(distn) {
     (distn == "pois" || distn == "binom")
 }
 
+# Looked up once, because every call of a tight loop asks.
+delayedAssign("most_states", credithmm_limits()[["states"]])
+
 has_too_many_states <- function(transition) {
-  is.matrix(transition) && dim(transition)[1] > credithmm_limits()[["states"]]
+  is.matrix(transition) && dim(transition)[1] > most_states
 }
 
 # HiddenMarkov's function `name` if the model is for it, and otherwise NULL.

@@ -76,15 +76,13 @@ fit.binomialBeta <- function(M, m, startvals = c(2, 2), ses = FALSE, ...) {
 #' @rdname fit.binomial
 #' @export
 fit.binomialProbitnorm <- function(M, m, startvals = c(-1, 0.5), ...) {
-  warn_unused_settings(startvals, c(-1, 0.5), rlang::enquos(...))
-  normal_results(fit_mixture(M, m, "probitnorm"))
+  fit_normal_mixture(M, m, "probitnorm", startvals, rlang::enquos(...))
 }
 
 #' @rdname fit.binomial
 #' @export
 fit.binomialLogitnorm <- function(M, m, startvals = c(-1, 0.5), ...) {
-  warn_unused_settings(startvals, c(-1, 0.5), rlang::enquos(...))
-  normal_results(fit_mixture(M, m, "logitnorm"))
+  fit_normal_mixture(M, m, "logitnorm", startvals, rlang::enquos(...))
 }
 
 # nolint end
@@ -170,8 +168,10 @@ fit_mixture <- function(defaults, exposure, kind) {
   found
 }
 
-# QRM searches over the square roots of positive parameters, and reports those.
-normal_results <- function(found) {
+fit_normal_mixture <- function(defaults, exposure, kind, start, dots) {
+  warn_unused_settings(start, c(-1, 0.5), dots)
+  found <- fit_mixture(defaults, exposure, kind)
+  # QRM searches over the square roots of positive parameters, and gives those.
   search <- list(
     par = c(found$par[1], sqrt(found$par[2])),
     objective = -found$loglik

@@ -99,3 +99,23 @@ test_that("a state that underflows at both ends of a series can still win", {
     log(0.5) + sum(stats::dpois(counts, 200, log = TRUE))
   )
 })
+
+test_that("a long table of densities gives the likelihood of its counts", {
+  set.seed(8)
+  rates <- stats::runif(9000, 1, 2000)
+  x <- stats::rpois(9000, rev(rates))
+  pn <- list(lambda = rates)
+  step <- Estep(x, sticky_moves, c(1, 0), "pois", NULL, pn)
+  expect_equal(step$LL, sum(stats::dpois(x, rates, log = TRUE)))
+  # All states have the same densities, so only the chain speaks.
+  expect_equal(step$u[9000, ], compdelta(sticky_moves))
+  expect_equal(step$v[8999, , ], compdelta(sticky_moves) * sticky_moves)
+})
+
+test_that("given densities may exceed one, for any number of states", {
+  skip_if(isNamespaceLoaded("HiddenMarkov"))
+  given <- function(prob) forwardback.dthmm(diag(70), rep(1 / 70, 70), prob)
+  prob <- matrix(1:210, 3)
+  expect_equal(given(prob)$LL, log(mean(apply(prob, 2, prod))))
+  expect_refusal(given(prob * c(1, 0, 1)), "period 2", "impossible")
+})
