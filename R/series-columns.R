@@ -109,5 +109,6 @@ twin_columns <- function(value, scope) {
 }
 
 is_twin <- function(a, b) {
-  identical(unname(plain_values(a)), unname(plain_values(b)))
+  plain <- function(x) if (is.integer(x)) x + 0 else plain_values(x)
+  identical(unname(plain(a)), unname(plain(b)))
 }

@@ -104,7 +104,8 @@ future_exposure <- function(x, future, h, open = FALSE, after = NULL) {
     caution(
       "newdata",
       "No exposure is taken from {.arg newdata}: {future$unused}.",
-      i = "Mend its columns, or pass {.arg exposure}."
+      i = "Mend its columns, in long form if there are groups, or pass
+           {.arg exposure}."
     )
   }
   if (is.null(future$exposure) || isFALSE(x$series$has_exposure)) {

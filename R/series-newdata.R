@@ -12,9 +12,7 @@ read_newdata <- function(x, newdata) {
   if (!standard && !is.null(roles$renamed)) {
     frame <- with_standard_names(frame, roles)
   }
-  twins <- lapply(roles$twins, function(names) {
-    .subset(frame, intersect(names, names(frame)))[1][[1]]
-  })
+  twins <- lapply(roles$twins, first_column, frame = frame)
   twins <- Filter(length, twins[setdiff(names(twins), names(frame))])
   frame[names(twins)] <- twins
   # A column that the fit's data had for another purpose fills no role.
@@ -24,7 +22,7 @@ read_newdata <- function(x, newdata) {
   for (role in role_names) {
     new[[role]] <- new_role(x, role, frame) %||% free[[role]]
   }
-  new$time <- new$time %||% evident_periods(free)
+  new$time <- new$time %||% evident_periods(free) %||% dated_rows(x, frame)
   new$group <- new$group %||% evident_groups(x, free)
   if (is.null(new$exposure)) {
     new$unused <- unused_exposure(x, frame, free)
@@ -37,7 +35,41 @@ read_newdata <- function(x, newdata) {
   )]) {
     new$frame[[as.character(roles[[role]])]] <- new[[role]]
   }
+  time <- intersect(role_columns(roles, "time"), covariate_names(x))
+  if (is.name(roles$time) && length(time) && !is.null(new$time)) {
+    new$frame[[time]] <- like_times(x, time, new$time)
+  }
   new
+}
+
+# Row names are the time where they reach the first period ahead.
+dated_rows <- function(x, frame) {
+  labels <- rownames(frame)
+  if (looks_dated(labels) && 1 %in% future_steps(x, labels)) labels
+}
+
+# A term reads the time as the fit's own data wrote it.
+like_times <- function(x, name, time) {
+  old <- x$records$variables[[name]]
+  if (
+    identical(class(old), class(time)) || (is.numeric(old) && is.numeric(time))
+  ) {
+    return(time)
+  }
+  own_times(x, name, parse_periods(time, name, x$series$calendar)$index)
+}
+
+own_times <- function(x, name, index) {
+  times <- function(index) period_values(index, x$series$calendar)
+  if (!same_values(x$records$variables[[name]], times(x$records$index))) {
+    fail(
+      "newdata",
+      "The formula uses the time {.field {name}}, whose later values cannot be
+       told.",
+      i = "Give it for each period, as a {class(x$records$variables[[name]])[1]}."
+    )
+  }
+  times(index)
 }
 
 role_columns <- function(roles, role) {
@@ -45,11 +77,16 @@ role_columns <- function(roles, role) {
 }
 
 new_role <- function(x, role, frame) {
-  columns <- role_columns(x$records$roles, role)
+  roles <- x$records$roles
+  columns <- if (!role %in% roles$ordered) role_columns(roles, role)
   if (length(columns) && all(columns %in% names(frame))) {
-    code <- x$records$roles[[role]]
-    role_value(code, frame, environment(x$formula), role)
+    return(role_value(roles[[role]], frame, environment(x$formula), role))
   }
+  if (role == "exposure") first_column(frame, roles$same)
+}
+
+first_column <- function(frame, names) {
+  .subset(frame, intersect(names, names(frame)))[1][[1]]
 }
 
 # Renames columns as as_defaults() did those of the fit's data.
@@ -59,8 +96,8 @@ with_standard_names <- function(frame, roles) {
     source <- roles$renamed[[role]]
     found <- names(frame)[match(loose_name(source), loose_name(names(frame)))]
     if (!length(found) || anyNA(found)) {
-      found <- if (role != "time" && is.null(frame[[role]])) {
-        usual_column(free, role)
+      found <- if (role != "time") {
+        usual_column(c(free, frame[names(frame) == role]), role)
       }
     }
     frame[[role]] <- switch(
@@ -79,12 +116,14 @@ with_standard_names <- function(frame, roles) {
 
 usual_column <- function(frame, role) {
   found <- columns_in_role(frame, role, NULL)
+  found <- if (role %in% found && role != "exposure") role else found
+  found <- found[!duplicated(frame[found])]
   if (length(found) > 1) {
     fail(
       c("ambiguous", "newdata"),
       "The columns {some_of(quoted(found))} of {.arg newdata} could each be the
        {role}.",
-      i = "Call that column {.field {role}}."
+      i = "Keep only one of them."
     )
   }
   found
@@ -121,13 +160,30 @@ evident_groups <- function(x, frame) {
 unused_exposure <- function(x, frame, free) {
   roles <- x$records$roles
   needed <- role_columns(roles, "exposure")
+  # Whatever it is called, a new column of counts as large as the book may be it.
+  least <- max(min(x$records$exposure, Inf, na.rm = TRUE), 100) / 10
+  alike <- function(column) {
+    is.numeric(column) &&
+      isTRUE(all(column %% 1 == 0, column > least))
+  }
+  free <- free[setdiff(
+    names(free),
+    c(time_candidates(free), "defaults", "group")
+  )]
   seen <- c(
     setdiff(intersect(needed, names(frame)), role_columns(roles, "defaults")),
-    names(free)[name_roles(names(free)) %in% "exposure"]
+    names(free)[
+      name_roles(names(free)) %in% "exposure" | vapply(free, alike, NA)
+    ]
   )
   if (length(seen) && !isFALSE(x$series$has_exposure)) {
-    wanted <- if (length(needed)) needed else "exposure"
-    paste0("it has ", some_of(seen), ", and needs ", some_of(wanted))
+    usable <- length(needed) && !"exposure" %in% roles$ordered
+    paste0(
+      "it has ",
+      some_of(seen),
+      ", and needs ",
+      some_of(if (usable) needed else "exposure")
+    )
   }
 }
 
@@ -165,21 +221,24 @@ rows_of_series <- function(x, new) {
       warn_of_other_groups(x, new$group[!mine])
       return(which(mine))
     }
-    caution(
-      "newdata",
-      "{.arg newdata} is of the group {new$group[1]}, and is read with the
-       parameters of {own}."
-    )
+    warn_of_stranger(new$group[1], own)
+    return(new$rows)
   }
   rows_of_labels(x, new)
 }
 
 rows_of_labels <- function(x, new) {
+  labels <- x$records$roles$labels
+  for (name in intersect(names(labels), names(new$frame))) {
+    given <- unique(as_labels(new$frame[[name]]))
+    if (all(given %in% setdiff(x$records$roles$groups, labels[[name]]))) {
+      warn_of_stranger(given, labels[[name]])
+    }
+  }
   # Rows that are each of their own period are one series, whatever labels them.
   if (!is.null(new$time) && !anyDuplicated(new$time)) {
     return(new$rows)
   }
-  labels <- x$records$roles$labels
   rows <- new$rows
   for (name in names(labels)) {
     mine <- !is.na(match_labels(
@@ -190,6 +249,14 @@ rows_of_labels <- function(x, new) {
   }
   refuse_several_series(new$group[rows])
   rows
+}
+
+warn_of_stranger <- function(given, own) {
+  caution(
+    "newdata",
+    "{.arg newdata} is of {some_of(given)}, and is read with the parameters of
+     {own}."
+  )
 }
 
 refuse_several_series <- function(group) {
@@ -221,7 +288,11 @@ warn_of_other_groups <- function(x, labels) {
 new_variables <- function(x, new, names, rows) {
   lacking <- setdiff(names, names(new$frame))
   if (length(lacking)) {
-    fail("newdata", "{.arg newdata} must have rows with {some_of(lacking)}.")
+    fail(
+      "newdata",
+      "{.arg newdata} must have rows with {some_of(lacking)}.",
+      i = "A scenario with data of its own needs every covariate too."
+    )
   }
   sapply(names, simplify = FALSE, function(name) {
     like_values(

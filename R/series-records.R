@@ -44,6 +44,9 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   if (length(whole$exposure) == 1) {
     whole$exposure <- rep(whole$exposure, size)
   }
+  labels <- series_labels(frame, rows, given$subset)
+  ordered <- ordered_counts(roles, whole, columns[names(labels)], scope, env)
+  whole[names(ordered)] <- ordered
   values <- Map(take_rows, whole, list(rows), size, role_names)
   records <- checked_records(values, rows, family, name)
   if (standard && identical(roles$time, quote(time))) {
@@ -52,12 +55,15 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   used <- columns_in(as.expression(roles$terms), scope$values)
   whole$variables <- lapply(scope$values[used], as_numbers)
   records$variables <- Map(take_rows, whole$variables, list(rows), size, used)
-  labels <- series_labels(frame, rows, given$subset)
   groups <- if (is.null(whole$group)) frame[names(labels)] else whole["group"]
   records$roles <- c(
     roles,
     list(
-      renamed = if (standard) as.list(attr(data, "renamed")),
+      renamed = if (standard || identical(roles$time, quote(time))) {
+        as.list(attr(data, "renamed"))
+      },
+      ordered = names(ordered),
+      same = if (is.call(roles$exposure)) twin_columns(whole$exposure, scope),
       labels = labels,
       groups = unlist(
         lapply(groups, function(x) as_labels(unique(x))),
@@ -69,6 +75,21 @@ read_records <- function(formula, data, given, family, transition = ~1) {
     records$earlier <- earlier_rows(records, whole, frame, size)
   }
   records
+}
+
+# Counts and exposures such as lag(firms), worked out within each series.
+ordered_counts <- function(roles, whole, labels, scope, env) {
+  code <- Filter(Negate(is_rowwise), roles[c("defaults", "exposure")])
+  if (!length(code)) {
+    return(NULL)
+  }
+  group <- do.call(paste, c(list(character(scope$size), whole$group), labels))
+  index <- try_periods(whole$time)$index %||%
+    stats::ave(seq_along(group), group, FUN = seq_along)
+  panel <- list(variables = scope$values, index = index, group = group)
+  code <- lapply(code, function(code) freeze(with_lags(code, env), panel, env))
+  code <- Filter(function(code) is_ordered(code, panel, env), code)
+  explain_failure(lapply(code, evaluate_in_order, panel, env), "exposure")
 }
 
 # `values` holds each role's value in each of `rows`.
@@ -245,14 +266,8 @@ read_group <- function(group, rows) {
     "Give every row its group."
   )
   # Labels keep the order of the data, which for ratings is rarely alphabetical.
-  factor(
-    group,
-    if (is.factor(group)) {
-      levels(droplevels(group))
-    } else {
-      unique(group)
-    }
-  )
+  labels <- if (is.factor(group)) levels(droplevels(group)) else unique(group)
+  factor(as.character(group), unique(as.character(labels)))
 }
 
 # Rows that go from before the last one kept still feed lags.

@@ -3,20 +3,17 @@
 # The terms after a scenario's path has `ended`, when only a `share` is left of
 # each covariate's gap to its group's mean. `terms` codes a panel.
 revert <- function(x, coding, panel, past, names, share, ended, terms) {
-  clock <- intersect(names, role_columns(x$records$roles, "time"))
-  labels <- Filter(
-    function(name) is_label(coding, panel, name),
-    setdiff(names, clock)
-  )
-  for (name in clock) {
-    panel$variables[[name]][ended] <- later_times(
-      x,
-      past,
-      name,
-      panel$index[ended]
-    )
+  roles <- x$records$roles
+  names <- setdiff(names, role_columns(roles, "exposure"))
+  for (name in names) {
+    later <- calendar_values(x, past, name, panel, ended)
+    if (!is.null(later)) {
+      panel$variables[[name]][ended] <- later
+      names <- setdiff(names, name)
+    }
   }
-  for (name in setdiff(names, c(clock, labels))) {
+  labels <- Filter(function(name) is_label(coding, panel, past, name), names)
+  for (name in setdiff(names, labels)) {
     value <- panel$variables[[name]]
     gap <- c(unclass(value)) - group_means(past, name, panel$group)
     panel$variables[[name]] <- value - gap * (1 - share)
@@ -36,7 +33,7 @@ revert <- function(x, coding, panel, past, names, share, ended, terms) {
   share * terms(panel) + (1 - share) * Reduce(`+`, mix)
 }
 
-is_label <- function(coding, panel, name) {
+is_label <- function(coding, panel, past, name) {
   makers <- c("factor", "as.factor", "ordered", "as.ordered", "as.character")
   in_factor <- function(code) {
     is.call(code) &&
@@ -44,7 +41,9 @@ is_label <- function(coding, panel, name) {
         any(vapply(as.list(code)[-1], in_factor, NA)))
   }
   value <- panel$variables[[name]]
-  is_text(value) || is.logical(value) || any(vapply(coding$code, in_factor, NA))
+  is_text(value) ||
+    all(c(value, past$variables[[name]] %||% 2) %in% 0:1) ||
+    any(vapply(coding$code, in_factor, NA))
 }
 
 # A model without data has its covariates' means at zero.
@@ -58,16 +57,35 @@ group_means <- function(past, name, groups) {
   c(means[match(groups, rownames(means)), ])
 }
 
-# Time goes on, and does not revert.
-later_times <- function(x, past, name, index) {
-  times <- function(index) period_values(index, x$series$calendar)
-  if (!same_values(past$variables[[name]], times(past$index))) {
-    fail(
-      "newdata",
-      "The formula uses the time {.field {name}}, whose later values cannot be
-       told.",
-      i = "Give the scenario a row for each period of the horizon."
-    )
+# Time, a trend and the seasons go on, and do not revert: each gains the same
+# from any year to the next. NULL for a variable that does not.
+calendar_values <- function(x, past, name, panel, ended) {
+  old <- past$variables[[name]]
+  year <- max(round(x$series$calendar$per_year %||% 1), 1, na.rm = TRUE)
+  before <- match(past$index - year, past$index)
+  if (
+    sum(!is.na(before[!duplicated(past$index)])) >= max(year, 3) &&
+      !is.matrix(old)
+  ) {
+    known <- which(!is.na(before))[1]
+    gain <- if (is.numeric(old)) old[known] - old[before[known]]
+    at <- function(index) {
+      row <- match(index %% year, past$index %% year)
+      if (is.null(gain)) {
+        old[row]
+      } else {
+        old[row] + gain * (index - past$index[row]) / year
+      }
+    }
+    given <- panel$variables[[name]][!ended]
+    if (
+      same_values(old, at(past$index)) &&
+        same_values(given, at(panel$index[!ended]))
+    ) {
+      return(at(panel$index[ended]))
+    }
   }
-  times(index)
+  if (name %in% role_columns(x$records$roles, "time")) {
+    own_times(x, name, panel$index[ended])
+  }
 }

@@ -6,6 +6,8 @@
 # * `columns`: the names that the data had.
 # * `renamed`: for a table from as_defaults(), the names that each role had
 #   before, where those were not usual ones. NULL for other tables.
+# * `ordered`: the roles that look at other rows, which new data cannot repeat.
+# * `same`: the columns equal to an exposure that was worked out.
 # * `labels`: the values that pick out the fit's rows, such as rating = "B".
 # * `groups`: every group that the data had, even if `subset` left it out.
 
@@ -113,7 +115,10 @@ term_roles <- function(formulas, scope) {
         fail(
           "argument",
           "The formula uses {.field {label}}, which is not a column of the
-           data."
+           data.",
+          i = if (all(role_names[1:3] %in% names(scope$frame))) {
+            "as_defaults() has renamed some, to {some_of(role_names)}."
+          }
         )
       }
       roles[[label]] <- code
@@ -135,7 +140,9 @@ fill_roles <- function(roles, frame, formula, family, standard) {
   if (!own_exposure && (standard || is_bounded(family))) {
     roles$exposure <- roles$exposure %||% named("exposure")
   }
-  if (standard) {
+  # merge() and transform() keep the columns of as_defaults(), but not its class.
+  long <- all(role_names %in% names(frame)) && anyDuplicated(frame$time)
+  if (standard || (long && is.null(roles$time))) {
     roles$group <- roles$group %||% named("group")
   }
   if (is.data.frame(frame)) {

@@ -128,31 +128,26 @@ same_values <- function(a, b) isTRUE(all.equal(as.vector(a), as.vector(b)))
 variable_values <- function(coding, panel, past = NULL) {
   local_plain_options()
   env <- environment(coding$terms)
-  Map(
-    function(code, sort, label) {
-      if (sort == "row") {
-        return(evaluate_on(code, panel, env))
-      }
-      before <- if (sort == "ordered") rows_before(past, panel) else past
-      evaluate <- if (sort == "ordered") evaluate_in_order else evaluate_on
-      if (!length(before$index) && sort == "pooled") {
-        return(evaluate(code, panel, env))
-      }
-      after <- join_panels(before, if (sort == "ordered") panel$earlier, panel)
-      value <- evaluate(code, after, env)
-      old <- seq_along(before$index)
-      if (
-        length(old) &&
-          !same_values(take(value, old), evaluate(code, before, env))
-      ) {
-        refuse_look_ahead(label)
-      }
-      take(value, utils::tail(seq_along(after$index), length(panel$index)))
-    },
-    coding$code,
-    coding$sorts,
-    names(coding$code)
-  )
+  one <- function(code, sort, label) {
+    ordered <- sort == "ordered"
+    before <- switch(sort, ordered = rows_before(past, panel), pooled = past)
+    if (!ordered && is.null(before)) {
+      return(evaluate_on(code, panel, env))
+    }
+    evaluate <- function(panel) {
+      (if (ordered) evaluate_in_order else evaluate_on)(code, panel, env)
+    }
+    after <- join_panels(before, if (ordered) panel$earlier, panel)
+    value <- evaluate(after)
+    # A term that was written for one number of rows fails on fewer.
+    for (last in utils::tail(sort(unique(before$index)), 1 + ordered)) {
+      old <- which(before$index <= last)
+      alone <- tryCatch(evaluate(slice_panel(before, old)), error = \(e) NULL)
+      if (!same_values(take(value, old), alone)) refuse_look_ahead(label)
+    }
+    take(value, utils::tail(seq_along(after$index), length(panel$index)))
+  }
+  Map(one, coding$code, coding$sorts, names(coding$code))
 }
 
 # A lag has no value in a group's first periods, which then only feed it.

@@ -401,3 +401,114 @@ test_that("fit_each() and select_states() take columns in every way", {
     tolerance = 1e-6
   )
 })
+
+test_that("a lag in the exposure goes back within the group", {
+  x <- data.frame(
+    year = rep(2001:2004, each = 2),
+    grade = c("A", "B"),
+    firms = c(100, 5000, 200, 6000, 400, 7000, 800, 8000),
+    defaults = c(1, 50, 1, 50, 2, 60, 4, 70)
+  )
+  for (formula in c(
+    cbind(defaults, lag(firms) - defaults) ~ 1,
+    defaults ~ offset(log(lag(firms)))
+  )) {
+    family <- if (is.call(formula[[2]])) "binomial" else "poisson"
+    fit <- fit_hmm(
+      formula,
+      x[8:1, ],
+      group = grade,
+      subset = year > 2001,
+      states = 1,
+      family = family
+    )
+    expect_equal(c(default_rates(fit)), c(0.01, 0.01))
+  }
+  fit <- fit_hmm(
+    defaults ~ 1,
+    x,
+    lag(firms),
+    subset = year > 2001 & grade == "A",
+    states = 1
+  )
+  expect_equal(default_rates(fit), 0.01)
+  expect_warning(
+    forecast(fit, newdata = data.frame(firms = 900)),
+    "needs exposure"
+  )
+  expect_equal(period_means(fit, newdata = data.frame(exposure = 800)), 8)
+})
+
+test_that("dates label groups", {
+  d <- two_grades()
+  right <- default_rates(fit_hmm(
+    defaults ~ 1,
+    d,
+    firms,
+    group = grade,
+    states = 1
+  ))
+  d$vintage <- as.Date(c("1998-01-01", "1999-01-01"))
+  found <- default_rates(fit_hmm(
+    defaults ~ 1,
+    d,
+    firms,
+    year,
+    vintage,
+    states = 1
+  ))
+  expect_equal(found, `colnames<-`(right, c("1998-01-01", "1999-01-01")))
+})
+
+test_that("an exposure or a time in new data is taken, or else warned of", {
+  d <- one_grade()
+  future <- data.frame(year = 2021:2022, firms = c(5000, 6000), gdp = c(3, -4))
+  right <- glm_counts(binomial_glm("gdp", d), future)
+  one <- function(...) fit_hmm(..., states = 1)
+  means <- function(fit, newdata) period_means(fit, 2, newdata = newdata)
+  plain <- one(defaults ~ gdp, transform(as_defaults(d, quiet = TRUE), z = 1))
+  expect_equal(means(plain, future[2:1, ]), right, tolerance = 1e-6)
+  expect_equal(
+    means(plain, data.frame(future, row.names = 1)[2:1, ]),
+    right,
+    tolerance = 1e-6
+  )
+  expect_warning(
+    means(plain, setNames(future, c("year", "kunden", "gdp"))),
+    "it has kunden"
+  )
+  expect_warning(
+    means(plain, data.frame(gdp = 1:2, firms_A = 500)),
+    "it has firms_A"
+  )
+  expect_refusal(
+    means(plain, cbind(future, exposure = 1e6)),
+    "could each be the exposure"
+  )
+  alive <- one(
+    cbind(defaults, alive) ~ gdp,
+    transform(d, alive = firms - defaults)
+  )
+  expect_equal(means(alive, future), right, tolerance = 1e-6)
+  trend <- one(defaults ~ as.numeric(year), d, "firms")
+  for (time in list(
+    factor(2021:2022),
+    as.Date(c("2021-12-31", "2022-12-31"))
+  )) {
+    expect_equal(
+      means(trend, transform(future, year = time)),
+      glm_counts(binomial_glm("year", d), future),
+      tolerance = 1e-6
+    )
+  }
+  long <- transform(as_defaults(two_grades(), quiet = TRUE), z = 1)
+  expect_identical(one(defaults ~ 1, long)$design$groups, c("A", "B"))
+  a <- fit_hmm(
+    defaults ~ gdp,
+    two_grades(),
+    firms,
+    subset = grade == "A",
+    states = 1
+  )
+  expect_warning(forecast(a, newdata = two_grades(2017)[2, ]), "is of B")
+})

@@ -145,6 +145,7 @@ test_that("terms that look ahead are refused, with the remedy", {
     "rank(gdp)",
     "c(tail(gdp, -1), 0)",
     "rev(gdp)",
+    "c(0, gdp[-nrow(d)])",
     "I(gdp - ave(gdp, year %% 2))"
   )) {
     fit <- fit_hmm(reformulate(term, "defaults"), d, firms, states = 1)
@@ -290,5 +291,34 @@ test_that("update() finds the functions of a new term", {
     logLik(fit),
     logLik(binomial_glm("poly(gdp, 2)", d)),
     ignore_attr = TRUE
+  )
+})
+
+test_that("after a path, seasons and trends go on and a dummy fades", {
+  q <- data.frame(
+    time = 2015 + 0:23 / 4,
+    quarter = 1:4,
+    t = 1:24,
+    firms = 1000 + 10 * (0:23 %% 5),
+    slump = c(0, 0, 1)
+  )
+  q$defaults <- round(c(10, 20, 30, 40) * 1.03^q$t * (1 + q$slump))
+  later <- data.frame(
+    quarter = c(1:4, 1),
+    t = 25:29,
+    firms = 1100,
+    slump = 1 / 3 + 2 / 3 * 0.5^(0:4 / 4)
+  )
+  fit <- fit_hmm(
+    defaults ~ factor(quarter) + t + log(firms) + I(slump == 1),
+    q,
+    firms,
+    states = 1
+  )
+  model <- binomial_glm("factor(quarter) + t + log(firms) + slump", q)
+  expect_equal(
+    period_means(fit, 5, scenarios = scenario(later[1, ])),
+    glm_counts(model, later),
+    tolerance = 1e-6
   )
 })

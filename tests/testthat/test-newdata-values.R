@@ -309,8 +309,8 @@ test_that("new data that change nothing are warned of", {
     "only the first"
   )
   expect_warning(
-    forecast(fit, newdata = data.frame(obligors = 5)),
-    "has obligors, and needs exposure"
+    forecast(fit, newdata = data.frame(kunden = 500)),
+    "has kunden, and needs exposure"
   )
   expect_silent(predict(fit, data.frame(time = 2001:2002)))
 })
