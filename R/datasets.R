@@ -41,6 +41,40 @@
 #' @format NULL
 "spdata.raw.df"
 
+#' Standard & Poor's obligors and defaults by rating, 2000 to 2025
+#'
+#' Yearly counts for seven grades of corporate ratings, as reported to the
+#' European Securities and Markets Authority (ESMA).
+#'
+#' # Breaks in the data
+#'
+#' * The AA cohort has breaks in 2016 and after 2021. It goes from 496 obligors
+#'   in 2015 to 1,746 in 2016, and from 1,266 in 2021 to 434 in 2022.
+#' * The A cohort has 2,541 obligors in 2022, against 1,842 the year before and
+#'   1,665 the year after.
+#' * These counts are from CEREP's table of defaults. In 18 of the 26 years it
+#'   has larger cohorts than CEREP's transition matrices.
+#' * The series does not continue [spdata]. Both cover 2000, with different
+#'   cohorts.
+#'
+#' @format A data frame of 182 rows, one for each year and rating:
+#' * `year`: 2000 to 2025.
+#' * `rating`: an ordered factor, best first: `AAA`, `AA`, `A`, `BBB`, `BB`, `B`
+#'   and `CCC`, which stands for CCC to C.
+#' * `obligors`: the size of that rating's cohort.
+#' * `defaults`: how many of them defaulted in the year. AAA has none.
+#' @source ESMA's central repository of ratings (CEREP), as tabulated by the
+#'   Contraste project.
+#'
+#'   This data set was drafted using material downloaded from ESMA's website.
+#'   ESMA does not endorse it and is not liable for it. ESMA authorises
+#'   reproduction if the source is acknowledged.
+#' @examples
+#' head(sp_defaults, 7)
+#' xtabs(defaults ~ rating, sp_defaults) / xtabs(obligors ~ rating, sp_defaults)
+#' as_defaults(sp_defaults)
+"sp_defaults"
+
 #' Simulated quarterly defaults in four sectors
 #'
 #' Simulated data, with the true regime known: no real firm or economy is
