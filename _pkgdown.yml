@@ -6,7 +6,7 @@ destination: output/site
 
 reference:
   - title: Data
-    contents: [read_defaults, cohort_counts, join_macro, spdata, simsectors, nber_recessions]
+    contents: [read_defaults, cohort_counts, join_macro, spdata, sp_defaults, simsectors, nber_recessions]
   - title: Fitting
     contents: [fit_auto, fit_hmm, fit_ar, fit_ihmm, ihmm_weights, fit_sectors, fit_each, fit_control]
   - title: Models from parameters
@@ -23,6 +23,8 @@ reference:
     contents: [pd_curve, expected_loss, validation_report]
   - title: Plots
     contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots]
+  - title: For other packages
+    contents: [as_distribution, posterior-draws]
   - title: For existing scripts
     contents: [dthmm, mchain, BaumWelch, forwardback, Mstep.pois, neglogLik, pois.HMM.mle]
   - title: For QRM's scripts

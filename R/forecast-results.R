@@ -41,7 +41,7 @@ quantile.credithmm_forecast <- function(
   check_probs(probs, "probs")
   most <- most_defaults(x, what, group)
   by_horizon(x, what, scale, group, percent_labels(probs), function(table, h) {
-    ifelse(probs == 1, max(most[h], table$count), table_quantile(table, probs))
+    forecast_quantile(table, probs, most[h])
   })
 }
 
@@ -117,6 +117,11 @@ as_table <- function(runs) {
   )
 }
 
+# The table leaves out negligible counts, which can reach `most`.
+forecast_quantile <- function(table, probs, most) {
+  ifelse(probs == 1, max(most, table$count), table_quantile(table, probs))
+}
+
 table_shortfall <- function(table, level) {
   cut <- table_quantile(table, level)
   excess <- vapply(
@@ -140,8 +145,13 @@ by_horizon <- function(fc, what, scale, group, names, describe) {
     byrow = TRUE,
     dimnames = list(time_labels(fc$time), names)
   )
+  values / scale_divisors(fc, what, scale, group)
+}
+
+# What each horizon's counts are divided by.
+scale_divisors <- function(fc, what, scale, group) {
   if (check_choice(scale, c("count", "rate"), "scale") == "count") {
-    return(values)
+    return(rep(1, fc$h))
   }
   if (!fc$has_exposure) {
     not_meaningful("scale = \"rate\"", "it has no exposure")
@@ -150,7 +160,7 @@ by_horizon <- function(fc, what, scale, group, names, describe) {
   if (what == "cumulative") {
     base <- cumsum(base) / seq_along(base)
   }
-  values / ifelse(base > 0, base, 1)
+  ifelse(base > 0, base, 1)
 }
 
 target_exposure <- function(fc, group) {
