@@ -95,7 +95,8 @@ print.credithmm_boot <- function(x, digits = 4, ...) {
     status_line(x$status),
     ""
   ))
-  print(tidy(x), digits = digits, row.names = FALSE)
+  table <- in_grade_order(tidy(x), x$fit$design$groups)
+  print(table, digits = digits, row.names = FALSE)
   invisible(x)
 }
 

@@ -6,6 +6,9 @@
 #' `lambda`, the ratio `kappa` of the high rate to it, and the chances `q` and
 #' `p` of staying low and high.
 #'
+#' Groups that are a rating agency's grades are printed and plotted best first.
+#' Returned tables and coefficients keep the order of the data's groups.
+#'
 #' @param object A fit.
 #' @param x A fit, a model or a summary.
 #' @param level Number: the confidence level of the intervals.
@@ -13,7 +16,7 @@
 #' @param ... Not used. Anything given here is warned of.
 #' @return `summary()` gives a list of class `credithmm_summary`, with
 #'   `coefficients` (as from [tidy()][fit-methods]), `sections` (a named list of
-#'   tables), `glance` and `notes`.
+#'   tables), `groups`, `glance` and `notes`.
 #' @examples
 #' summary(fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                 subset = rating == "BBB"))
@@ -30,6 +33,7 @@ summary.credithmm_fit <- function(object, level = 0.95, ...) {
       level = level,
       has_errors = is.null(model_facts(object)$no_errors),
       sections = model_sections(object, level),
+      groups = object$design$groups,
       glance = glance(object),
       fit = fit_lines(object),
       notes = unname(c(
@@ -54,7 +58,8 @@ print.credithmm_summary <- function(x, digits = 4, ...) {
   print_sections(
     c(stats::setNames(shown, if (length(shown)) "Coefficients"), x$sections),
     digits,
-    x$level
+    x$level,
+    x$groups
   )
   writeLines(c("", wrapped(x$fit)))
   print_notes(x$notes)
@@ -67,7 +72,7 @@ print.credithmm_fit <- function(x, digits = 4, ...) {
   warn_of_dots(...)
   x <- check_model(x)
   writeLines(c(model_facts(x)$title, wrapped(data_line(x))))
-  print_sections(model_sections(x), digits)
+  print_sections(model_sections(x), digits, groups = x$design$groups)
   writeLines(c("", wrapped(fit_lines(x))))
   print_notes(status_notes(x))
   invisible(x)
@@ -79,7 +84,7 @@ print.credithmm_model <- function(x, digits = 4, ...) {
   warn_of_dots(...)
   x <- check_model(x)
   writeLines(model_facts(x)$title)
-  print_sections(model_sections(x), digits)
+  print_sections(model_sections(x), digits, groups = x$design$groups)
   invisible(x)
 }
 
@@ -90,10 +95,10 @@ print_notes <- function(notes) {
   writeLines(c("", "Notes:", wrapped(paste("-", notes), exdent = 2)))
 }
 
-print_sections <- function(sections, digits, level = NULL) {
+print_sections <- function(sections, digits, level = NULL, groups = NULL) {
   for (name in names(sections)) {
     writeLines(c("", paste0(name, ":")))
-    section <- sections[[name]]
+    section <- in_grade_order(sections[[name]], groups)
     if (is.data.frame(section) && !is.null(section$std.error)) {
       print(
         format_estimates(section, digits, level),

@@ -1,7 +1,7 @@
 # Plots that check a fit.
 
 by_group_panels <- function(fit, ...) {
-  if (fit$series$groups > 1) ggplot2::facet_wrap(~group, ...)
+  if (fit$series$groups > 1) group_panels(fit$series$labels, ...)
 }
 
 # Applies `describe` to each group's residuals, and stacks the results.

@@ -72,7 +72,8 @@ plot_cycle <- function(fit, type, spells) {
   } else {
     regime_layers(fit, path, type %||% facts$path)
   }
-  in_order <- function(panel) factor(panel, c(panels, "Probability"))
+  shown <- panels[grade_order(series$labels %||% "")]
+  in_order <- function(panel) factor(panel, c(shown, "Probability"))
   ggplot(path, aes(.data$x)) +
     layers +
     spell_layer(spells, series, places) +
@@ -93,7 +94,8 @@ plot_cycle <- function(fit, type, spells) {
       ncol = 1,
       scales = "free_y"
     ) +
-    ggplot2::expand_limits(y = 0) +
+    # A group without defaults would get an axis of twenty decimals.
+    ggplot2::expand_limits(y = c(0, 1e-6)) +
     time_axis(series$calendar) +
     (if (series$has_exposure) {
       percent_axis(n.breaks = if (series$groups > 1) 3 else 5)
@@ -209,8 +211,9 @@ plot_sector_paths <- function(fit) {
     )
   }
   series <- fit$series
-  chains <- make.unique(c("Global", series$labels))
-  paths <- do.call(cbind, c(list(decode(fit)), by_chain(fit, decode)))
+  shown <- grade_order(series$labels)
+  chains <- make.unique(c("Global", series$labels[shown]))
+  paths <- do.call(cbind, c(list(decode(fit)), by_chain(fit, decode)[shown]))
   tiles <- data.frame(
     time_positions(series_index(series), series$calendar),
     row = as.vector(col(paths)),

@@ -28,7 +28,8 @@ autoplot.credithmm_boot <- function(object, which = "estimates", ...) {
 }
 
 plot_replicates <- function(boot) {
-  terms <- utils::head(colnames(boot$replicates), 30)
+  terms <- colnames(boot$replicates)
+  terms <- utils::head(terms[term_order(terms, boot$fit$design$groups)], 30)
   draws <- data.frame(
     term = factor(rep(terms, each = length(boot$status)), terms),
     value = as.vector(boot$replicates[, terms]),

@@ -52,7 +52,9 @@ autoplot.credithmm_pd <- function(object, what = "conditional", ...) {
       values = rev(series_colours(nlevels(rows$scenario))),
       guide = if (length(scenarios)) "legend" else "none"
     ) +
-    (if (!is.null(rows$group)) ggplot2::facet_wrap(~group, scales = "free_y")) +
+    (if (!is.null(rows$group)) {
+      group_panels(levels(factor(rows$group)), scales = "free_y")
+    }) +
     ggplot2::scale_x_continuous("Periods ahead", breaks = whole_breaks) +
     percent_axis() +
     (if (what != "survival") ggplot2::expand_limits(y = 0)) +
@@ -75,7 +77,8 @@ autoplot.credithmm_loss <- function(object, ...) {
     value_at_risk = "Value at risk",
     expected_shortfall = "Expected shortfall"
   )
-  labels <- data.frame(object)[intersect(c("group", "scenario"), names(object))]
+  object <- in_grade_order(data.frame(object))
+  labels <- object[intersect(c("group", "scenario"), names(object))]
   label <- if (length(labels)) {
     do.call(paste, c(labels, sep = ", "))
   } else {

@@ -61,6 +61,12 @@ house_style <- function() {
     )
 }
 
+# A panel for each `group`, whose values are the `labels`.
+group_panels <- function(labels, ...) {
+  shown <- labels[grade_order(labels)]
+  ggplot2::facet_wrap(ggplot2::vars(group = factor(.data$group, shown)), ...)
+}
+
 as_percent <- function(x) {
   ifelse(
     is.na(x),

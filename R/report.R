@@ -148,7 +148,7 @@ data_section <- function(fit) {
   rows <- new_frame(c(cell_frame(series), series[c("exposure", "defaults")]))
   tagList(
     paragraph(data_line(fit)),
-    html_table(totals),
+    html_table(in_grade_order(totals)),
     paragraph(paste(
       "The fit checked that counts are whole, not negative and within their",
       "exposure; that no period is repeated; and that no covariate is",
@@ -156,7 +156,7 @@ data_section <- function(fit) {
     )),
     tags$details(
       tags$summary("The counts (the last 2,000 at most)"),
-      html_table(utils::tail(rows, 2000))
+      html_table(in_grade_order(utils::tail(rows, 2000)))
     )
   )
 }

@@ -2,7 +2,7 @@
 
 # Each scale best first, in capitals and without spaces. A grade without a notch
 # stands in the middle of its notches.
-agency_scales <- local({
+agency_scales <- function() {
   notched <- function(grades, notches) {
     paste0(rep(grades, each = length(notches)), notches)
   }
@@ -22,7 +22,7 @@ agency_scales <- local({
       "D"
     )
   )
-})
+}
 
 # The rank of each label, 1 for the best, if all are grades of one agency's
 # scale, and otherwise NULL. Two spellings of one grade share a rank.
@@ -36,7 +36,7 @@ grade_ranks <- function(labels) {
   if (!any(grepl("^[A-C][A-C(]", unlist(grades)))) {
     return(NULL)
   }
-  scale <- Find(function(x) all(unlist(grades) %in% x), agency_scales)
+  scale <- Find(function(x) all(unlist(grades) %in% x), agency_scales())
   if (is.null(scale)) {
     return(NULL)
   }
@@ -53,4 +53,47 @@ grades_within <- function(labels) {
   text <- sub("(AND|OR|&)(BELOW|LOWER)$", "/C", text)
   text <- gsub("/|TO|-(?=[A-D])", " ", text, perl = TRUE)
   strsplit(paste0(text, " "), " ", fixed = TRUE)
+}
+
+# The order in which to show `labels`: agency grades best first, before any
+# total. Other labels stay as they are.
+grade_order <- function(labels) {
+  graded <- !labels %in% "Total"
+  ranks <- grade_ranks(unique(labels[graded]))
+  if (is.null(ranks)) {
+    return(seq_along(labels))
+  }
+  order(ranks[match(labels, unique(labels[graded]))])
+}
+
+# The same for names such as "BB" and "rate1:BB", among others. Each moves only
+# to the place of its like in another of the `groups`.
+term_order <- function(names, groups) {
+  places <- seq_along(names)
+  ranks <- grade_ranks(groups)[match(sub(".*:", "", names), groups)]
+  graded <- which(!is.na(ranks))
+  for (alike in split(graded, sub("[^:]*$", "", names[graded]))) {
+    places[alike] <- alike[order(ranks[alike])]
+  }
+  places
+}
+
+# A data frame, a matrix or a named vector, as it is shown.
+in_grade_order <- function(table, groups = NULL) {
+  if (is.data.frame(table) && !is.null(table[["group"]])) {
+    return(table[grade_order(table$group), , drop = FALSE])
+  }
+  if (is.null(grade_ranks(groups))) {
+    return(table)
+  }
+  along <- function(names, size) term_order(names %||% character(size), groups)
+  if (length(dim(table)) != 2) {
+    return(table[along(names(table), length(table))])
+  }
+  rows <- (if (is.data.frame(table)) table[["term"]]) %||% rownames(table)
+  table[
+    along(rows, nrow(table)),
+    along(colnames(table), ncol(table)),
+    drop = FALSE
+  ]
 }

@@ -29,7 +29,7 @@
 \value{
 \code{summary()} gives a list of class \code{credithmm_summary}, with
 \code{coefficients} (as from \link[=fit-methods]{tidy()}), \code{sections} (a named list of
-tables), \code{glance} and \code{notes}.
+tables), \code{groups}, \code{glance} and \code{notes}.
 }
 \description{
 Prints the estimates with their errors, the states or the factor, how the
@@ -37,6 +37,10 @@ search went, and notes on anything that calls for care. For two states it
 also gives the parameters of Giampieri, Davis and Crowder: the low rate
 \code{lambda}, the ratio \code{kappa} of the high rate to it, and the chances \code{q} and
 \code{p} of staying low and high.
+}
+\details{
+Groups that are a rating agency's grades are printed and plotted best first.
+Returned tables and coefficients keep the order of the data's groups.
 }
 \examples{
 summary(fit_hmm(defaults ~ 1, spdata, exposure = firms,

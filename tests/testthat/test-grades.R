@@ -52,3 +52,54 @@ test_that("other labels have no ranks", {
     expect_null(grade_ranks(labels))
   }
 })
+
+test_that("grades are shown best first, and stored as they were", {
+  best <- c("A", "BBB", "BB", "B", "C")
+  stored <- sort(best)
+  fit_to <- function(fitter, levels) {
+    rows <- transform(spdata, rating = factor(rating, levels))
+    quiet(fitter(defaults ~ 1, rows, "firms", group = "rating"))
+  }
+  # The grades that a text names, in the order of their first mention.
+  named <- function(text) {
+    unique(unlist(regmatches(text, gregexpr("\\b(A|B+|C)\\b", text))))
+  }
+  panels <- function(picture) {
+    layout <- ggplot2::ggplot_build(picture)$layout$layout
+    named(do.call(paste, layout))
+  }
+  for (fitter in list(fit_sectors, fit_ar, fit_hmm)) {
+    fit <- fit_to(fitter, stored)
+    expect_identical(named(printed(fit)), best)
+    expect_identical(named(printed(summary(fit))), best)
+    expect_identical(named(names(coef(fit))), stored)
+    expect_identical(named(summary(fit)$coefficients$term), stored)
+  }
+  # Figures move with their labels.
+  states <- function(x) grep("^state", capture.output(x), value = TRUE)
+  expect_identical(states(fit), states(fit_to(fit_hmm, best)))
+  for (which in c("cycle", "qq", "acf", "histogram")) {
+    expect_identical(panels(autoplot(fit, which)), best)
+  }
+  curve <- pd_curve(fit, 2)
+  expect_identical(levels(curve$group), stored)
+  expect_identical(panels(autoplot(curve)), best)
+  loss <- autoplot(expected_loss(fit, h = 2, lgd = 0.4, ead = 1))
+  expect_identical(rev(levels(loss$data$label)), c(best, "Total"))
+  boot <- quiet(boot_fit(fit, 20, seed = 1))
+  expect_identical(named(printed(boot)), best)
+  expect_identical(panels(autoplot(boot)), best)
+  expect_identical(named(as.character(data_section(fit))), best)
+  paths <- function(levels) autoplot(fit_to(fit_sectors, levels), "paths")$data
+  expect_identical(paths(stored), paths(best))
+})
+
+test_that("only grades move in a table", {
+  terms <- c(`a:B` = 1, `a:BB` = 2, phi = 3, `b:B` = 4, `b:BB` = 5)
+  expect_identical(in_grade_order(terms, c("B", "BB")), terms[c(2, 1, 3, 5, 4)])
+  expect_identical(in_grade_order(terms, c("B", "A")), terms)
+  rows <- data.frame(group = rep(c("B", "BB", "Total"), each = 2), value = 1:6)
+  expect_identical(in_grade_order(rows)$value, c(3:4, 1:2, 5:6))
+  rows$group[3:4] <- "A"
+  expect_identical(in_grade_order(rows), rows)
+})
