@@ -3,16 +3,18 @@
 use crate::convert::Fields;
 use crate::guard::{tasks, Workers};
 use crate::kinds;
-use crate::output::{array, by_row, list, record, Output, Reply};
+use crate::output::{array, by_row, from_one, list, record, Output, Reply};
 use credithmm_core::error::{room_for, Result};
-use credithmm_core::forecast::{self as forecasts, sources, Component, Distribution, Request};
+use credithmm_core::forecast::{
+    self as forecasts, sources, Batches, Component, Distribution, Request,
+};
 use credithmm_core::model::{Book, Method};
 use credithmm_core::resample::{self, Estimator, Refits, Scheme};
 use credithmm_core::{job, series::Series};
 
 impl From<Distribution> for Output {
-    fn from(Distribution { runs, method }: Distribution) -> Self {
-        record!(
+    fn from(Distribution { runs, method, batch_means, batches }: Distribution) -> Self {
+        let table = record!(
             first = runs.iter().map(|run| run.first as f64).collect::<Vec<_>>(),
             length = runs.iter().map(|run| run.probs.len() as f64).collect::<Vec<_>>(),
             probs = runs.iter().map(|run| &run.probs[..]).collect::<Vec<_>>().concat(),
@@ -21,7 +23,15 @@ impl From<Distribution> for Output {
                 Method::Quadrature => "quadrature",
                 Method::Simulation => "simulation",
             }
-        )
+        );
+        match table {
+            Self::Record(mut names, mut values) if !batch_means.is_empty() => {
+                names.extend(["batch_means", "batches"]);
+                values.extend([batch_means.into(), list(batches)]);
+                Self::Record(names, values)
+            }
+            plain => plain,
+        }
     }
 }
 
@@ -62,7 +72,9 @@ tasks!(
         let book = Book::new(components[0].setting.future_series(), closed);
         let each = (0..book.groups()).filter(|_| by_group && book.groups() > 1).map(|g| vec![g]);
         let targets = each.chain([(0..book.groups()).collect()]).collect();
-        let request = Request { targets, cumulative, exact, paths, seed, observed };
+        let batches = Batches::of(&components)?;
+        let batches = batches.as_ref();
+        let request = Request { targets, cumulative, exact, paths, seed, observed, batches };
         let found = workers
             .run(|job| forecasts::forecast(&sources(&components, job)?, &book, &request, job))?;
         Ok(record!(
@@ -95,6 +107,13 @@ tasks!(
         Ok(array(values, &dim))
     }
 
+    /// For each path of `simulate`, its batch and its weight in that batch's mean.
+    fn path_batches(components: Vec<Fields>, paths: usize) -> Reply {
+        let Some(batches) = Batches::of(&kinds::all(components)?)? else { return Ok(().into()) };
+        let (batch, weight): (Vec<_>, Vec<_>) = batches.of_paths(paths).into_iter().unzip();
+        Ok(record!(batch = from_one(batch), weight = weight, count = batches.count))
+    }
+
     fn one_step(components: Vec<Fields>, workers: Workers) -> Reply {
         let components = kinds::all(components)?;
         let sums = workers.run(|job| forecasts::one_step(&components, job))?;
@@ -116,7 +135,7 @@ tasks!(
         seed: u64,
         workers: Workers,
     ) -> Reply {
-        let Component { model, draws, setting } = kinds::component(source)?;
+        let Component { model, draws, setting, .. } = kinds::component(source)?;
         let estimators = estimators.into_iter().map(|list| read_estimator(list, &setting.history));
         let estimators = estimators.collect::<Result<Vec<_>>>()?;
         Ok(list(workers.run(|job| {

@@ -44,15 +44,20 @@ fn unbuilt(mut list: Fields) -> Result<(Fields, Draws, Setting)> {
         drawn: list.get("drawn")?,
     };
     let model = list.get("model")?;
-    list.finish(&[]).map(|()| (model, draws, setting))
+    list.finish(&["batch"]).map(|()| (model, draws, setting))
 }
 
 /// A component with `sectors` is their global chain. Each sector is a component too.
 pub fn component(mut list: Fields) -> Result<Component> {
     let members: Option<Vec<Fields>> = list.get("sectors")?;
+    let batch = list.get::<Option<Vec<f64>>>("batch")?.unwrap_or_default();
     let (model, mut draws, setting) = unbuilt(list)?;
+    let whole = batch.len() == draws.weights.len() && batch.iter().all(|x| x.fract() == 0.0);
+    promised(batch.is_empty() || whole, "`batch` is not a whole number for each draw")?;
+    let batch = batch.into_iter().map(|label| label as i64).collect();
     let Some(members) = members else {
-        return Ok(Component { model: implementation(model, &setting.history)?.0, draws, setting });
+        let model = implementation(model, &setting.history)?.0;
+        return Ok(Component { model, draws, batch, setting });
     };
     let (global, mut sectors, mut all) = (hmm::spec(model, &setting.history)?, vec![], vec![]);
     for member in members {
@@ -62,7 +67,7 @@ pub fn component(mut list: Fields) -> Result<Component> {
     }
     let joined = |k| [&draws].into_iter().chain(&all).flat_map(move |draws| draws.at(k));
     draws.values = (0..draws.weights.len()).flat_map(joined).copied().collect();
-    Ok(Component { model: Box::new(Sectors { global, sectors }), draws, setting })
+    Ok(Component { model: Box::new(Sectors { global, sectors }), draws, batch, setting })
 }
 
 pub fn all(components: Vec<Fields>) -> Result<Vec<Component>> {

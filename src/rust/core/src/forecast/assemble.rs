@@ -2,19 +2,20 @@
 
 use super::distribution::Tally;
 use super::mixture::Budget;
-use super::{mixture, occupancy, running_total, simulate, Distribution, Sources};
-use crate::error::Result;
-use crate::family::CountDistribution;
+use super::sample::{self, Wanted};
+use super::{mixture, occupancy, running_total, score, Batches, Distribution, Sources};
+use crate::error::{promised, Result};
 use crate::job::{stream, Job};
-use crate::model::{Book, Chain, Method, Mixtures};
-use std::collections::BTreeMap;
+use crate::model::{Book, Chain, Future, Method, Mixtures, StateKind};
+use std::ops::Range;
 
 /// A few seconds and half a gigabyte.
 const BUDGET: Budget = Budget { work: 3e10, room: 6e7 };
-const MOST_COMPONENTS: usize = 1_000_000;
 
-/// Below this a table has too few digits, and the mixture gives the probability.
-const FAR_TAIL: f64 = 1e-10;
+/// A model that has only paths spends less on tables of their rates than on the paths.
+const WORK_ON_RATES: f64 = 5e8;
+
+const MOST_COMPONENTS: usize = 1_000_000;
 
 pub struct Request<'a> {
     /// Each lists the groups whose defaults are added up.
@@ -24,104 +25,179 @@ pub struct Request<'a> {
     pub exact: bool,
     pub paths: usize,
     pub seed: u64,
-    /// Counts of the last target whose log probabilities are wanted, one for each step.
+    /// Empty, or the counts to score, at `target * steps + step`, with NaN for none.
+    /// They are running totals if `cumulative`.
     pub observed: &'a [f64],
+    pub batches: Option<&'a Batches>,
 }
 
 pub struct Forecast {
     /// For each target and step.
     pub period: Vec<Vec<Distribution>>,
     pub cumulative: Vec<Vec<Distribution>>,
-    /// See [`crate::model::Future::states`]. Empty if the sources disagree on its form.
+    /// See [`Future::states`]. Empty if the sources disagree on its form, and when scoring.
     pub states: Vec<Vec<f64>>,
+    /// The log probability of each observed count. A score that needs paths is given
+    /// for the last step alone, since an earlier step's paths depend on the later ones.
     pub ln_observed: Vec<f64>,
 }
 
-/// One target's distributions, as far as they are known.
-struct Draft {
-    period: Vec<Option<Distribution>>,
-    cumulative: Vec<Option<Distribution>>,
-    /// The periods as mixtures, which reach further into the tails than tables do.
-    mixtures: Mixtures,
+/// One target's distributions and scores, as far as they are known.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub period: Vec<Option<Distribution>>,
+    pub cumulative: Vec<Option<Distribution>>,
+    pub scores: Vec<Option<f64>>,
+    /// The steps whose tables should mix the simulated rates, which leaves far less
+    /// noise in the tails than simulated counts do, and the budget of each.
+    pub from_rates: Option<(Range<usize>, Budget)>,
 }
 
-struct Assembly<'a, 'b> {
-    sources: &'a Sources<'b>,
+struct Assembly<'a> {
+    sources: Vec<(f64, &'a dyn Future)>,
+    /// It holds one path, which shows the groups' families.
     book: &'a Book<'a>,
     request: &'a Request<'a>,
     job: &'a Job,
     budget: Budget,
+    /// The number of targets that share [`BUDGET`].
+    among: usize,
 }
 
 pub fn forecast(sources: &Sources, book: &Book, request: &Request, job: &Job) -> Result<Forecast> {
-    let assembly =
-        Assembly { sources, book, request, job, budget: BUDGET.shared(request.targets.len()) };
-    let mut drafts = job.map(request.targets.len(), |k| assembly.draft(&request.targets[k]))?;
-    assembly.simulate_the_rest(&mut drafts)?;
-    let last = &drafts[drafts.len() - 1];
-    let ln_observed = request.observed.iter().enumerate().map(|(step, &count)| {
-        let tabled = last.period[step].as_ref().map_or(0.0, |table| table.at(count as u64));
-        let mixture = last.mixtures.get(step).filter(|_| tabled < FAR_TAIL && count >= 0.0);
-        mixture.and_then(|mixture| mixture::ln_pmf(mixture, count)).unwrap_or(tabled.ln())
-    });
-    let ln_observed = ln_observed.collect();
-    let known = |slots: Vec<Option<Distribution>>| slots.into_iter().flatten().collect();
+    let (steps, targets) = (book.steps(), request.targets.len());
+    let scoring = !request.observed.is_empty();
+    let fitting = request.observed.len() == targets * steps && !book.closed;
+    promised(!scoring || fitting, "`observed` does not fit an open book's targets")?;
+    let mut trial = book.clone();
+    sources[0].1.path(&mut trial, &mut stream(0, 0));
+    let mut drafts = job.map(targets, |k| {
+        // The total is scored alike, with or without its groups.
+        let among = if scoring && k + 1 == targets { 1 } else { targets };
+        let sources = sources.iter().map(|(share, source)| (*share, &**source)).collect();
+        let budget = BUDGET.shared(among);
+        Assembly { sources, book: &trial, request, job, budget, among }.target(k)
+    })?;
+    let known = if scoring { Some(vec![]) } else { mean_states(sources, steps) };
+    let kind = sources[0].1.state_kind();
+    let alike = sources.iter().all(|source| source.1.state_kind() == kind);
+    let unknown = known.is_none() && request.cumulative && alike;
+    let wanted = Wanted { request, states: if unknown { kind } else { StateKind::Absent } };
+    let simulated = sample::complete(&mut drafts, sources, &trial, &wanted, job)?;
+    let scores = drafts.iter().flat_map(|draft| &draft.scores);
+    let ln_observed = scores.map(|score| score.unwrap_or(f64::NAN)).collect();
+    let filled = |slots: Vec<Option<Distribution>>| slots.into_iter().flatten().collect();
     let (period, cumulative) =
-        drafts.into_iter().map(|draft| (known(draft.period), known(draft.cumulative))).unzip();
-    Ok(Forecast { period, cumulative, states: assembly.states()?, ln_observed })
+        drafts.into_iter().map(|draft| (filled(draft.period), filled(draft.cumulative))).unzip();
+    Ok(Forecast { period, cumulative, states: known.unwrap_or(simulated), ln_observed })
 }
 
-impl Assembly<'_, '_> {
-    fn draft(&self, groups: &[usize]) -> Result<Draft> {
-        let steps = self.book.steps();
-        let wanted = if self.request.cumulative { steps } else { 0 };
-        let mut draft =
-            Draft { period: vec![None; steps], cumulative: vec![None; wanted], mixtures: vec![] };
-        if !self.request.exact {
+fn mean_states(sources: &Sources, steps: usize) -> Option<Vec<Vec<f64>>> {
+    let mut mean: Vec<Vec<f64>> = vec![];
+    for (share, source) in sources {
+        let states = source.states(steps)?;
+        mean.resize(steps, vec![0.0; states[0].len()]);
+        if mean[0].len() != states[0].len() {
+            return Some(vec![]);
+        }
+        let pairs = mean.iter_mut().flatten().zip(states.iter().flatten());
+        pairs.for_each(|(sum, value)| *sum += share * value);
+    }
+    Some(mean)
+}
+
+impl Assembly<'_> {
+    /// All that can be had without paths.
+    fn target(&self, k: usize) -> Result<Draft> {
+        let (groups, steps) = (&self.request.targets[k], self.book.steps());
+        let observed = self.request.observed.chunks(steps).nth(k).unwrap_or_default();
+        let mut draft = self.draft(groups, observed)?;
+        let Some(batches) = self.request.batches else { return Ok(draft) };
+        if draft.period.iter().chain(&draft.cumulative).all(Option::is_none) {
             return Ok(draft);
         }
-        // A closed cohort's exposure is known only in the first step.
-        let (mixtures, methods) =
-            self.period_mixtures(groups, if self.book.closed { 1 } else { steps })?;
-        let budget = self.budget.shared(mixtures.len().max(1));
-        let tables = self.job.map(mixtures.len(), |step| {
-            mixture::fits(&mixtures[step], budget)
-                .then(|| mixture::tabulate(&mixtures[step], methods[step], self.job))
-                .transpose()
-        })?;
-        draft.period.splice(..tables.len(), tables);
-        draft.mixtures = mixtures;
-        if wanted > 0 {
-            draft.cumulative[0].clone_from(&draft.period[0]);
-        }
-        // The chains are held together, so a crowd of sources is left to simulation.
-        if wanted > 1 && self.sources.len() * steps * groups.len() < 100_000 {
-            let chains: Option<Vec<Chain>> =
-                self.sources.iter().map(|source| source.1.chain(groups, steps)).collect();
-            if let Some(chains) = chains {
-                if !(self.book.closed && self.by_occupancy(&chains, &mut draft)?) {
-                    self.by_running_total(&chains, &mut draft)?;
+        for members in batches.members() {
+            let total: f64 = members.iter().map(|&i| self.sources[i].0).sum();
+            let sources = members.iter().map(|&i| (self.sources[i].0 / total, self.sources[i].1));
+            let own = Assembly { sources: sources.collect(), ..*self }.draft(groups, &[])?;
+            let wholes = draft.period.iter_mut().chain(&mut draft.cumulative);
+            let parts = own.period.into_iter().chain(own.cumulative);
+            for (slot, (whole, part)) in wholes.zip(parts).enumerate() {
+                let Some(whole) = whole else { continue };
+                whole.batch_means.push(part.as_ref().map_or(f64::NAN, Distribution::mean));
+                if slot >= steps && k + 1 == self.request.targets.len() {
+                    whole.batches.push(part.unwrap_or(Distribution::of_draws([].into_iter())));
                 }
             }
         }
         Ok(draft)
     }
 
-    /// The mixtures of as many of the first `steps` periods as can be had.
-    fn period_mixtures(&self, groups: &[usize], steps: usize) -> Result<(Mixtures, Vec<Method>)> {
-        if let Some((mixtures, method)) = self.pooled_mixtures(groups, steps)? {
-            return Ok((mixtures, vec![method; steps]));
+    fn draft(&self, groups: &[usize], observed: &[f64]) -> Result<Draft> {
+        let steps = self.book.steps();
+        let mut draft = Draft {
+            period: vec![None; steps],
+            cumulative: vec![None; if self.request.cumulative { steps } else { 0 }],
+            ..Draft::default()
+        };
+        let (mut mixtures, mut chains) = (vec![], None);
+        if self.request.exact {
+            mixtures = self.periods(groups, &mut draft)?;
+            chains = self.running_totals(groups, &mut draft)?;
         }
-        let (mut mixtures, method) =
-            self.pooled_mixtures(groups, 1)?.unwrap_or((vec![], Method::Simulation));
-        let mut methods = vec![method; mixtures.len()];
-        if mixtures.len() < steps {
-            mixtures.extend(
-                self.simulated_mixtures(groups)?.into_iter().take(steps).skip(methods.len()),
-            );
-            methods.resize(mixtures.len(), Method::Simulation);
+        let tables = if self.request.cumulative { &draft.cumulative } else { &draft.period };
+        let known = score::Known { sources: &self.sources, mixtures, chains };
+        draft.scores = self.job.map(observed.len(), |step| {
+            let first = if self.request.cumulative { 0 } else { step };
+            known.score(tables[step].as_ref(), first..step + 1, observed[step], self.job)
+        })?;
+        Ok(draft)
+    }
+
+    /// Tabulates as many of the first periods as have mixtures, and returns those.
+    fn periods(&self, groups: &[usize], draft: &mut Draft) -> Result<Mixtures> {
+        // A closed cohort's exposure is known only in the first step.
+        let steps = if self.book.closed { 1 } else { self.book.steps() };
+        let mut found = self.pooled_mixtures(groups, steps)?;
+        if found.is_none() {
+            found = self.pooled_mixtures(groups, 1)?;
         }
-        Ok((mixtures, methods))
+        let (mixtures, method) = found.unwrap_or((vec![], Method::Simulation));
+        let mut budget = self.budget.shared(mixtures.len().max(1));
+        if mixtures.len() < steps && groups.len() == 1 && self.book.last[groups[0]].is_some() {
+            budget = self.budget.shared(steps);
+            if mixtures.is_empty() {
+                budget.work = WORK_ON_RATES / (self.among * steps) as f64;
+            }
+            draft.from_rates = Some((mixtures.len()..steps, budget));
+        }
+        let tables = self.job.map(mixtures.len(), |step| {
+            mixture::fits(&mixtures[step], budget)
+                .then(|| mixture::tabulate(&mixtures[step], method, self.job))
+                .transpose()
+        })?;
+        draft.period.splice(..tables.len(), tables);
+        Ok(mixtures)
+    }
+
+    /// Returns the sources' chains, if they were needed and could be had.
+    fn running_totals(&self, groups: &[usize], draft: &mut Draft) -> Result<Option<Vec<Chain>>> {
+        let steps = draft.cumulative.len();
+        if steps > 0 {
+            draft.cumulative[0].clone_from(&draft.period[0]);
+        }
+        // The chains are held together, so a crowd of sources is left to simulation.
+        if steps < 2 || self.sources.len() * steps * groups.len() >= 100_000 {
+            return Ok(None);
+        }
+        let chains: Option<Vec<Chain>> =
+            self.sources.iter().map(|source| source.1.chain(groups, steps)).collect();
+        if let Some(chains) = &chains {
+            if !(self.book.closed && self.by_occupancy(chains, draft)?) {
+                self.by_running_total(chains, draft)?;
+            }
+        }
+        Ok(chains)
     }
 
     fn pooled_mixtures(
@@ -132,7 +208,7 @@ impl Assembly<'_, '_> {
         const CROWD: usize = 20_000;
         let mut pooled = vec![vec![]; steps];
         let mut least_exact = Method::Exact;
-        for (share, source) in self.sources {
+        for (share, source) in &self.sources {
             self.job.check()?;
             let Some((mixtures, method)) = source.mixtures(groups, steps) else { return Ok(None) };
             least_exact = least_exact.max(method);
@@ -154,37 +230,10 @@ impl Assembly<'_, '_> {
         Ok(Some((pooled, least_exact)))
     }
 
-    /// Simulates only the rates, which leaves far less noise in the tails than
-    /// simulating the counts. Empty if the counts have no distribution.
-    fn simulated_mixtures(&self, groups: &[usize]) -> Result<Mixtures> {
-        let mut book = self.book.clone();
-        self.sources[0].1.path(&mut book, &mut stream(0, 0));
-        let Some(dist) = book.last.filter(|_| groups.len() == 1) else { return Ok(vec![]) };
-        let (steps, paths) = (book.steps(), self.request.paths);
-        let cells = groups[0] * steps..(groups[0] + 1) * steps;
-        let keep = |book: &Book, kept: &mut Vec<f64>| kept.extend(&book.rates[cells.clone()]);
-        let rates = simulate(self.sources, self.book, (paths, self.request.seed), self.job, keep)?;
-        let mixture = |step: usize| {
-            let mut weights = BTreeMap::new();
-            let drawn = rates.iter().skip(step).step_by(steps);
-            drawn.for_each(|rate| *weights.entry(rate.to_bits()).or_insert(0.0) += 1.0);
-            let dist = dist.on(self.book.at_risk[cells.start + step]);
-            let at = |bits| vec![CountDistribution { rate: f64::from_bits(bits), ..dist }];
-            let found: Vec<_> =
-                weights.into_iter().map(|(bits, n)| (n / paths as f64, at(bits))).collect();
-            if found.len() > 1000 {
-                mixture::thin(found)
-            } else {
-                found
-            }
-        };
-        Ok((0..steps).map(mixture).collect())
-    }
-
     fn by_occupancy(&self, chains: &[Chain], draft: &mut Draft) -> Result<bool> {
         let steps = self.book.steps();
         let mut pooled: Mixtures = vec![vec![]; 2 * steps];
-        for (chain, (share, _)) in chains.iter().zip(self.sources) {
+        for (chain, (share, _)) in chains.iter().zip(&self.sources) {
             self.job.check()?;
             let Some(mixtures) = occupancy::closed_cohort(chain, MOST_COMPONENTS / chains.len())
             else {
@@ -212,7 +261,7 @@ impl Assembly<'_, '_> {
         let budget = Budget { work: self.budget.work / chains.len() as f64, ..self.budget };
         let mut tallies: Vec<[Tally; 2]> =
             (0..self.book.steps()).map(|_| Default::default()).collect();
-        for (chain, (share, _)) in chains.iter().zip(self.sources) {
+        for (chain, (share, _)) in chains.iter().zip(&self.sources) {
             let Some(runs) = running_total::count(chain, self.book.closed, budget, self.job)?
             else {
                 return Ok(());
@@ -227,69 +276,5 @@ impl Assembly<'_, '_> {
             }
         }
         Ok(())
-    }
-
-    fn simulate_the_rest(&self, drafts: &mut [Draft]) -> Result<()> {
-        let (steps, paths, seed) = (self.book.steps(), self.request.paths, self.request.seed);
-        let open =
-            |draft: &&mut Draft| draft.period.iter().chain(&draft.cumulative).any(Option::is_none);
-        let (mut drafts, targets): (Vec<_>, Vec<_>) =
-            drafts.iter_mut().zip(&self.request.targets).filter(|x| open(&x.0)).unzip();
-        if drafts.is_empty() {
-            return Ok(());
-        }
-        let keep = |book: &Book, kept: &mut Vec<f64>| {
-            for groups in &targets {
-                let sum = |step| groups.iter().map(|g| book.counts[g * steps + step]).sum::<f64>();
-                kept.extend((0..steps).map(sum));
-            }
-        };
-        let counts = simulate(self.sources, self.book, (paths, seed), self.job, keep)?;
-        for (k, draft) in drafts.iter_mut().enumerate() {
-            let mut totals = vec![0.0; paths];
-            for step in 0..steps {
-                self.job.check()?;
-                let drawn = counts.iter().skip(k * steps + step).step_by(targets.len() * steps);
-                let mut draws: Vec<f64> = drawn.copied().collect();
-                totals.iter_mut().zip(&draws).for_each(|(total, count)| *total += count);
-                draft.period[step].get_or_insert_with(|| Distribution::of_draws(&mut draws));
-                if let Some(slot) = draft.cumulative.get_mut(step) {
-                    slot.get_or_insert_with(|| Distribution::of_draws(&mut totals.clone()));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn states(&self) -> Result<Vec<Vec<f64>>> {
-        let steps = self.book.steps();
-        let mut mean: Vec<Vec<f64>> = vec![];
-        for (share, source) in self.sources {
-            let Some(states) = source.states(steps) else { return self.simulated_states() };
-            mean.resize(steps, vec![0.0; states[0].len()]);
-            if mean[0].len() != states[0].len() {
-                return Ok(vec![]);
-            }
-            let pairs = mean.iter_mut().flatten().zip(states.iter().flatten());
-            pairs.for_each(|(sum, value)| *sum += share * value);
-        }
-        Ok(mean)
-    }
-
-    /// Up to the highest regime that any path met.
-    fn simulated_states(&self) -> Result<Vec<Vec<f64>>> {
-        let (steps, paths, seed) = (self.book.steps(), self.request.paths, self.request.seed);
-        if !self.request.cumulative {
-            return Ok(vec![]);
-        }
-        let states = simulate(self.sources, self.book, (paths, seed), self.job, |book, kept| {
-            kept.extend(&book.states)
-        })?;
-        let mut shares =
-            vec![vec![0.0; states.iter().copied().fold(0.0, f64::max) as usize + 1]; steps];
-        for (k, state) in states.iter().enumerate() {
-            shares[k % steps][*state as usize] += 1.0 / paths as f64;
-        }
-        Ok(shares)
     }
 }

@@ -74,22 +74,34 @@ fn add_scaled(sums: &mut [f64], values: &[f64], weight: f64) {
 pub struct Distribution {
     pub runs: Vec<Run>,
     pub method: Method,
+    /// The mean in each batch of draws, if there are batches. NaN in one that no path reached.
+    pub batch_means: Vec<f64>,
+    /// Each batch's own distribution, for the last target's running totals.
+    pub batches: Vec<Distribution>,
 }
 
 impl Distribution {
-    pub fn of_draws(draws: &mut [f64]) -> Self {
-        draws.sort_unstable_by(f64::total_cmp);
+    fn new(runs: Vec<Run>, method: Method) -> Self {
+        Self { runs, method, batch_means: vec![], batches: vec![] }
+    }
+
+    /// From simulated counts in rising order, each with its probability.
+    pub fn of_draws(draws: impl Iterator<Item = (u64, f64)>) -> Self {
         let mut runs: Vec<Run> = vec![];
-        for same in draws.chunk_by(|a, b| a == b) {
-            let count = same[0] as u64;
+        for (count, prob) in draws {
             if runs.last().is_none_or(|run| count > run.end() + 8) {
                 runs.push(Run::default());
             }
             if let Some(run) = runs.last_mut() {
-                run.add(count, &[same.len() as f64 / draws.len() as f64], 1.0);
+                run.add(count, &[prob], 1.0);
             }
         }
-        Self { runs, method: Method::Simulation }
+        Self::new(runs, Method::Simulation)
+    }
+
+    pub fn mean(&self) -> f64 {
+        let entries = self.runs.iter().flat_map(|run| (run.first..).zip(&run.probs));
+        entries.map(|(count, prob)| count as f64 * prob).sum()
     }
 
     pub fn at(&self, count: u64) -> f64 {
@@ -125,6 +137,6 @@ impl Tally {
             }
         }
         let runs = runs.into_iter().map(Run::trimmed).filter(|run| !run.probs.is_empty());
-        Distribution { runs: runs.collect(), method }
+        Distribution::new(runs.collect(), method)
     }
 }

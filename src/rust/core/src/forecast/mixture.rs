@@ -5,7 +5,6 @@ use super::{Distribution, NEGLIGIBLE};
 use crate::error::Result;
 use crate::family::{CountDistribution, Family};
 use crate::job::Job;
-use crate::math::log_sum_exp;
 use crate::model::{Method, WeightedSum};
 use std::collections::BTreeMap;
 
@@ -50,45 +49,41 @@ pub fn tabulate(mixture: &[WeightedSum], method: Method, job: &Job) -> Result<Di
     Ok(tally.finish(method))
 }
 
-/// Merges binomials whose means are within a twenty-fifth of a standard
-/// deviation. The mean is kept, and the variance to about one part in 10,000.
+/// Binomials of one size, merged where their means are within a twenty-fifth of a
+/// standard deviation. The mean is kept, and the variance to about one part in 10,000.
+#[derive(Default)]
+pub struct Bins {
+    bins: BTreeMap<i64, (f64, f64, CountDistribution)>,
+    /// About that of tabulating them.
+    pub work: f64,
+}
+
+impl Bins {
+    pub fn add(&mut self, weight: f64, dist: CountDistribution) {
+        let place = dist.mean().sqrt() - (dist.n - dist.mean()).sqrt() + dist.n.sqrt();
+        let bin = self.bins.entry((50.0 * place) as i64).or_insert_with(|| {
+            self.work += size_of_sum(&[dist]).0;
+            (0.0, 0.0, dist)
+        });
+        (bin.0, bin.1) = (bin.0 + weight, bin.1 + weight * dist.rate);
+    }
+
+    pub fn finish(self) -> Vec<WeightedSum> {
+        let merged = |(weight, sum, dist): (f64, f64, _)| {
+            (weight, vec![CountDistribution { rate: (sum / weight).min(1.0), ..dist }])
+        };
+        self.bins.into_values().map(merged).collect()
+    }
+}
+
+/// Through [`Bins`], if it is a mixture of binomials.
 pub fn thin(mixture: Vec<WeightedSum>) -> Vec<WeightedSum> {
     if mixture.iter().any(|(_, dists)| dists.len() != 1 || dists[0].family != Family::Binomial) {
         return mixture;
     }
-    let mut bins: BTreeMap<i64, (f64, f64, CountDistribution)> = BTreeMap::new();
+    let mut bins = Bins::default();
     for (weight, dists) in mixture.iter().filter(|component| component.0 > 0.0) {
-        let dist = dists[0];
-        let place = dist.mean().sqrt() - (dist.n - dist.mean()).sqrt() + dist.n.sqrt();
-        let bin = bins.entry((50.0 * place) as i64).or_insert((0.0, 0.0, dist));
-        (bin.0, bin.1) = (bin.0 + weight, bin.1 + weight * dist.rate);
+        bins.add(*weight, dists[0]);
     }
-    bins.into_values()
-        .map(|(weight, sum, dist)| {
-            (weight, vec![CountDistribution { rate: (sum / weight).min(1.0), ..dist }])
-        })
-        .collect()
-}
-
-/// The log probability of `count`, also far beyond the tabulated range.
-/// `None` where a sum would take too long.
-pub fn ln_pmf(mixture: &[WeightedSum], count: f64) -> Option<f64> {
-    let sums: f64 = mixture.iter().map(|(_, dists)| (dists.len() - 1) as f64 * count * count).sum();
-    let of_sum = |dists: &[CountDistribution]| -> f64 {
-        if let [dist] = dists {
-            return dist.ln_pmf(count);
-        }
-        let top = count as usize;
-        let tables =
-            dists.iter().map(|dist| (0..=top).map(|k| dist.ln_pmf(k as f64)).collect::<Vec<_>>());
-        let sum = tables.reduce(|a, b| {
-            (0..=top).map(|k| log_sum_exp((0..=k).map(|i| a[i] + b[k - i]))).collect()
-        });
-        sum.map_or(f64::NEG_INFINITY, |table| table[top])
-    };
-    (sums < 1e8).then(|| {
-        let terms: Vec<f64> =
-            mixture.iter().map(|(weight, dists)| weight.ln() + of_sum(dists)).collect();
-        log_sum_exp(terms.iter().copied())
-    })
+    bins.finish()
 }

@@ -4,17 +4,24 @@
 //! model allows and the size permits.
 
 mod assemble;
+mod batches;
 mod component;
 mod distribution;
 mod mixture;
 mod occupancy;
 mod running_total;
+mod sample;
+mod score;
 mod simulation;
+mod smooth;
+mod sum;
 
 pub use assemble::{forecast, Forecast, Request};
+pub use batches::Batches;
 pub use component::{filtered_rates, one_step, sources, Component};
 pub use distribution::Distribution;
 pub use simulation::simulate;
+pub use sum::ln_pmf_of_sum;
 
 use crate::model::Future;
 

@@ -86,6 +86,10 @@ impl Future for RegimeFuture<'_> {
         }
     }
 
+    fn has_feedback(&self) -> bool {
+        self.spec.feedback.is_some()
+    }
+
     fn chain(&self, groups: &[usize], steps: usize) -> Option<Chain> {
         let s = self.start.len();
         let matrix = |step: usize| (0..s * s).map(|k| self.chance(step, k / s, k % s)).collect();

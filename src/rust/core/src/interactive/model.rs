@@ -7,6 +7,8 @@ use crate::job::{Job, Random};
 use crate::markov::{advance, stationary};
 use crate::math::pick;
 use crate::model::{Book, Estimate, Future, Model, OneStep, Origin, Outlook, Refit, Setting};
+use ndarray::Array2;
+use std::ops::Range;
 
 /// A chain on the counts themselves, whatever the exposure. Its likelihood has no constant.
 pub struct Bilevel {
@@ -71,5 +73,29 @@ impl Future for BilevelFuture<'_> {
             book.record(0, step, (count as f64).min(n), mean / n.max(1.0));
             state = pick(self.params.alpha.row(count).iter().copied(), random);
         }
+    }
+
+    fn chance_of_sum(&self, steps: Range<usize>, count: f64) -> Option<f64> {
+        let BilevelParams { p, alpha, .. } = &self.params;
+        if count > (steps.len() * p.ncols()) as f64 {
+            return Some(0.0);
+        }
+        // The sum so far, by the state.
+        let mut joint = Array2::zeros((count as usize + 1, p.nrows()));
+        joint.row_mut(0).assign(&ndarray::aview1(&self.initial));
+        for (step, &n) in self.setting.future_series().exposure[..steps.end].iter().enumerate() {
+            let mut next = Array2::zeros(joint.dim());
+            for ((sum, state), prob) in joint.indexed_iter().filter(|entry| *entry.1 > 0.0) {
+                let state = self.setting.forced_at(step).map_or(state, |regime| regime as usize);
+                for (k, emitted) in p.row(state).iter().enumerate() {
+                    let sum = sum + if steps.contains(&step) { k.min(n as usize) } else { 0 };
+                    if sum < next.nrows() {
+                        next.row_mut(sum).scaled_add(prob * emitted, &alpha.row(k));
+                    }
+                }
+            }
+            joint = next;
+        }
+        Some(joint.row(count as usize).sum())
     }
 }

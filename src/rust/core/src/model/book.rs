@@ -16,15 +16,16 @@ pub struct Book<'a> {
     pub rates: Vec<f64>,
     /// The regime, or the factor, in each step.
     pub states: Vec<f64>,
-    /// The last distribution drawn from. `None` while counts have come from tables alone.
-    pub last: Option<CountDistribution>,
+    /// The last distribution that each group drew from. `None` if its counts come from a table.
+    pub last: Vec<Option<CountDistribution>>,
 }
 
 impl<'a> Book<'a> {
     pub fn new(series: &'a Series, closed: bool) -> Self {
         let zeros = || vec![0.0; series.exposure.len()];
         let (at_risk, states) = (series.exposure.clone(), vec![0.0; series.periods]);
-        Self { series, closed, at_risk, counts: zeros(), rates: zeros(), states, last: None }
+        let last = vec![None; series.groups];
+        Self { series, closed, at_risk, counts: zeros(), rates: zeros(), states, last }
     }
 
     pub fn steps(&self) -> usize {
@@ -33,6 +34,13 @@ impl<'a> Book<'a> {
 
     pub fn groups(&self) -> usize {
         self.series.groups
+    }
+
+    /// The distribution that a count was drawn from.
+    pub fn distribution(&self, group: usize, step: usize) -> Option<CountDistribution> {
+        let cell = group * self.steps() + step;
+        let (n, rate) = (self.at_risk[cell], self.rates[cell]);
+        self.last[group].map(|last| CountDistribution { n, rate, ..last })
     }
 
     /// Draws a count from `dist` at the exposure left.
@@ -44,7 +52,7 @@ impl<'a> Book<'a> {
         random: &mut Random,
     ) {
         let count = dist.on(self.at_risk[group * self.steps() + step]).sample(random);
-        self.last = Some(dist);
+        self.last[group] = Some(dist);
         self.record(group, step, count, dist.rate);
     }
 

@@ -4,6 +4,7 @@ use super::Book;
 use crate::family::CountDistribution;
 use crate::job::Random;
 use crate::markov::advance;
+use std::ops::Range;
 
 /// How a distribution was found, from the most exact to the least.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -11,6 +12,17 @@ pub enum Method {
     Exact,
     Quadrature,
     Simulation,
+}
+
+/// What a path leaves in [`Book::states`], and so what a forecast reports of them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum StateKind {
+    /// Nothing.
+    Absent,
+    /// The probability of each.
+    Regime,
+    /// Its mean and mean square.
+    Factor,
 }
 
 /// A weight, and the distributions of independent counts that are to be added up.
@@ -61,5 +73,20 @@ pub trait Future: Send + Sync {
     /// For each step, the states' probabilities or the factor's first two moments.
     fn states(&self, steps: usize) -> Option<Vec<Vec<f64>>> {
         Some(self.chain(&[], steps)?.probs())
+    }
+
+    /// Asked where [`Future::states`] has no answer, and the paths must give it.
+    fn state_kind(&self) -> StateKind {
+        StateKind::Regime
+    }
+
+    /// Whether a path's counts move its later rates.
+    fn has_feedback(&self) -> bool {
+        false
+    }
+
+    /// For counts that come from a table: the probability that those of `steps` add up to `count`.
+    fn chance_of_sum(&self, _steps: Range<usize>, _count: f64) -> Option<f64> {
+        None
     }
 }

@@ -7,7 +7,7 @@ mod one_step;
 
 pub use book::Book;
 pub use draws::{split, Block, Draws};
-pub use future::{Chain, Future, Method, Mixtures, WeightedSum};
+pub use future::{Chain, Future, Method, Mixtures, StateKind, WeightedSum};
 pub use one_step::OneStep;
 
 use crate::error::{Error, Result};

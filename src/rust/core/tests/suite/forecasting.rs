@@ -43,8 +43,15 @@ fn exact_and_simulated_forecasts_equal_enumeration() {
                 [(true, Method::Exact, 1e-11), (false, Method::Simulation, 4.5 * 0.5 / 100.0)]
             {
                 let (targets, paths, observed) = (vec![vec![0]], 10_000, &[]);
-                let request =
-                    Request { targets, cumulative: true, exact, paths, seed: 1, observed };
+                let request = Request {
+                    targets,
+                    cumulative: true,
+                    exact,
+                    paths,
+                    seed: 1,
+                    observed,
+                    batches: None,
+                };
                 let found = forecast(&sources, &Book::new(series, closed), &request, job).unwrap();
                 for (t, tables) in expected.iter().enumerate() {
                     for (table, found) in

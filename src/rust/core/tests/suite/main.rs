@@ -12,3 +12,4 @@ mod numerics;
 mod properties;
 mod resources;
 mod sampler;
+mod scores;

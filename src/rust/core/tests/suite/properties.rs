@@ -39,7 +39,15 @@ fn assert_usable(model: &dyn Model, flat: &[f64], series: &Series, closed: bool)
     let (job, book) = (&Job::default(), Book::new(setting.future_series(), closed));
     let sources = [(1.0, model.future(flat, &setting, job).unwrap())];
     let (targets, observed) = (vec![vec![0]], &[]);
-    let request = Request { targets, cumulative: true, exact: true, paths: 100, seed: 1, observed };
+    let request = Request {
+        targets,
+        cumulative: true,
+        exact: true,
+        paths: 100,
+        seed: 1,
+        observed,
+        batches: None,
+    };
     let found = forecast(&sources, &book, &request, job).unwrap();
     for distribution in found.period[0].iter().chain(&found.cumulative[0]) {
         let total: f64 = distribution.runs.iter().flat_map(|run| &run.probs).sum();
