@@ -12,8 +12,9 @@
 #'
 #' @param x,object A result of [backtest()].
 #' @param row.names,optional Ignored.
-#' @param ... For `compare_backtests()`, backtests of the same periods, named by
-#'   their models. Otherwise not used, and warned of.
+#' @param ... For `compare_backtests()`, backtests of the same periods with the
+#'   same `what` and `by_group`, named by their models. Otherwise not used, and
+#'   warned of.
 #' @return
 #' * `as.data.frame()`, `tidy()`: the rows described in [backtest()].
 #' * `glance()`: a row for each horizon, with the number of `forecasts`, the
@@ -24,6 +25,8 @@
 #'   periods that all of them scored. `behind` is the gap in mean log score to
 #'   the best, and `behind_se` its standard error, which allows for serial
 #'   dependence (Newey-West).
+#'
+#' With `by_group`, each has these rows for every `group` that was scored.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
@@ -52,19 +55,23 @@ tidy.credithmm_backtest <- function(x, ...) {
   as.data.frame(x)
 }
 
+# Describes the scored rows of each group and horizon.
 by_step <- function(table, describe) {
   table <- table[!is.na(table$log_score), ]
   if (!nrow(table)) {
     fail("backtest", "No forecast has a count to be scored on.")
   }
+  keys <- table[intersect(c("group", "h"), names(table))]
   result <- do.call(
     rbind,
-    lapply(split(table, table$h), function(rows) {
-      data.frame(h = rows$h[1], describe(rows))
+    lapply(split(table, rev(keys), drop = TRUE), function(rows) {
+      data.frame(as.list(rows[1, names(keys), drop = FALSE]), describe(rows))
     })
   )
   `rownames<-`(result, NULL)
 }
+
+scores_totals <- function(test) identical(test[["what"]], "cumulative")
 
 mean_scores <- function(rows) {
   list(
@@ -123,11 +130,16 @@ independence_p <- function(hit) {
 #' @export
 print.credithmm_backtest <- function(x, ...) {
   warn_of_dots(...)
+  total <- x
+  if (!is.null(x$table$group)) {
+    total$table <- x$table[x$table$group == "Total", -1]
+  }
   writeLines(c(
     x$title,
     sprintf(
-      "Backtest from %d origins, on %s %s periods.",
-      sum(x$table$h == 1),
+      "Backtest%s from %d origins, on %s %s periods.",
+      if (scores_totals(x)) " of running totals" else "",
+      sum(total$table$h == 1),
       if (x$type == "rolling") {
         "a rolling window of"
       } else {
@@ -136,10 +148,22 @@ print.credithmm_backtest <- function(x, ...) {
       x$window
     )
   ))
-  print_sections(
-    list(`Mean scores (lower is better)` = glance(x), Breaches = summary(x)),
-    3
+  sections <- list(
+    `Mean scores (lower is better)` = glance(total),
+    Breaches = summary(total)
   )
+  if (nlevels(x$table$group) > 1) {
+    names(sections) <- c(
+      "Mean scores of the total (lower is better)",
+      "Breaches of the total"
+    )
+    scores <- glance(x)
+    sections$`Each group at the longest horizon` <- scores[
+      scores$h ==
+        stats::ave(scores$h, scores$group, FUN = function(h) max(h, 0)),
+    ]
+  }
+  print_sections(sections, 3)
   troubled <- unique(x$table$origin[nzchar(x$table$note)])
   print_notes(
     if (length(troubled)) {
@@ -162,23 +186,32 @@ compare_backtests <- function(...) {
       "compare_backtests() needs two or more results of backtest()."
     )
   }
-  tables <- shared_rows(lapply(tests, as.data.frame))
-  totals <- vapply(
-    tables,
-    function(table) tapply(table$log_score, table$h, sum),
-    numeric(length(unique(tables[[1]]$h)))
+  tables <- lapply(tests, as.data.frame)
+  grouped <- vapply(tables, function(table) !is.null(table$group), NA)
+  differing <- c(
+    what = length(unique(vapply(tests, scores_totals, NA))) > 1,
+    by_group = length(unique(grouped)) > 1
   )
-  best <- max.col(-matrix(totals, ncol = length(tables)), "first")
+  if (any(differing)) {
+    fail(
+      "argument",
+      "The backtests score different things.",
+      i = "Give each backtest() the same {.arg {names(which(differing))}}."
+    )
+  }
+  tables <- shared_rows(tables)
+  scores <- do.call(cbind, lapply(tables, `[[`, "log_score"))
   result <- do.call(
     rbind,
     Map(
       function(table, name) {
+        table$row <- seq_len(nrow(table))
         data.frame(
           model = name,
           by_step(table, function(rows) {
-            leader <- tables[[best[match(rows$h[1], sort(unique(table$h)))]]]
-            theirs <- leader$log_score[leader$h == rows$h[1]]
-            gap <- ifelse(rows$log_score == theirs, 0, rows$log_score - theirs)
+            rivals <- scores[rows$row, , drop = FALSE]
+            best <- rivals[, which.min(colSums(rivals))]
+            gap <- ifelse(rows$log_score == best, 0, rows$log_score - best)
             c(
               mean_scores(rows),
               behind = mean(gap),
@@ -191,15 +224,16 @@ compare_backtests <- function(...) {
       names
     )
   )
+  keys <- result[intersect(c("group", "h", "log_score"), names(result))]
   structure(
-    `rownames<-`(result[order(result$h, result$log_score), ], NULL),
+    `rownames<-`(result[do.call(order, unname(keys)), ], NULL),
     class = c("credithmm_comparison", "data.frame")
   )
 }
 
 shared_rows <- function(tables) {
   keys <- lapply(tables, function(table) {
-    ifelse(is.na(table$log_score), NA, paste(table$time, table$h))
+    ifelse(is.na(table$log_score), NA, paste(table$group, table$time, table$h))
   })
   common <- stats::na.omit(Reduce(intersect, keys))
   tables <- Map(function(table, key) table[match(common, key), ], tables, keys)

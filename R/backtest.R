@@ -8,7 +8,22 @@
 #'
 #' The forecasts take the later periods' exposures and covariates as known. For
 #' a test of what could really have been said, lag the covariates by at least
-#' `h` periods with [join_macro()]. With groups, their total is scored.
+#' `h` periods with [join_macro()].
+#'
+#' # Totals
+#'
+#' A total, over groups or over periods, adds up the counts that were observed,
+#' and its forecast is of those same counts. A group enters at the first origin
+#' whose window has a count of it. Running totals take each period's own
+#' exposure, as an open book.
+#'
+#' # The log score
+#'
+#' It is infinite only for a count that the model rules out. Where a forecast
+#' is simulated, the count's probability is averaged over the paths' rates.
+#' Where few paths come near the count, the density of those rates is smoothed,
+#' and beyond the last path it is extrapolated. Such a score is large, and only
+#' roughly known.
 #'
 #' @param fit A fit.
 #' @param window Whole number of periods in the first fit.
@@ -19,23 +34,30 @@
 #'   in [forecast()].
 #' @param seed Whole number that fixes any simulation, and the randomisation of
 #'   the PIT.
+#' @param what String: score the count of each `"period"`, or the
+#'   `"cumulative"` count over 1 to `h` periods.
+#' @param by_group Logical: whether to score each group as well as their total.
 #' @return A list of class `credithmm_backtest`; see [backtest-methods].
 #'   `as.data.frame()` has a row for each origin and horizon:
-#'   * `time`, the period forecast; `h`; and the `observed` count.
+#'   * With `by_group`, the factor `group`, whose last level is `"Total"`.
+#'   * `time`, the (last) period forecast; `h`; and the `observed` count.
 #'   * `log_score`, minus the log of the probability given to that count, and
 #'     `crps`, the ranked probability score. Lower is better.
 #'   * `pit`, the randomised probability integral transform, which is uniform
 #'     when forecasts are right.
-#'   * `q05`, `q50`, `q95`, `q99` and `mean`, of the period's count.
-#'   * `origin`, the last period used; `exposure`; and a `note` if the fit
-#'     failed or did not converge. Such a failure, and a missing count, leave
-#'     `NA`.
+#'   * `q05`, `q50`, `q95`, `q99` and `mean`, of the count.
+#'   * `origin`, the last period used; `exposure`, summed as the counts are; and
+#'     a `note` if the fit failed or did not converge. Such a failure, a missing
+#'     count in `time`, and a group that has not entered leave `NA`.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
 #' test <- backtest(fit, window = 12)
 #' test
 #' head(as.data.frame(test))
+#'
+#' grades <- fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)
+#' glance(backtest(grades, 15, h = 2, what = "cumulative", by_group = TRUE))
 #' @export
 backtest <- function(
   fit,
@@ -43,7 +65,9 @@ backtest <- function(
   h = 1,
   type = "expanding",
   uncertainty = FALSE,
-  seed = 1
+  seed = 1,
+  what = "period",
+  by_group = FALSE
 ) {
   fit <- check_fit(fit)
   series <- fit$series
@@ -61,7 +85,9 @@ backtest <- function(
     h = check_whole(h, "h", 1, "horizon"),
     type = check_choice(type, c("expanding", "rolling"), "type"),
     uncertainty = check_flag(uncertainty, "uncertainty"),
-    seed = check_seed(seed)
+    seed = check_seed(seed),
+    what = check_choice(what, c("period", "cumulative"), "what"),
+    by_group = check_flag(by_group, "by_group")
   )
   if (uncertainty && !model_facts(fit)$posterior) {
     check_estimated(fit, "uncertainty = TRUE")
@@ -75,6 +101,12 @@ backtest <- function(
     "Backtesting"
   )
   table <- new_frame(do.call(Map, c(list(c), do.call(c, chunks))))
+  table <- table[order(table$group), ]
+  rownames(table) <- NULL
+  table$group <- if (by_group) {
+    labels <- rev(make.unique(c("Total", rev(fit$design$groups))))
+    factor(labels[table$group], labels)
+  }
   index <- table$time
   table[c("time", "origin")] <- lapply(
     table[c("time", "origin")],
@@ -115,23 +147,42 @@ refuse_future_counts <- function(fit, h) {
 
 score_names <- word_list("observed log_score crps pit q05 q50 q95 q99 mean")
 
+# The groups that are scored by themselves. Their total comes after them.
+scored_groups <- function(fit, settings) {
+  if (settings$by_group) fit$design$groups
+}
+
 score_origin <- function(task, fit, origins, settings) {
   origin <- origins[task]
   steps <- min(settings$h, fit$series$first + fit$series$periods - 1 - origin)
+  targets <- length(scored_groups(fit, settings)) + 1
   held <- quietly(forecast_from(fit, origin, steps, settings))
   scores <- held$value %||% list()
-  blank <- rep(NA_real_, steps)
+  h <- rep(seq_len(steps), targets)
+  blank <- rep(NA_real_, length(h))
   c(
-    list(time = origin + seq_len(steps), h = seq_len(steps)),
+    list(group = rep(seq_len(targets), each = steps), time = origin + h, h = h),
     lapply(stats::setNames(nm = score_names), function(name) {
       scores[[name]] %||% blank
     }),
     list(
-      origin = rep(origin, steps),
+      origin = rep(origin, length(h)),
       exposure = scores$exposure %||% blank,
-      note = rep(held$error %||% scores$note, steps)
+      note = rep(held$error %||% scores$note, length(h))
     )
   )
+}
+
+refit_window <- function(fit, first, origin) {
+  records <- fit$records
+  inside <- records$index >= first & records$index <= origin
+  started <- records$group[inside & is_observed(records)]
+  if (length(started)) {
+    inside <- inside & records$group %in% started
+  }
+  fit$records <- slice_records(records, inside)
+  fit$span <- c(first, origin)
+  model_refit(fit)
 }
 
 forecast_from <- function(fit, origin, steps, settings) {
@@ -141,13 +192,7 @@ forecast_from <- function(fit, origin, steps, settings) {
   } else {
     fit$series$first
   }
-  past <- fit
-  past$records <- slice_records(
-    records,
-    records$index >= first & records$index <= origin
-  )
-  past$span <- c(first, origin)
-  past <- model_refit(past)
+  past <- refit_window(fit, first, origin)
   ahead <- records$index > origin & records$index <= origin + steps
   if (!is.null(records$group)) {
     ahead <- ahead & records$group %in% past$records$group
@@ -157,44 +202,75 @@ forecast_from <- function(fit, origin, steps, settings) {
     slice_records(records, ahead),
     origin + c(1, steps)
   )
-  seen <- matrix(is_observed(future_series), steps)
-  total <- function(x) {
-    ifelse(rowSums(seen) > 0, rowSums(ifelse(seen, x, 0)), NA)
-  }
-  observed <- total(future_series$defaults)
+  observed <- target_sums(future_series, "defaults", settings)
+  exposure <- target_sums(future_series, "exposure", settings)
   # The seed follows the window's counts, so that series do not share their
   # noise.
   counts <- past$series$defaults %% 1009
   seed <- settings$seed +
     1e6 * (sum(counts * (seq_along(counts) %% 997), na.rm = TRUE) %% 1e9) +
     (origin - first) %% 1e6
-  exposure <- total(future_series$exposure)
-  # A missing count is still forecast where its exposure is known.
-  if (future_series$groups == 1) {
+  # A missing count that enters no sum is forecast where its exposure is known.
+  if (future_series$groups == 1 && settings$what == "period") {
     future_series$defaults <- ifelse(is.na(future_series$exposure), NA, 0)
   }
   draws <- parameter_draws(past, settings$uncertainty, seed)
-  found <- forecast_steps(past, future_series, draws, observed, seed)
+  found <- forecast_steps(past, future_series, draws, observed, seed, settings)
+  uniforms <- pit_uniforms(seed, steps, ncol(observed))
+  scores <- c(
+    score_counts(found, observed, uniforms),
+    list(exposure = exposure)
+  )
+  # From the groups of this window to those of the whole fit.
+  groups <- scored_groups(fit, settings)
+  entered <- as.character(past$design$groups %||% past$records$group[1])
+  cells <- matrix(seq_along(observed), steps)
+  own <- replace(cells, is.na(observed), NA)[, match(groups, entered)]
   c(
-    score_counts(
-      found,
-      observed,
-      core("uniforms", list(seed = seed, count = steps))
-    ),
-    list(
-      exposure = exposure,
-      note = if (past$converged || is_given(past)) {
-        ""
-      } else {
-        "The fit did not converge."
-      }
-    )
+    lapply(scores, `[`, c(own, cells[, ncol(cells)])),
+    note = if (past$converged || is_given(past)) {
+      ""
+    } else {
+      "The fit did not converge."
+    }
   )
 }
 
-forecast_steps <- function(past, future_series, draws, observed, seed) {
-  ahead <- function(steps) {
-    core(
+# Sums of the observed cells, as steps x targets with the total last. They are
+# NA where the step itself has none.
+target_sums <- function(series, column, settings) {
+  seen <- matrix(is_observed(series), series$periods)
+  with_total <- function(x) {
+    cbind(if (settings$by_group && ncol(x) > 1) x, rowSums(x))
+  }
+  sums <- with_total(ifelse(seen, series[[column]], 0))
+  if (settings$what == "cumulative") {
+    sums[] <- apply(sums, 2, cumsum)
+  }
+  replace(sums, with_total(seen) == 0, NA)
+}
+
+# No step's depend on later steps, nor the total's on the groups.
+pit_uniforms <- function(seed, steps, targets) {
+  draw <- function(seed, columns) {
+    found <- core("uniforms", list(seed = seed, count = steps * columns))
+    matrix(found, steps, byrow = TRUE)
+  }
+  cbind(if (targets > 1) draw(-1 - seed, targets - 1), draw(seed, 1))
+}
+
+# The distribution and the log probability of each entry of `observed`.
+forecast_steps <- function(
+  past,
+  future_series,
+  draws,
+  observed,
+  seed,
+  settings
+) {
+  ahead <- function(steps, wanted) {
+    within <- row(observed) <= steps
+    found <- core(
       "forecast",
       list(
         components = model_components(
@@ -204,23 +280,28 @@ forecast_steps <- function(past, future_series, draws, observed, seed) {
           future_series = first_periods(future_series, steps)
         ),
         closed = FALSE,
-        by_group = FALSE,
-        cumulative = FALSE,
+        by_group = settings$by_group,
+        cumulative = settings$what == "cumulative",
         exact = TRUE,
         paths = 2e4,
         seed = seed,
-        observed = replace(observed, is.na(observed), 0)[seq_len(steps)]
+        observed = replace(observed, !wanted, NA)[within]
       ),
       thread_count(past$control$threads)
     )
+    list(
+      runs = unlist(found[[settings$what]], FALSE)[wanted[within]],
+      ln_observed = found$ln_observed[wanted[within]]
+    )
   }
-  found <- ahead(future_series$periods)
+  found <- ahead(nrow(observed), row(observed) > 0)
   # A simulated step is run by itself, or its noise would depend on later ones.
-  simulated <- vapply(found$period[[1]], `[[`, "", "method") == "simulation"
-  for (k in which(simulated[-future_series$periods])) {
-    alone <- ahead(k)
-    found$period[[1]][[k]] <- alone$period[[1]][[k]]
-    found$ln_observed[k] <- alone$ln_observed[k]
+  simulated <- vapply(found$runs, `[[`, "", "method") == "simulation"
+  for (k in setdiff(row(observed)[simulated], nrow(observed))) {
+    wanted <- simulated & row(observed) == k
+    alone <- ahead(k, wanted)
+    found$runs[wanted] <- alone$runs
+    found$ln_observed[wanted] <- alone$ln_observed
   }
   found
 }
@@ -249,7 +330,7 @@ score_counts <- function(found, observed, uniforms) {
   scores <- vapply(
     seq_along(observed),
     function(k) {
-      table <- as_table(found$period[[1]][[k]])
+      table <- as_table(found$runs[[k]])
       y <- observed[k]
       cdf <- cumsum(table$prob)
       # CRPS is the mean miss less half the mean gap between two draws.
@@ -283,7 +364,7 @@ longer_window_helps <- function(fit, settings) {
   settings$window <- fit$series$periods - 1
   origin <- fit$series$first - 1 + settings$window
   work <- each_task(score_origin, fit, origin, settings)
-  !is.na(map_chunks(1, work, "Backtesting")[[1]][[1]]$q50)
+  !all(is.na(map_chunks(1, work, "Backtesting")[[1]][[1]]$q50))
 }
 
 warn_of_origins <- function(table, fit, settings) {

@@ -5,7 +5,8 @@
 #' @param which String. For a bootstrap: `"estimates"`, a histogram of each, or
 #'   `"states"`, the bands of [state_bands()]. For a backtest: `"forecasts"`
 #'   with their breaches, the histogram of the `"pit"`, or the log `"scores"`.
-#' @param h Whole number: the backtest's horizon.
+#' @param h Whole number: the backtest's horizon. A backtest `by_group` has a
+#'   panel for each group.
 #' @param ... For `plot()`, the arguments above. Otherwise must be empty.
 #' @return A ggplot; invisibly from `plot()`.
 #' @examples
@@ -99,9 +100,15 @@ autoplot.credithmm_backtest <- function(
   rows <- rows[
     rows$h == check_number(check_whole(h, "h"), "h", max = max(rows$h)),
   ]
+  level <- rows
+  panel <- rows$group %||% rep(1, nrow(rows))
+  level$bar <- stats::ave(as.double(!is.na(rows$pit)), panel, FUN = sum) / 10
+  totals <- scores_totals(object)
   picture <- switch(
     which,
-    forecasts = plot_breaches(rows) + time_axis(object$calendar),
+    forecasts = plot_breaches(rows) +
+      time_axis(object$calendar) +
+      labs(y = if (totals) "Cumulative defaults" else "Defaults in the period"),
     pit = ggplot(rows, aes(.data$pit)) +
       ggplot2::geom_histogram(
         breaks = 0:10 / 10,
@@ -110,7 +117,8 @@ autoplot.credithmm_backtest <- function(
         na.rm = TRUE
       ) +
       ggplot2::geom_hline(
-        yintercept = sum(!is.na(rows$pit)) / 10,
+        aes(yintercept = .data$bar),
+        level[!duplicated(panel), ],
         colour = ink[["data"]]
       ) +
       labs(
@@ -118,19 +126,24 @@ autoplot.credithmm_backtest <- function(
         y = "Forecasts"
       ),
     scores = ggplot(rows, aes(.data$x, .data$log_score)) +
-      ggplot2::geom_col(fill = ink[["model"]], na.rm = TRUE) +
+      ggplot2::geom_col(
+        fill = ink[["model"]],
+        position = "identity",
+        na.rm = TRUE
+      ) +
       time_axis(object$calendar) +
       labs(y = "Log score (lower is better)")
   )
+  periods <- paste(h, if (h == 1) "period" else "periods")
   picture +
+    (if (!is.null(rows$group)) ggplot2::facet_wrap(~group, scales = "free_y")) +
     labs(
       title = object$title,
-      subtitle = paste(
-        "Forecasts made",
-        h,
-        if (h == 1) "period" else "periods",
-        "ahead."
-      )
+      subtitle = if (totals) {
+        paste0("Totals over ", periods, ", shown at their end.")
+      } else {
+        paste("Forecasts made", periods, "ahead.")
+      }
     ) +
     house_style()
 }
@@ -167,8 +180,7 @@ plot_breaches <- function(rows) {
       values = unname(ink[c("data", "alarm", "alarm")]),
       drop = FALSE
     ) +
-    ggplot2::scale_shape_manual("Count", values = c(20, 2, 17), drop = FALSE) +
-    labs(y = "Defaults in the period")
+    ggplot2::scale_shape_manual("Count", values = c(20, 2, 17), drop = FALSE)
 }
 
 #' @rdname resampling-plots
@@ -187,7 +199,12 @@ autoplot.credithmm_comparison <- function(object, ...) {
       na.rm = TRUE
     ) +
     ggplot2::geom_point(colour = ink[["model"]], size = 2) +
-    ggplot2::facet_wrap(~h, labeller = "label_both") +
+    ggplot2::facet_wrap(
+      intersect(c("group", "h"), names(object)),
+      labeller = function(x) {
+        list(paste0(x$group, if (!is.null(x$group)) ", ", "h: ", x$h))
+      }
+    ) +
     labs(
       x = "Mean log score behind the best, with two standard errors",
       y = NULL

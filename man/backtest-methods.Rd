@@ -27,8 +27,9 @@ compare_backtests(...)
 
 \item{row.names, optional}{Ignored.}
 
-\item{...}{For \code{compare_backtests()}, backtests of the same periods, named by
-their models. Otherwise not used, and warned of.}
+\item{...}{For \code{compare_backtests()}, backtests of the same periods with the
+same \code{what} and \code{by_group}, named by their models. Otherwise not used, and
+warned of.}
 }
 \value{
 \itemize{
@@ -42,6 +43,8 @@ periods that all of them scored. \code{behind} is the gap in mean log score to
 the best, and \code{behind_se} its standard error, which allows for serial
 dependence (Newey-West).
 }
+
+With \code{by_group}, each has these rows for every \code{group} that was scored.
 }
 \description{
 A breach is a count above its forecast quantile. Counts are whole numbers, so

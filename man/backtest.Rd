@@ -4,7 +4,16 @@
 \alias{backtest}
 \title{Backtest a model's forecasts}
 \usage{
-backtest(fit, window, h = 1, type = "expanding", uncertainty = FALSE, seed = 1)
+backtest(
+  fit,
+  window,
+  h = 1,
+  type = "expanding",
+  uncertainty = FALSE,
+  seed = 1,
+  what = "period",
+  by_group = FALSE
+)
 }
 \arguments{
 \item{fit}{A fit.}
@@ -21,20 +30,26 @@ in \code{\link[=forecast]{forecast()}}.}
 
 \item{seed}{Whole number that fixes any simulation, and the randomisation of
 the PIT.}
+
+\item{what}{String: score the count of each \code{"period"}, or the
+\code{"cumulative"} count over 1 to \code{h} periods.}
+
+\item{by_group}{Logical: whether to score each group as well as their total.}
 }
 \value{
 A list of class \code{credithmm_backtest}; see \link{backtest-methods}.
 \code{as.data.frame()} has a row for each origin and horizon:
 \itemize{
-\item \code{time}, the period forecast; \code{h}; and the \code{observed} count.
+\item With \code{by_group}, the factor \code{group}, whose last level is \code{"Total"}.
+\item \code{time}, the (last) period forecast; \code{h}; and the \code{observed} count.
 \item \code{log_score}, minus the log of the probability given to that count, and
 \code{crps}, the ranked probability score. Lower is better.
 \item \code{pit}, the randomised probability integral transform, which is uniform
 when forecasts are right.
-\item \code{q05}, \code{q50}, \code{q95}, \code{q99} and \code{mean}, of the period's count.
-\item \code{origin}, the last period used; \code{exposure}; and a \code{note} if the fit
-failed or did not converge. Such a failure, and a missing count, leave
-\code{NA}.
+\item \code{q05}, \code{q50}, \code{q95}, \code{q99} and \code{mean}, of the count.
+\item \code{origin}, the last period used; \code{exposure}, summed as the counts are; and
+a \code{note} if the fit failed or did not converge. Such a failure, a missing
+count in \code{time}, and a group that has not entered leave \code{NA}.
 }
 }
 \description{
@@ -47,12 +62,30 @@ parameters. Origins go to the workers of a \code{\link[future:plan]{future::plan
 \details{
 The forecasts take the later periods' exposures and covariates as known. For
 a test of what could really have been said, lag the covariates by at least
-\code{h} periods with \code{\link[=join_macro]{join_macro()}}. With groups, their total is scored.
+\code{h} periods with \code{\link[=join_macro]{join_macro()}}.
 }
+\section{Totals}{
+A total, over groups or over periods, adds up the counts that were observed,
+and its forecast is of those same counts. A group enters at the first origin
+whose window has a count of it. Running totals take each period's own
+exposure, as an open book.
+}
+
+\section{The log score}{
+It is infinite only for a count that the model rules out. Where a forecast
+is simulated, the count's probability is averaged over the paths' rates.
+Where few paths come near the count, the density of those rates is smoothed,
+and beyond the last path it is extrapolated. Such a score is large, and only
+roughly known.
+}
+
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
                subset = rating == "B")
 test <- backtest(fit, window = 12)
 test
 head(as.data.frame(test))
+
+grades <- fit_hmm(defaults ~ 1, spdata, exposure = firms, group = rating)
+glance(backtest(grades, 15, h = 2, what = "cumulative", by_group = TRUE))
 }

@@ -44,7 +44,8 @@ with their breaches, the histogram of the \code{"pit"}, or the log \code{"scores
 
 \item{...}{For \code{plot()}, the arguments above. Otherwise must be empty.}
 
-\item{h}{Whole number: the backtest's horizon.}
+\item{h}{Whole number: the backtest's horizon. A backtest \code{by_group} has a
+panel for each group.}
 }
 \value{
 A ggplot; invisibly from \code{plot()}.
