@@ -1,20 +1,39 @@
 # Parameter draws: one estimate, a bootstrap's refits or a posterior.
 
 # `values` has a column for each draw, and its rows are named where they are
-# coefficients.
-new_draws <- function(values, weights = rep(1, NCOL(values))) {
-  list(
+# coefficients. A sampler's draws may each have a `batch`, a whole number.
+# Batches are nearly independent and of equal weight. If one component of a
+# forecast has them, all must, and the same number is then the same batch.
+new_draws <- function(values, weights = rep(1, NCOL(values)), batch = NULL) {
+  draws <- list(
     values = cbind(values, deparse.level = 0),
     weights = weights / sum(weights)
   )
+  draws$batch <- batch
+  draws
 }
 
-# At most `most` draws, evenly spaced.
+# At most `most` draws, evenly spaced within each batch.
 thin_draws <- function(draws, most) {
   count <- length(draws$weights)
   kept <- unique(round(seq(1, count, length.out = min(most, count))))
-  new_draws(draws$values[, kept, drop = FALSE], draws$weights[kept])
+  kept <- order(draws$batch %||% seq_len(count))[kept]
+  new_draws(
+    draws$values[, kept, drop = FALSE],
+    draws$weights[kept],
+    draws$batch[kept]
+  )
 }
+
+# The standard error of each row's mean, from a column for each batch. A batch
+# that no path reached is NaN.
+batch_error <- function(means) {
+  apply(rbind(means, deparse.level = 0), 1, function(x) {
+    mean_error(x[!is.na(x)])
+  })
+}
+
+mean_error <- function(x) stats::sd(x) / sqrt(length(x))
 
 draws_mean <- function(draws) drop(draws$values %*% draws$weights)
 
@@ -83,6 +102,7 @@ new_component <- function(
     model = x$model,
     theta = draws$values %||% cbind(x$theta),
     weights = draws$weights,
+    batch = draws$batch,
     weight = weight,
     from = from,
     future_series = future_series,

@@ -10,6 +10,7 @@
 #'   there are groups), `what` and horizon `h`. It holds `time`, `mean`, `sd`, a
 #'   column for each quantile (`q05`, `q50`, ...), the expected shortfall `es`,
 #'   the `method`, and `mean_error`, the Monte Carlo standard error of the mean.
+#'   That includes a sampler's noise, where its draws come in batches.
 #' @examples
 #' model <- hmm_model(c(0.004, 0.02), rbind(c(0.9, 0.1), c(0.1, 0.9)))
 #' as.data.frame(forecast(model, h = 2, exposure = 1000))
@@ -46,6 +47,11 @@ as.data.frame.credithmm_forecast <- function(
     quantiles <- quantile(x, probs, what, group = group)
     colnames(quantiles) <- quantile_labels(probs)
     method <- vapply(runs, `[[`, "", "method")
+    error <- if (is.null(runs[[1]]$batch_means)) {
+      (method == "simulation") * moments[, 2] / sqrt(x$paths)
+    } else {
+      batch_error(do.call(rbind, lapply(runs, `[[`, "batch_means")))
+    }
     data.frame(
       group = group %||% "Total",
       what = what,
@@ -55,7 +61,7 @@ as.data.frame.credithmm_forecast <- function(
       quantiles,
       es = moments[, 3],
       method = method,
-      mean_error = (method == "simulation") * moments[, 2] / sqrt(x$paths),
+      mean_error = error,
       row.names = NULL
     )
   }
@@ -115,20 +121,50 @@ print.credithmm_forecast <- function(x, ...) {
         if (length(x$scenarios)) {
           paste0("Weighted over ", some_of(x$scenarios), ".")
         },
-        if (any(table$method == "simulation")) {
-          sprintf(
-            paste(
-              "From %s simulated paths: the Monte Carlo error is at most %.2g",
-              "in a mean, and %.2g in a cumulative probability."
-            ),
-            big(x$paths),
-            max(table$mean_error),
-            0.5 / sqrt(x$paths)
-          )
-        }
+        error_line(x, table)
       ),
       collapse = " "
     ))
   ))
   invisible(x)
+}
+
+error_line <- function(fc, table) {
+  runs <- forecast_runs(fc, "cumulative", NULL)
+  batches <- length(runs[[1]]$batch_means)
+  sources <- c(
+    if (any(table$method == "simulation")) {
+      paste(big(fc$paths), "simulated paths")
+    },
+    if (batches) paste(batches, "batches of the sampler's draws")
+  )
+  if (length(sources)) {
+    sprintf(
+      paste(
+        "From %s: the Monte Carlo error is at most %.2g",
+        "in a mean, and %.2g in a cumulative probability."
+      ),
+      paste(sources, collapse = " and "),
+      max(table$mean_error),
+      if (batches) {
+        max(vapply(runs, probability_error, 0))
+      } else {
+        0.5 / sqrt(fc$paths)
+      }
+    )
+  }
+}
+
+# The largest error of a cumulative probability, sought at the percentiles.
+probability_error <- function(runs) {
+  cuts <- table_quantile(as_table(runs), 1:99 / 100)
+  below <- vapply(
+    lapply(runs$batches, as_table),
+    function(table) {
+      c(0, cumsum(table$prob))[findInterval(cuts, table$count) + 1] /
+        sum(table$prob)
+    },
+    cuts
+  )
+  max(batch_error(below))
 }

@@ -28,6 +28,10 @@ generics::forecast
 #'   \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
 #'   mean.
 #'
+#' Where the parameters are a sampler's draws in batches, the stated errors are
+#' those between the batches. They hold the sampler's noise as well as that of
+#' the paths, so an exact distribution has them too.
+#'
 #' # New data
 #'
 #' `newdata` is read through the roles that the columns had in the fit, however
@@ -191,12 +195,17 @@ mix_forecasts <- function(cases, find) {
       tables
     ))
     methods <- c("simulation", "quadrature", "exact")
-    list(
+    mixed <- list(
       first = sort(unique(count)),
       length = rep(1, length(unique(count))),
       probs = as.vector(rowsum(prob, count)),
       method = intersect(methods, lapply(runs, `[[`, "method"))[[1]]
     )
+    if (!is.null(runs[[1]]$batch_means)) {
+      mixed$batch_means <- weigh_cases(cases, lapply(runs, `[[`, "batch_means"))
+      mixed$batches <- do.call(Map, c(mix, lapply(runs, `[[`, "batches")))
+    }
+    mixed
   }
   by_target <- function(what) {
     do.call(Map, c(function(...) Map(mix, ...), lapply(each, `[[`, what)))

@@ -131,7 +131,7 @@ periods_given <- function(x, exposure, future) {
 
 # Paths of the cases, in proportion to their weights. `counts`, `at_risk` and
 # `rates` are periods x groups x paths; `states` is periods x paths, and NULL
-# where the models' states differ.
+# where the models' states differ. `batches` is that of batch_weights().
 simulate_cases <- function(x, cases, paths, seed) {
   future_series <- cases[[1]]$components[[1]]$future_series
   cells <- future_series$periods * future_series$groups
@@ -161,6 +161,29 @@ simulate_cases <- function(x, cases, paths, seed) {
     counts = block(1),
     at_risk = block(2),
     rates = block(3),
-    states = model_state(x)$drawn(states)
+    states = model_state(x)$drawn(states),
+    batches = batch_weights(cases[shares > 0], shares[shares > 0])
   )
+}
+
+# A paths x batches matrix that takes the paths' values to each batch's mean.
+# NULL if the draws have no batches.
+batch_weights <- function(cases, shares) {
+  if (is.null(cases[[1]]$components[[1]]$batch)) {
+    return(NULL)
+  }
+  weights <- Map(
+    function(case, paths) {
+      args <- list(components = case$components, paths = paths)
+      found <- core("path_batches", args)
+      if (!is.null(found)) {
+        outer(found$batch, seq_len(found$count), "==") *
+          (case$weight * found$weight)
+      }
+    },
+    cases,
+    shares
+  )
+  weights <- do.call(rbind, weights)
+  if (!is.null(weights)) proportions(weights, 2)
 }

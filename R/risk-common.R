@@ -3,8 +3,10 @@
 
 # Stacks the table of each scenario, and that of their mixture. The mixture's
 # `means` are the scenarios' own, weighted; its quantiles come from the pooled
-# paths. `describe` takes a case and the simulated paths.
-by_scenario <- function(outlook, paths, seed, means, describe) {
+# paths. `describe` takes a case and the simulated paths. Where draws have
+# batches, its table has the attribute `batch_means`, a rows x batches matrix
+# from which the column named in `error` is found.
+by_scenario <- function(outlook, paths, seed, means, error, describe) {
   cases <- outlook$cases
   if ("weighted" %in% names(cases)) {
     fail(
@@ -16,21 +18,32 @@ by_scenario <- function(outlook, paths, seed, means, describe) {
     cases <- pool_cases(cases)
     describe(cases[[1]], simulate_cases(outlook$x, cases, paths, seed))
   }
+  with_error <- function(table, batch_means = attr(table, "batch_means")) {
+    if (length(batch_means)) {
+      table[[error]] <- batch_error(batch_means)
+    }
+    `attr<-`(table, "batch_means", NULL)
+  }
   if (is.null(names(cases))) {
-    return(table_of(cases))
+    return(with_error(table_of(cases)))
   }
   tables <- lapply(seq_along(cases), function(k) table_of(cases[k]))
   weighted <- table_of(cases)
   weighted[means] <- weigh_cases(cases, lapply(tables, `[`, means))
+  weighted <- with_error(
+    weighted,
+    weigh_cases(cases, lapply(tables, attr, "batch_means"))
+  )
   names <- c(names(cases), "weighted")
   cbind(
     scenario = factor(rep(names, each = nrow(weighted)), names),
-    do.call(rbind, c(tables, list(weighted)))
+    do.call(rbind, c(lapply(tables, with_error), list(weighted)))
   )
 }
 
 # The mean defaults in each period (rows) and group, exact where the model
-# allows. Otherwise they average each simulated path's expected defaults.
+# allows. Otherwise they average each simulated path's expected defaults. Exact
+# ones have the attribute `batch_means`, cells x batches, if there are batches.
 mean_defaults <- function(x, case, paths) {
   means <- rowMeans(paths$rates * paths$at_risk, dims = 2)
   if (!model_facts(x)$exact_means) {
@@ -63,7 +76,12 @@ mean_defaults <- function(x, case, paths) {
     function(table) sum(table$count * table$prob),
     0
   )
-  structure(case$book$exposure * each, exact = TRUE)
+  batch_means <- do.call(rbind, lapply(runs, `[[`, "batch_means"))
+  structure(
+    case$book$exposure * each,
+    exact = TRUE,
+    batch_means = if (length(batch_means)) c(case$book$exposure) * batch_means
+  )
 }
 
 periods_per_year <- function(fit, per_year) {

@@ -34,7 +34,8 @@
 #'   last) and `horizon` (`"12-month"` and `"lifetime"`). It holds `periods`,
 #'   `expected_loss`, `value_at_risk` (the quantile of the loss, with its mean
 #'   included) and `expected_shortfall`, and their Monte Carlo standard errors
-#'   `loss_error`, `var_error` and `shortfall_error`.
+#'   `loss_error`, `var_error` and `shortfall_error`. These include a sampler's
+#'   noise, where its draws come in batches.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
@@ -99,6 +100,7 @@ expected_loss <- function(
     paths,
     seed,
     "expected_loss",
+    "loss_error",
     function(case, paths) {
       loss_table(fit, case, paths, unit_loss, spans, level)
     }
@@ -139,8 +141,11 @@ loss_table <- function(x, case, paths, unit_loss, spans, level) {
     as.vector(crossprod(matrix(values, length(weights)), as.vector(weights)))
   }
   expected <- paths$rates * paths$at_risk
+  weights_of <- function(target, span) {
+    unit_loss * span * (col(unit_loss) %in% target)
+  }
   row <- function(target, span) {
-    weights <- unit_loss * span * (col(unit_loss) %in% target)
+    weights <- weights_of(target, span)
     data.frame(
       periods = sum(span),
       expected_loss = sum(means * weights),
@@ -149,7 +154,7 @@ loss_table <- function(x, case, paths, unit_loss, spans, level) {
       } else {
         mean_error(along(expected, weights))
       },
-      tail_figures(along(paths$counts, weights), level)
+      tail_figures(along(paths$counts, weights), level, paths$batches)
     )
   }
   table <- do.call(
@@ -161,19 +166,37 @@ loss_table <- function(x, case, paths, unit_loss, spans, level) {
       )
     })
   )[c(1:3, 5:6, 4, 7:8)]
-  if (is.null(groups)) {
-    return(table)
+  if (!is.null(groups)) {
+    labels <- make.unique(c(groups, "Total"))
+    table <- cbind(group = factor(rep(labels, each = 2), labels), table)
   }
-  labels <- make.unique(c(groups, "Total"))
-  cbind(group = factor(rep(labels, each = 2), labels), table)
+  if (!is.null(paths$batches)) {
+    cells <- attr(means, "batch_means") %||%
+      (matrix(expected, length(means)) %*% paths$batches)
+    each <- Map(
+      function(target, span) along(cells, weights_of(target, span)),
+      rep(targets, each = 2),
+      spans
+    )
+    attr(table, "batch_means") <- do.call(rbind, each)
+  }
+  table
 }
-
-mean_error <- function(x) stats::sd(x) / sqrt(length(x))
 
 # The quantile's error is half the range of ranks one standard error either
 # side.
-tail_figures <- function(losses, level) {
-  reach <- sqrt(level * (1 - level) / length(losses))
+tail_figures <- function(losses, level, batches = NULL) {
+  error_of <- function(x) {
+    if (is.null(batches)) mean_error(x) else batch_error(x %*% batches)
+  }
+  reach <- if (is.null(batches)) {
+    sqrt(level * (1 - level) / length(losses))
+  } else {
+    # Exactly `1 - level` of the paths are beyond, with ties shared alike.
+    cut <- quantile(losses, level, type = 1, names = FALSE)
+    tied <- (1 - level - mean(losses > cut)) / mean(losses == cut)
+    error_of((losses > cut) + tied * (losses == cut))
+  }
   cuts <- quantile(
     losses,
     pmin(pmax(level + c(0, -reach, reach), 0), 1),
@@ -185,6 +208,6 @@ tail_figures <- function(losses, level) {
     value_at_risk = cuts[1],
     expected_shortfall = cuts[1] + mean(excess),
     var_error = (cuts[3] - cuts[2]) / 2,
-    shortfall_error = mean_error(excess)
+    shortfall_error = error_of(excess)
   )
 }

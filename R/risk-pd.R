@@ -7,7 +7,7 @@
 #' and with `uncertainty` also of the parameters. It is simulated. The figures
 #' themselves are exact for binomial and beta-binomial regimes; otherwise they
 #' are means over the same paths, and `error` is the standard error of
-#' `cumulative`.
+#' `cumulative`. It includes a sampler's noise, where its draws come in batches.
 #'
 #' `long_run` is the mean rate of the observed periods, weighted by exposure,
 #' and for a model without data its stationary rate. `long_run_upper` is a
@@ -68,9 +68,16 @@ pd_curve <- function(
     seed
   )
   means <- c("marginal", "cumulative", "survival")
-  table <- by_scenario(outlook, paths, seed, means, function(case, paths) {
-    pd_table(outlook, case, paths, level)
-  })
+  table <- by_scenario(
+    outlook,
+    paths,
+    seed,
+    means,
+    "error",
+    function(case, paths) {
+      pd_table(outlook, case, paths, level)
+    }
+  )
   alive <- table$survival + table$marginal
   table$conditional <- ifelse(alive > 0, table$marginal / alive, 0)
   table[c("long_run", "long_run_upper")] <- lapply(
@@ -86,53 +93,64 @@ pd_table <- function(outlook, case, paths, level) {
   h <- outlook$h
   means <- mean_defaults(outlook$x, case, paths)
   groups <- outlook$x$design$groups
-  table <- do.call(
-    rbind,
-    lapply(seq_len(ncol(means)), function(g) {
-      hazard <- pmin(matrix(paths$rates[, g, ], h), 1)
-      survival <- 1 - hazard
-      for (t in seq_len(h)[-1]) {
-        survival[t, ] <- survival[t, ] * survival[t - 1, ]
-      }
-      draws <- list(
-        marginal = hazard * rbind(1, survival[-h, , drop = FALSE]),
-        conditional = hazard,
-        cumulative = 1 - survival,
-        survival = survival
-      )
-      exact <- attr(means, "exact")
-      marginal <- if (exact) {
-        means[, g] / case$book$exposure[, g]
-      } else {
-        rowMeans(draws$marginal)
-      }
-      bands <- lapply(draws, function(x) {
-        t(apply(x, 1, quantile, c(1 - level, 1 + level) / 2, names = FALSE))
-      })
-      bands <- do.call(cbind, bands)
-      colnames(bands) <- paste0(
-        rep(names(draws), each = 2),
-        c("_lower", "_upper")
-      )
-      data.frame(
-        h = seq_len(h),
-        time = outlook$time,
-        marginal = marginal,
-        conditional = NA,
-        cumulative = cumsum(marginal),
-        survival = 1 - cumsum(marginal),
-        bands,
-        error = (1 - exact) *
-          apply(survival, 1, stats::sd) /
-          sqrt(ncol(survival))
-      )
+  tables <- lapply(seq_len(ncol(means)), function(g) {
+    hazard <- pmin(matrix(paths$rates[, g, ], h), 1)
+    survival <- 1 - hazard
+    for (t in seq_len(h)[-1]) {
+      survival[t, ] <- survival[t, ] * survival[t - 1, ]
+    }
+    draws <- list(
+      marginal = hazard * rbind(1, survival[-h, , drop = FALSE]),
+      conditional = hazard,
+      cumulative = 1 - survival,
+      survival = survival
+    )
+    exact <- attr(means, "exact")
+    marginal <- if (exact) {
+      means[, g] / case$book$exposure[, g]
+    } else {
+      rowMeans(draws$marginal)
+    }
+    bands <- lapply(draws, function(x) {
+      t(apply(x, 1, quantile, c(1 - level, 1 + level) / 2, names = FALSE))
     })
-  )
-  if (is.null(groups)) {
-    table
-  } else {
-    cbind(group = factor(rep(groups, each = h), groups), table)
+    bands <- do.call(cbind, bands)
+    colnames(bands) <- paste0(
+      rep(names(draws), each = 2),
+      c("_lower", "_upper")
+    )
+    table <- data.frame(
+      h = seq_len(h),
+      time = outlook$time,
+      marginal = marginal,
+      conditional = NA,
+      cumulative = cumsum(marginal),
+      survival = 1 - cumsum(marginal),
+      bands,
+      error = (1 - exact) *
+        apply(survival, 1, stats::sd) /
+        sqrt(ncol(survival))
+    )
+    batch_means <- if (is.null(paths$batches)) {
+      NULL
+    } else if (exact) {
+      own <- attr(means, "batch_means")[
+        (g - 1) * h + seq_len(h),
+        ,
+        drop = FALSE
+      ]
+      matrix(apply(own / case$book$exposure[, g], 2, cumsum), h)
+    } else {
+      draws$cumulative %*% paths$batches
+    }
+    list(table = table, batch_means = batch_means)
+  })
+  stacked <- function(name) do.call(rbind, lapply(tables, `[[`, name))
+  table <- stacked("table")
+  if (!is.null(groups)) {
+    table <- cbind(group = factor(rep(groups, each = h), groups), table)
   }
+  `attr<-`(table, "batch_means", stacked("batch_means"))
 }
 
 # The rate and its upper bound, each with a value for every group.

@@ -41,6 +41,7 @@ A data frame with a row for each \code{group} (with \code{"Total"} last, if
 there are groups), \code{what} and horizon \code{h}. It holds \code{time}, \code{mean}, \code{sd}, a
 column for each quantile (\code{q05}, \code{q50}, ...), the expected shortfall \code{es},
 the \code{method}, and \code{mean_error}, the Monte Carlo standard error of the mean.
+That includes a sampler's noise, where its draws come in batches.
 }
 \description{
 A forecast as a table

@@ -71,7 +71,8 @@ A data frame of class \code{credithmm_loss}, with a row for each
 last) and \code{horizon} (\code{"12-month"} and \code{"lifetime"}). It holds \code{periods},
 \code{expected_loss}, \code{value_at_risk} (the quantile of the loss, with its mean
 included) and \code{expected_shortfall}, and their Monte Carlo standard errors
-\code{loss_error}, \code{var_error} and \code{shortfall_error}.
+\code{loss_error}, \code{var_error} and \code{shortfall_error}. These include a sampler's
+noise, where its draws come in batches.
 }
 \description{
 Turns the forecast of defaults into 12-month and lifetime losses. A default

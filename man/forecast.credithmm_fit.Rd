@@ -102,6 +102,10 @@ cumulative probability \eqn{p} then has the standard error
 \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
 mean.
 }
+
+Where the parameters are a sampler's draws in batches, the stated errors are
+those between the batches. They hold the sampler's noise as well as that of
+the paths, so an exact distribution has them too.
 }
 
 \section{New data}{

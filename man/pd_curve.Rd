@@ -63,7 +63,7 @@ The band of each figure holds \code{level} of the paths that the cycle may take,
 and with \code{uncertainty} also of the parameters. It is simulated. The figures
 themselves are exact for binomial and beta-binomial regimes; otherwise they
 are means over the same paths, and \code{error} is the standard error of
-\code{cumulative}.
+\code{cumulative}. It includes a sampler's noise, where its draws come in batches.
 
 \code{long_run} is the mean rate of the observed periods, weighted by exposure,
 and for a model without data its stationary rate. \code{long_run_upper} is a
