@@ -107,7 +107,7 @@ test_that("running totals equal enumeration, also far in the tail", {
   }
 })
 
-test_that("a far tail is right where the paths of states are too many to list", {
+test_that("a far tail is right with too many paths of states to list", {
   rates <- c(0.004, 0.02)
   transition <- rbind(c(0.9, 0.1), c(0.1, 0.9))
   data <- counts(c(0, 1, 0, rep(6, 15)), c(50, 50, 50, 40 + 1:15))
