@@ -8,7 +8,7 @@ reference:
   - title: Data
     contents: [read_defaults, cohort_counts, join_macro, spdata, sp_defaults, simsectors, nber_recessions]
   - title: Fitting
-    contents: [fit_auto, fit_hmm, fit_ar, fit_ihmm, ihmm_weights, fit_sectors, fit_each, fit_control]
+    contents: [fit_auto, auto_prior, fit_hmm, fit_ar, fit_ihmm, ihmm_weights, fit_sectors, fit_each, fit_control]
   - title: Models from parameters
     contents: [hmm_model, ar_model, simulate.credithmm_fit, count_moments]
   - title: Reading a fit

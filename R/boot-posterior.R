@@ -76,9 +76,9 @@ as_posterior_frame <- function(draws) {
     (seq_len(count) - 0.5) / count
   )
   frame <- as.data.frame(t(draws$values[, kept, drop = FALSE]))
-  if (!is.null(draws$chain) && all(kept == seq_len(count))) {
-    frame$.chain <- draws$chain
-    frame <- frame[order(draws$chain), ]
+  if (!is.null(draws$batch) && all(kept == seq_len(count))) {
+    frame$.chain <- draws$batch
+    frame <- frame[order(draws$batch), ]
   }
   posterior::as_draws_df(frame)
 }

@@ -41,7 +41,8 @@ model_rates <- function(x, newdata = NULL) UseMethod("model_rates", kind_of(x))
 # Each group's stationary rate, a row each, for columns of flat parameters.
 model_long_run <- function(x, theta) UseMethod("model_long_run", kind_of(x))
 
-# Draws of the coefficients, if its facts say that it has a `posterior`.
+# Draws of the coefficients, and then of any further figures, if its facts say
+# that it has a `posterior`.
 model_posterior <- function(fit) UseMethod("model_posterior", kind_of(fit))
 
 # Each cell's forecast from the periods before: `ln_tails` and `moments`.
@@ -71,6 +72,8 @@ model_state_probs <- function(fit, type, series, group = NULL) {
 # * `scales`: for each coefficient, the scale of its Wald interval.
 # * `no_errors`: why there are no standard errors, if there are none.
 # * `posterior`: whether its draws are a posterior, and so need no bootstrap.
+# * `pooled`: whether that posterior starts with long-run rates that draw on all
+#   groups, and so serve better than each group's mean.
 # * `path`: the default type of rate_path().
 # * `regimes`: their number. `own_chains`: whether each group has its own.
 # * `one_chain`: whether `theta` is that of a regime model.
@@ -85,6 +88,7 @@ new_facts <- function(title, label, ...) {
     label = label,
     scales = "plain",
     posterior = FALSE,
+    pooled = FALSE,
     path = "smoothed",
     own_chains = FALSE,
     one_chain = FALSE,
@@ -113,6 +117,10 @@ new_state <- function(
   forecast = function(states) NULL
 ) {
   as.list(environment())
+}
+
+factor_moments <- function(moments) {
+  cbind(mean = moments[, 1], sd = sqrt(pmax(moments[, 2] - moments[, 1]^2, 0)))
 }
 
 no_state <- "it has no single hidden state"

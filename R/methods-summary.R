@@ -106,7 +106,7 @@ print_sections <- function(sections, digits, level = NULL, groups = NULL) {
         right = TRUE
       )
     } else if (is.data.frame(section)) {
-      print(section, digits = digits, row.names = FALSE)
+      print_table(section, digits)
     } else {
       print(section, digits = digits)
     }

@@ -97,7 +97,8 @@ check_has_errors <- function(fit, what) {
 fit_intervals <- function(fit, level) {
   facts <- model_facts(fit)
   if (facts$posterior) {
-    return(draws_intervals(model_posterior(fit), check_level(level)))
+    ends <- draws_intervals(model_posterior(fit), check_level(level))
+    return(ends[seq_along(fit$estimates$coef), , drop = FALSE])
   }
   scales <- rep_len(facts$scales, length(fit$estimates$coef))
   wald_intervals(fit$estimates, scales, check_level(level))

@@ -69,12 +69,7 @@ model_state.kind_ar <- function(x) {
     after = function(path) rev(utils::tail(path, x$model$order)),
     forced = list(factor = identity),
     drawn = identity,
-    forecast = function(moments) {
-      cbind(
-        mean = moments[, 1],
-        sd = sqrt(pmax(moments[, 2] - moments[, 1]^2, 0))
-      )
-    }
+    forecast = factor_moments
   )
 }
 

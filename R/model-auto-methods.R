@@ -1,4 +1,4 @@
-# The combined forecaster's answers to the common code.
+# The answers of fits saved from fit_auto() in version 0.1.
 
 candidate_table <- function(fit) {
   scores <- lapply(fit$candidates, `[[`, "ln_forecasts")

@@ -21,7 +21,7 @@
 #' @param ... Must be empty.
 #' @param draws Whole number or `NULL`. The paths that [fit_ar()] draws for
 #'   importance sampling (4,000 if `NULL`), or the parameter draws that
-#'   [fit_auto()] keeps for each candidate (400).
+#'   [fit_auto()] keeps (also 4,000).
 #' @return A list of class `credithmm_control`.
 #' @examples
 #' fit_hmm(defaults ~ 1, spdata, exposure = firms, subset = rating == "B",

@@ -15,7 +15,8 @@
 #' down to the size that the counts are worth, given how they vary and how they
 #' depend on each other over time (Newey-West, with Student's t). It uses no
 #' fitted model, is positive with no defaults, and cannot allow for a cycle
-#' longer than the data.
+#' longer than the data. For [fit_auto()] the two are instead the posterior
+#' median and bound of the long-run rate, which draw on all the groups.
 #'
 #' @param fit A fit, or a model from [hmm_model()] or [ar_model()]. Poisson
 #'   rates are taken as probabilities, so they need an exposure.
@@ -160,6 +161,10 @@ long_run_pd <- function(fit, level) {
     return(list(rates, rates))
   }
   series <- fit$series
+  if (model_facts(fit)$pooled) {
+    found <- unname(draws_quantiles(model_posterior(fit), c(0.5, level)))
+    return(lapply(1:2, function(k) found[seq_len(series$groups), k]))
+  }
   group <- rep(seq_len(series$groups), each = series$periods)
   seen <- is_observed(series)
   found <- mapply(

@@ -101,7 +101,9 @@ checked_records <- function(values, rows, family, name, calendar = NULL) {
     calendar = calendar,
     rows = rows
   )
-  c(counts, periods, list(rows = rows, group = group))
+  records <- c(counts, periods, list(rows = rows, group = group))
+  records$graded <- if (is.ordered(values$group)) TRUE
+  records
 }
 
 # Without a time, each group's rows are its periods.

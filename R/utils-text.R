@@ -38,3 +38,19 @@ quantile_labels <- function(probs) {
     sub("^(\\d)($|\\.)", "0\\1\\2", as_labels(signif(100 * probs, 10)))
   )
 }
+
+# A column whose figures differ greatly in size has them formatted one by one.
+print_table <- function(table, digits) {
+  spread <- vapply(
+    table,
+    function(x) {
+      sizes <- if (is.double(x) && !is.object(x)) abs(x[is.finite(x) & x != 0])
+      length(sizes) && max(sizes) > 100 * min(sizes)
+    },
+    NA
+  )
+  table[spread] <- lapply(table[spread], function(x) {
+    vapply(x, format, "", digits = digits, scientific = 3)
+  })
+  print(table, digits = digits, row.names = FALSE)
+}

@@ -127,7 +127,7 @@ breach_rates <- function(periods) {
   )
 }
 
-bank <- if ("bank" %in% sections) bench$read_bank()
+bank <- if ("bank" %in% sections) bench$read_real()
 if (!is.null(bank)) {
   bench$show(bank_scores(bank))
 }

@@ -25,12 +25,12 @@ describe_machine <- function() {
 }
 
 # NULL, with a word on why, where the series is not to be had.
-read_bank <- function() {
-  path <- file.path(Sys.getenv("CREDITHMM_DATA"), "bank_failures.csv")
+read_real <- function(file = "bank_failures.csv") {
+  path <- file.path(Sys.getenv("CREDITHMM_DATA"), file)
   if (file.exists(path)) {
     return(utils::read.csv(path))
   }
-  writeLines("Skipped the bank series: CREDITHMM_DATA does not hold it.\n")
+  writeLines(paste0("Skipped ", file, ": CREDITHMM_DATA does not hold it.\n"))
 }
 
 # Seconds for one call of each function: medians over rounds taken in turn. A

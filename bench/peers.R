@@ -2,7 +2,7 @@
 library(credithmm)
 bench <- new.env()
 sys.source("bench/common.R", bench)
-bank <- bench$read_bank()
+bank <- bench$read_real()
 
 near <- function(a, b, tolerance) max(abs(a - b)) <= tolerance
 

@@ -38,7 +38,7 @@ within the fit.}
 
 \item{draws}{Whole number or \code{NULL}. The paths that \code{\link[=fit_ar]{fit_ar()}} draws for
 importance sampling (4,000 if \code{NULL}), or the parameter draws that
-\code{\link[=fit_auto]{fit_auto()}} keeps for each candidate (400).}
+\code{\link[=fit_auto]{fit_auto()}} keeps (also 4,000).}
 }
 \value{
 A list of class \code{credithmm_control}.

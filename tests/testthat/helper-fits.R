@@ -37,6 +37,15 @@ covariates_for <- function(model, frame) {
 
 quiet <- function(code) suppressWarnings(code, classes = "credithmm_warning")
 
+# A fit as fit_auto() made it in version 0.1.
+earlier_auto <- function(formula, data, control = fit_control()) {
+  records <- records_of_call(environment(), "binomial")
+  new_fit("credithmm_auto", match.call(), formula, records, control, function(x) {
+    x <- estimate_auto(x)
+    replace(x, "estimates", list(draws_estimates(model_posterior(x))))
+  })
+}
+
 # Fitters of one series, by the kind of fit.
 fitters <- list(
   hmm = fit_hmm,
@@ -44,7 +53,7 @@ fitters <- list(
   ml = fit_ihmm,
   bet = function(...) fit_ihmm(..., method = "bet"),
   bilevel = function(...) fit_ihmm(..., method = "bilevel"),
-  auto = function(...) fit_auto(..., control = fit_control(draws = 40))
+  auto = function(...) fit_auto(..., control = fit_control(draws = 400))
 )
 
 # One fit of each kind, made once.
@@ -57,6 +66,8 @@ each_kind <- local({
       quiet(c(
         lapply(fitters, function(fitter) fitter(defaults ~ 1, sp_series("BB"))),
         list(
+          earlier = earlier_auto(defaults ~ 1, sp_series("BB"), fit_control(draws = 40)),
+          book = fitters$auto(defaults ~ 1, credithmm::spdata, "firms", group = "rating"),
           sectors = fit_sectors(
             defaults ~ 1,
             credithmm::spdata,

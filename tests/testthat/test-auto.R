@@ -1,6 +1,8 @@
+# The forecaster of version 0.1, with which its saved fits refit.
+
 test_that("the constant candidate's scores equal integration over its prior", {
   data <- counts(c(3, 5, 4, 2, 6, 4), 500)
-  fit <- fit_auto(defaults ~ 1, data, control = fit_control(draws = 2000))
+  fit <- earlier_auto(defaults ~ 1, data, control = fit_control(draws = 2000))
   logit <- seq(-12, 0, 0.005)
   density <- sapply(plogis(logit), dbinom, x = data$defaults, size = 500)
   evidence <- log(apply(density, 2, cumprod) %*% dnorm(logit, -4.5, 3) * 0.005)
@@ -13,7 +15,7 @@ test_that("the constant candidate's scores equal integration over its prior", {
 
 test_that("the weight goes to the kind of model that made the data", {
   leader <- function(model, exposure) {
-    fit <- fit_auto(
+    fit <- earlier_auto(
       defaults ~ 1,
       simulate(model, exposure = rep(exposure, 80), seed = 1)
     )
@@ -25,7 +27,7 @@ test_that("the weight goes to the kind of model that made the data", {
 })
 
 test_that("no defaults give a positive bound, and a warning in words", {
-  fit <- fit_auto(defaults ~ 1, counts(rep(0, 20), 200))
+  fit <- earlier_auto(defaults ~ 1, counts(rep(0, 20), 200))
   expect_gt(confint(fit)[1, 2], -log(0.5) / 4000)
   expect_gt(mean(forecast(fit)), 0)
   expect_match(printed(summary(fit)), "no defaults the data show little")
@@ -34,7 +36,7 @@ test_that("no defaults give a positive bound, and a warning in words", {
 test_that("a covariate's effect is learnt in its own units", {
   set.seed(10)
   x <- rnorm(60, 50, 10)
-  fit <- fit_auto(
+  fit <- earlier_auto(
     defaults ~ x,
     counts(rbinom(60, 5000, plogis(-3 - 0.04 * x)), 5000, x = x)
   )

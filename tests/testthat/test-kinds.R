@@ -1,7 +1,8 @@
 # Every method on every kind: it answers soundly, or says why it has no meaning.
 
 # For each method, the kinds that refuse it.
-no_regimes <- c("ar", "auto")
+sampled <- c("auto", "book", "earlier")
+no_regimes <- c("ar", sampled)
 refusals <- list(
   vcov = "bilevel",
   confint = "bilevel",
@@ -13,11 +14,11 @@ refusals <- list(
   durations = no_regimes,
   regime_agreement = no_regimes,
   count_moments = c(no_regimes, "ml", "bilevel", "sectors"),
-  boot_fit = "auto",
+  boot_fit = sampled,
   state_bands = c(no_regimes, "bilevel", "sectors"),
   test_states = c(no_regimes, "bet", "bilevel", "sectors"),
   test_feedback = c(no_regimes, "hmm", "groups", "bet", "bilevel", "sectors"),
-  given_state = "auto",
+  given_state = "earlier",
   forced_regime = "ar",
   forced_factor = setdiff(c(names(fitters), "sectors", "groups"), no_regimes)
 )

@@ -28,10 +28,11 @@ test_that("a posterior's summaries are those of the fit", {
   ))
   withr::local_seed(1)
   stream <- .Random.seed
-  found <- posterior::summarise_draws(fit, "mean")
+  found <- posterior::summarise_draws(fit, "median", "rhat")
   expect_identical(.Random.seed, stream)
-  expect_identical(found$variable, names(coef(fit)))
-  gaps <- (as.numeric(found$mean) - coef(fit)) / sqrt(diag(vcov(fit)))
+  expect_identical(found$variable, c(names(coef(fit)), "long_run_pd", "correlation", "half_life"))
+  expect_identical(posterior::nchains(posterior::as_draws_df(fit)), 8L)
+  gaps <- (as.numeric(found$median[1]) - coef(fit)) / sqrt(diag(vcov(fit)))
   expect_lt(max(abs(gaps)), 0.1)
   expect_null(weights(posterior::as_draws_df(fit)))
 })
@@ -48,7 +49,7 @@ test_that("chains are passed on", {
   values <- cbind(sin(1:100), 3 + cos(1:100), sin(101:200))
   for (rows in list(1:300, order(row(values)))) {
     draws <- new_draws(rbind(a = values[rows]))
-    draws$chain <- col(values)[rows]
+    draws$batch <- col(values)[rows]
     found <- as_posterior_frame(draws)
     expect_near(posterior::extract_variable_matrix(found, "a"), values, 0)
     expect_equal(

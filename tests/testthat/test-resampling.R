@@ -27,7 +27,7 @@ test_that("covariates travel with their periods", {
 })
 
 test_that("every bootstrap is the same on one thread and two", {
-  for (fit in each_kind()[names(each_kind()) != "auto"]) {
+  for (fit in Filter(function(x) !model_facts(x)$posterior, each_kind())) {
     for (type in c("parametric", "block")) {
       on_threads <- function(threads) {
         set.seed(1)

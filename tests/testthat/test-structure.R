@@ -15,7 +15,16 @@ layers <- list(
 )
 
 # A kind may build on those before it.
-kinds <- c("hmm", "ar", "bet", "bilevel", "sectors", "ihmm", "auto")
+kinds <- c(
+  "hmm",
+  "ar",
+  "bet",
+  "bilevel",
+  "sectors",
+  "ihmm",
+  "auto",
+  "hierarchy"
+)
 
 definitions <- function() {
   files <- list.files(test_path("..", "..", "R"), "[.]R$", full.names = TRUE)

@@ -1,13 +1,13 @@
 //! From R's description of a model to its implementation.
 
 use crate::convert::{wrong, Fields};
-use crate::{factor, hmm, interactive};
+use crate::{factor, hierarchy, hmm, interactive};
 use credithmm_core::auto::{Candidate, FactorPrior, RegimePrior};
 use credithmm_core::error::{promised, Result};
 use credithmm_core::model::{Draws, Model, Setting};
 use credithmm_core::{forecast::Component, interactive::Bet, sectors::Sectors, series::Series};
 
-/// A model, and its prior if `fit_auto()` can learn it.
+/// A model, and its prior if it is a candidate of the kind "auto".
 pub type Implementation = (Box<dyn Model>, Option<Box<dyn Candidate>>);
 
 /// The one place that asks for a model's `kind`.
@@ -24,6 +24,7 @@ pub fn implementation(mut model: Fields, series: &Series) -> Result<Implementati
         }
         "bet" => (Box::new(Bet(hmm::spec(model, series)?)), None),
         "bilevel" => (Box::new(interactive::spec(model)?), None),
+        "hierarchy" => (Box::new(hierarchy::spec(model)?), None),
         _ => return Err(wrong("kind", "a kind of model")),
     })
 }

@@ -6,6 +6,7 @@ mod convert;
 mod factor;
 mod forecast;
 mod guard;
+mod hierarchy;
 mod hmm;
 mod interactive;
 mod kinds;
@@ -14,5 +15,6 @@ mod shield;
 
 extendr_api::extendr_module! {
     mod credithmm;
-    use auto; use compat; use factor; use forecast; use guard; use hmm; use interactive;
+    use auto; use compat; use factor; use forecast; use guard; use hierarchy; use hmm;
+    use interactive;
 }

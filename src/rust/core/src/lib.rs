@@ -8,6 +8,7 @@ pub mod error;
 pub mod factor;
 pub mod family;
 pub mod forecast;
+pub mod hierarchy;
 pub mod hmm;
 pub mod interactive;
 pub mod job;

@@ -13,3 +13,4 @@ mod properties;
 mod resources;
 mod sampler;
 mod scores;
+mod smoother;

@@ -1,0 +1,132 @@
+//! Binomial counts whose yearly PD is `normal_cdf(eta)`, and Gaussian stand-ins for them.
+
+use crate::math::special::{ln_normal_cdf, normal_cdf, normal_quantile, LN_ROOT_TAU};
+
+/// The length of a period, in years.
+#[derive(Debug, Clone, Copy)]
+pub struct Period(pub f64);
+
+impl Period {
+    /// The log of the chance to survive the period.
+    #[inline]
+    fn ln_survival(self, eta: f64) -> f64 {
+        let tail = normal_cdf(-eta.abs());
+        self.0 * if eta < 0.0 { (-tail).ln_1p() } else { tail.ln() }
+    }
+
+    #[inline]
+    pub fn rate(self, eta: f64) -> f64 {
+        if self.0 == 1.0 {
+            return normal_cdf(eta);
+        }
+        -self.ln_survival(eta).exp_m1()
+    }
+
+    pub fn eta(self, rate: f64) -> f64 {
+        let ln_survival = (-rate).ln_1p() / self.0;
+        if ln_survival < -0.7 {
+            -normal_quantile(ln_survival.exp().max(1e-300))
+        } else {
+            normal_quantile(-ln_survival.exp_m1())
+        }
+    }
+
+    /// The slope of the rate's logit in `eta`.
+    pub fn logit_slope(self, rate: f64) -> f64 {
+        self.0 * ln_normal_cdf(-self.eta(rate)).1 / rate
+    }
+
+    /// The log probability of `d` defaults among `n`, less its constant.
+    #[inline]
+    pub fn kernel(self, d: f64, n: f64, eta: f64) -> f64 {
+        let ln_survival = self.ln_survival(eta);
+        (n - d) * ln_survival + if d > 0.0 { d * (-ln_survival.exp_m1()).ln() } else { 0.0 }
+    }
+
+    /// The slope of [`Period::kernel`], and minus its curvature.
+    pub fn score(self, d: f64, n: f64, eta: f64) -> [f64; 2] {
+        let eta = eta.clamp(-12.0, 12.0);
+        let (ln_survival, hazard) = ln_normal_cdf(-eta);
+        let rate = -(self.0 * ln_survival).exp_m1();
+        let (pace, odds) = (self.0 * hazard, (1.0 - rate) / rate);
+        let slope = pace * (d * odds - (n - d));
+        [slope, (d * pace * pace * odds / rate - (hazard - eta) * slope).max(0.0)]
+    }
+}
+
+/// A quadratic that stands in for one count's log-likelihood.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Site {
+    pub precision: f64,
+    /// The slope at `centre`.
+    pub slope: f64,
+    pub centre: f64,
+}
+
+impl Site {
+    #[inline]
+    pub fn at(&self, eta: f64) -> f64 {
+        let gap = eta - self.centre;
+        gap * (self.slope - 0.5 * self.precision * gap)
+    }
+
+    #[inline]
+    pub fn slope_at(&self, eta: f64) -> f64 {
+        self.slope - self.precision * (eta - self.centre)
+    }
+
+    /// Moves a `share` of the way to the tangent at `eta`. Averaged over the posterior, that
+    /// is the quadratic nearest to the truth where it matters.
+    pub fn learn(&mut self, eta: f64, [slope, precision]: [f64; 2], share: f64) {
+        self.precision += share * (precision - self.precision);
+        self.slope += share * (slope - self.slope);
+        self.centre += share * (eta - self.centre);
+    }
+}
+
+/// A normal belief about `eta`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Belief {
+    pub mean: f64,
+    pub variance: f64,
+}
+
+impl Belief {
+    /// The belief after `d` defaults among `n`, and the log of their mean kernel.
+    pub fn after(self, period: Period, d: f64, n: f64) -> (Self, f64) {
+        let height =
+            |eta: f64| period.kernel(d, n, eta) - 0.5 * (eta - self.mean).powi(2) / self.variance;
+        // From the count's own rate if it has one, Newton's steps cannot run away.
+        let (mut mode, mut sd) =
+            (if d > 0.0 { period.eta((d + 0.5) / (n + 1.0)) } else { self.mean }, 0.0);
+        for _ in 0..60 {
+            let [slope, precision] = period.score(d, n, mode);
+            let precision = precision + 1.0 / self.variance;
+            let step = (slope - (mode - self.mean) / self.variance) / precision;
+            (mode, sd) = (mode + step.clamp(-1.0, 1.0), precision.sqrt().recip());
+            if step.abs() < 0.05 * sd {
+                break;
+            }
+        }
+        // The trapezoid rule converges fast on a smooth peak.
+        const SPACING: f64 = 0.9;
+        let (top, mut sums) = (height(mode), [0.0; 3]);
+        for gap in (-6..=6).map(|k| f64::from(k) * SPACING * sd) {
+            let weight = (height(mode + gap) - top).exp();
+            sums = [sums[0] + weight, sums[1] + weight * gap, sums[2] + weight * gap * gap];
+        }
+        let (shift, mass) = (sums[1] / sums[0], sums[0] * SPACING * sd / self.variance.sqrt());
+        let variance = (sums[2] / sums[0] - shift * shift).min(self.variance);
+        (Self { mean: mode + shift, variance }, top + mass.ln() - LN_ROOT_TAU)
+    }
+
+    pub fn mean_rate(self, period: Period) -> f64 {
+        if period.0 == 1.0 {
+            return normal_cdf(self.mean / (1.0 + self.variance).sqrt());
+        }
+        let term = |z: f64| {
+            period.rate(self.mean + z * self.variance.sqrt()) * (-0.5 * z * z - LN_ROOT_TAU).exp()
+        };
+        (-14..=14).map(|k| 0.5 * term(0.5 * f64::from(k))).sum()
+    }
+}
