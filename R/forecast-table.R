@@ -126,6 +126,7 @@ print.credithmm_forecast <- function(x, ...) {
       collapse = " "
     ))
   ))
+  print_notes(x$notes)
   invisible(x)
 }
 

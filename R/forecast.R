@@ -32,6 +32,14 @@ generics::forecast
 #' those between the batches. They hold the sampler's noise as well as that of
 #' the paths, so an exact distribution has them too.
 #'
+#' # Fits that should not forecast
+#'
+#' A grouped [fit_ar()] or [fit_hmm()] gives a group without defaults a PD of
+#' zero, and its residuals may reject it, by the tests of `summary()`. Either
+#' brings a warning of class `credithmm_warning_unsound`, here and in
+#' [pd_curve()] and [expected_loss()], and a note in the printed forecast. Use
+#' [fit_auto()] with `group` for such a book.
+#'
 #' # New data
 #'
 #' `newdata` is read through the roles that the columns had in the fit, however
@@ -145,7 +153,7 @@ forecast.credithmm_fit <- function(
     )
   })
   book <- cases[[1]]$book
-  structure(
+  result <- structure(
     list(
       format_version = format_version,
       title = model_facts(object)$title,
@@ -172,6 +180,8 @@ forecast.credithmm_fit <- function(
     ),
     class = "credithmm_forecast"
   )
+  result$notes <- warn_of_doubts(object)
+  result
 }
 
 weigh_cases <- function(cases, values) {

@@ -41,6 +41,10 @@ model_rates <- function(x, newdata = NULL) UseMethod("model_rates", kind_of(x))
 # Each group's stationary rate, a row each, for columns of flat parameters.
 model_long_run <- function(x, theta) UseMethod("model_long_run", kind_of(x))
 
+# For a kind whose grouped fits are checked before they forecast: each group's
+# long-run `rates`, and a `remedy` for overdispersion if there is one.
+model_doubts <- function(fit) UseMethod("model_doubts", kind_of(fit))
+
 # Draws of the coefficients, and then of any further figures, if its facts say
 # that it has a `posterior`.
 model_posterior <- function(fit) UseMethod("model_posterior", kind_of(fit))
@@ -166,6 +170,8 @@ model_rates.default <- function(x, newdata = NULL) {
 }
 
 model_long_run.default <- function(x, theta) refuse_kind("A long-run rate")
+
+model_doubts.default <- function(fit) NULL
 
 model_posterior.default <- function(fit) refuse_kind("A posterior")
 

@@ -61,8 +61,21 @@ normal_score <- function(ln_tails, place) {
   ifelse(below < above, 1, -1) * stats::qnorm(pmin(below, above), log.p = TRUE)
 }
 
-# Each test is at the 1% level, so that a right model is seldom accused.
 residual_note <- function(fit) {
+  faults <- residual_faults(fit)
+  if (!length(faults)) {
+    return(NULL)
+  }
+  paste0(
+    "The residuals show ",
+    some_of(faults),
+    ", so this model's forecasts ",
+    "will understate risk. Use fit_auto() to forecast."
+  )
+}
+
+# Each test is at the 1% level, so that a right model is seldom accused.
+residual_faults <- function(fit) {
   if (!can_test_residuals(fit)) {
     return(NULL)
   }
@@ -76,18 +89,9 @@ residual_note <- function(fit) {
     min(8, length(common) %/% 4),
     "Ljung-Box"
   )$p.value
-  faults <- c(
+  c(
     "overdispersion"[min(wide, outlier) < 0.005],
     "left-over dependence"[isTRUE(linked < 0.01)]
-  )
-  if (!length(faults)) {
-    return(NULL)
-  }
-  paste0(
-    "The residuals show ",
-    some_of(faults),
-    ", so this model's forecasts ",
-    "will understate risk. Use fit_auto() to forecast."
   )
 }
 

@@ -4,9 +4,22 @@
 ar_layout <- function(x) {
   shape <- list(
     groups = max(1, length(x$design$groups)),
-    terms = length(x$design$rate$centre)
+    terms = length(x$design$rate$centre),
+    own_noise = has_noise(x)
   )
   memoise("ar_layout", shape, core("ar_layout", shape))
+}
+
+has_noise <- function(x) isTRUE(x$model[["noise"]])
+
+# The standard deviation of each group's own shock, for columns of parameters.
+own_noise <- function(x, theta = cbind(x$theta)) {
+  if (has_noise(x)) theta[ar_layout(x)$own_noise, ] else numeric(ncol(theta))
+}
+
+# Among the coefficients, where only the noise follows them.
+phi_positions <- function(fit) {
+  length(fit$estimates$coef) - has_noise(fit) + 1 - seq_len(fit$model$order)
 }
 
 ar_scales <- function(x) {
@@ -14,7 +27,10 @@ ar_scales <- function(x) {
   groups <- length(ar_layout(x)$levels)
   loadings <- groups + seq_len(if (x$model$common_loading) 1 else groups)
   scales[loadings[x$estimates$coef[loadings] > 0]] <- "log"
-  replace(scales, length(scales), "atanh")
+  if (own_noise(x) > 0) {
+    scales[length(scales)] <- "log"
+  }
+  replace(scales, utils::head(phi_positions(x), 1), "atanh")
 }
 
 vasicek_coefs <- function(x, theta) {
@@ -25,7 +41,8 @@ vasicek_coefs <- function(x, theta) {
   }
   b <- theta[ar_layout(x)$loadings, , drop = FALSE]
   rownames(b) <- with_groups("asset correlation", x$design)
-  rbind(values, b^2 / (1 + b^2))
+  variance <- b^2 + rep(own_noise(x, theta)^2, each = nrow(b))
+  rbind(values, variance / (1 + variance))
 }
 
 has_no_cycle <- function(x) all(x$theta[ar_layout(x)$loadings] == 0)
@@ -36,11 +53,12 @@ model_facts.kind_ar <- function(x) {
   model <- x$model
   new_facts(
     sprintf(
-      "Continuous state: AR(%d) factor, %s link, binomial counts",
-      model$order,
+      "Continuous state: %s factor%s, %s link, binomial counts",
+      if (model$order == 0) "independent" else paste0("AR(", model$order, ")"),
+      if (has_noise(x)) " with noise" else "",
       model$link
     ),
-    paste0("ar(", model$order, ") ", model$link),
+    paste0("ar(", model$order, ") ", model$link, if (has_noise(x)) " noise"),
     scales = if (is_fit(x)) ar_scales(x),
     tested = TRUE,
     degenerate = has_no_cycle(x),
@@ -54,10 +72,20 @@ model_refit.kind_ar <- function(fit) {
   estimate_ar(fit, if (is_given(fit)) fit, std_errors = FALSE)
 }
 
+model_doubts.kind_ar <- function(fit) {
+  list(
+    rates = model_rates(fit),
+    remedy = if (!has_noise(fit)) {
+      paste0("noise = TRUE", if (!is.null(fit$model$draws)) " with quadrature")
+    }
+  )
+}
+
 model_state.kind_ar <- function(x) {
+  memory <- max(x$model$order, 1)
   new_state(
     given = function(from) {
-      if (!length(from) %in% c(1, x$model$order) || !all(is.finite(from))) {
+      if (!length(from) %in% c(1, memory) || !all(is.finite(from))) {
         fail(
           "argument",
           "{.arg from} must be the factor's last value, followed for order 2 by
@@ -66,7 +94,7 @@ model_state.kind_ar <- function(x) {
       }
       from
     },
-    after = function(path) rev(utils::tail(path, x$model$order)),
+    after = function(path) rev(utils::tail(path, memory)),
     forced = list(factor = identity),
     drawn = identity,
     forecast = factor_moments
@@ -82,6 +110,9 @@ model_long_run.kind_ar <- function(x, theta) {
   at <- ar_layout(x)
   widening <- rep(sqrt(1 + theta[at$noise, ]^2), each = length(at$levels))
   sd <- abs(theta[at$loadings, ]) * widening
+  if (has_noise(x)) {
+    sd <- sqrt(sd^2 + rep(own_noise(x, theta)^2, each = length(at$levels)))
+  }
   rates <- core(
     "ar_long_run",
     list(link = x$model$link, mean = theta[at$levels, ], sd = sd)
@@ -142,7 +173,9 @@ model_notes.kind_ar <- function(fit) {
         "."
       )
     },
-    if (has_no_cycle(fit)) {
+    if (has_no_cycle(fit) && own_noise(fit) > 0) {
+      "The counts vary no more than the noise explains, so there is no cycle."
+    } else if (has_no_cycle(fit)) {
       paste0(
         "The counts vary no more than a constant rate explains, so there is ",
         "no cycle."
@@ -170,10 +203,10 @@ model_coefs.kind_ar <- function(x, theta) {
   }
   phi <- if (x$model$order == 1) {
     rows(at$phi[1], "phi")
-  } else {
+  } else if (x$model$order == 2) {
     rows(at$phi, c("phi1", "phi2"))
   }
-  rbind(a, b, effects, phi)
+  rbind(a, b, effects, phi, if (has_noise(x)) rows(at$own_noise, "noise"))
 }
 
 # nolint end

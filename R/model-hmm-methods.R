@@ -52,6 +52,16 @@ model_long_run.kind_hmm <- function(x, theta) {
   matrix(rates, x$model$groups)
 }
 
+model_doubts.kind_hmm <- function(fit) {
+  # A chain may have no single long run. Its worst state then speaks for it.
+  rates <- quietly(model_long_run(fit, cbind(fit$theta)))$value
+  by_state <- matrix(fit$theta[hmm_layout(fit$model)$rates], fit$model$states)
+  list(
+    rates = as.vector(rates %||% apply(by_state, 2, max)),
+    remedy = "fit_ar(noise = TRUE)"
+  )
+}
+
 model_rates.kind_hmm <- function(x, newdata = NULL) {
   model <- x$model
   series <- covariate_series(x, newdata, "rate")

@@ -105,6 +105,7 @@ expected_loss <- function(
       loss_table(fit, case, paths, unit_loss, spans, level)
     }
   )
+  warn_of_doubts(fit)
   structure(table, class = c("credithmm_loss", "data.frame"), level = level)
 }
 

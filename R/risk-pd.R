@@ -87,6 +87,7 @@ pd_curve <- function(
       rep_len(rep(values, each = outlook$h), nrow(table))
     }
   )
+  warn_of_doubts(fit)
   structure(table, class = c("credithmm_pd", "data.frame"), level = level)
 }
 

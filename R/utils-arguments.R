@@ -151,10 +151,10 @@ check_seed <- function(seed) {
   as.double(seed)
 }
 
-check_order <- function(order) {
+check_order <- function(order, orders = 1:2) {
   order <- as_numbers(order)
-  if (!is_number(order) || !order %in% 1:2) {
-    fail("argument", "{.arg order} must be 1 or 2, not {describe(order)}.")
+  if (!is_number(order) || !order %in% orders) {
+    fail("argument", "{.arg order} must be {.or {orders}}, not {describe(order)}.")
   }
   as.double(order)
 }

@@ -15,15 +15,22 @@ pub fn spec(mut model: Fields) -> Result<FactorSpec> {
         (None, _) => Integral::Quadrature,
     };
     let (order, link) = (model.get("order")?, model.get("link")?);
-    let spec = FactorSpec { order, link, integral, common_loading: model.get("common_loading")? };
+    let own_noise = model.get::<Option<bool>>("noise")?.unwrap_or(false);
+    let spec = FactorSpec {
+        order,
+        link,
+        integral,
+        common_loading: model.get("common_loading")?,
+        own_noise,
+    };
     model.finish(&["kind", "family"]).map(|()| spec)
 }
 
 tasks!(
     mod factor;
 
-    fn ar_layout(groups: usize, terms: usize) -> Reply {
-        Ok(positions(FactorParams::layout(groups, terms)))
+    fn ar_layout(groups: usize, terms: usize, own_noise: Option<bool>) -> Reply {
+        Ok(positions(FactorParams::layout(groups, terms, own_noise.unwrap_or(false))))
     }
 
     fn ar_fit(

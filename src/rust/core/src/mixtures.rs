@@ -41,7 +41,13 @@ pub fn beta(series: &Series, job: &Job) -> Result<Mixture> {
 }
 
 pub fn normal(series: &Series, link: Link, job: &Job) -> Result<Mixture> {
-    let spec = FactorSpec { order: 0, link, integral: Integral::Quadrature, common_loading: true };
+    let spec = FactorSpec {
+        order: 0,
+        link,
+        integral: Integral::Quadrature,
+        common_loading: true,
+        own_noise: false,
+    };
     let fit = factor::fit(&spec, series, None, &Control::default(), job)?;
     let par = [fit.params.levels[0], fit.params.loadings[0]];
     let information = factor::information(&spec, series, &fit.params, job)?;

@@ -40,7 +40,8 @@ impl Prior for FactorPrior {
             _ => [next(2.0, 0.9), next(-0.7, 0.7)],
         };
         let (levels, noise) = (vec![level], next(-2.0, 1.0).exp());
-        let mut params = FactorParams { levels, loadings, effects, phi: [0.0; 2], noise };
+        let mut params =
+            FactorParams { levels, loadings, effects, phi: [0.0; 2], noise, own_noise: None };
         params.set_partials(partials.map(|angle| 0.99999 * angle.tanh()));
         FactorFilter { ahead: Gaussian::stationary(&params), params }
     }

@@ -86,13 +86,34 @@ impl Belief {
         let (sd, ends) = self.extent(counts.params.noise);
         let mut curvature = 1.0 / (sd * sd);
         for (g, loading) in counts.params.loadings.iter().enumerate() {
-            // The information is greatest at the rate nearest to one half.
-            let [a, b] = ends.map(|w| counts.rate(g, t, w));
-            let rate = 0.5_f64.clamp(a.min(b), a.max(b)).clamp(1e-300, 1.0 - 1e-16);
-            let information = counts.link.slope(rate).powi(2) / (rate * (1.0 - rate));
-            let cliff = if counts.link == Link::Probit { 60.0 } else { 4.0 };
-            curvature += loading * loading * (counts.series.group(g).1[t] * information + cliff);
+            let rates = ends.map(|w| counts.rate(g, t, w));
+            curvature +=
+                loading * loading * sharpest(counts.link, counts.series.group(g).1[t], rates);
         }
         self.points(counts.params.noise, 0.8 / curvature.sqrt())
     }
+
+    /// As [`Belief::points_for_counts`], for the rate of one group with its own shock.
+    pub fn rates_for_count(&self, counts: Counts, group: usize, t: usize) -> Vec<(f64, f64)> {
+        let (cell, mut scaled) = (counts.cell(group, t), self.clone());
+        for (_, one) in &mut scaled.components {
+            one.mean[0] = cell.eta(one.mean[0]);
+            one.variance[0] *= cell.loading * cell.loading;
+        }
+        let noise = cell.noise.hypot(cell.loading * counts.params.noise);
+        let (sd, ends) = scaled.extent(noise);
+        let rate = |eta| counts.link.rate(eta);
+        let curvature = 1.0 / (sd * sd)
+            + sharpest(counts.link, counts.series.group(group).1[t], ends.map(rate));
+        let points = scaled.points(noise, 0.8 / curvature.sqrt());
+        points.into_iter().map(|(eta, weight)| (rate(eta), weight)).collect()
+    }
+}
+
+/// The greatest curvature on the link scale of a count's likelihood between two rates.
+fn sharpest(link: Link, exposure: f64, [a, b]: [f64; 2]) -> f64 {
+    // The information is greatest at the rate nearest to one half.
+    let rate = 0.5_f64.clamp(a.min(b), a.max(b)).clamp(1e-300, 1.0 - 1e-16);
+    let information = link.slope(rate).powi(2) / (rate * (1.0 - rate));
+    exposure * information + if link == Link::Probit { 60.0 } else { 4.0 }
 }

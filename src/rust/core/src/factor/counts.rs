@@ -1,5 +1,6 @@
 //! The binomial log-likelihood of a period, as a function of the factor.
 
+use super::shock::{self, Table, SPACING};
 use super::FactorParams;
 use crate::family::Link;
 use crate::math::special::ln_normal_cdf;
@@ -7,14 +8,16 @@ use crate::math::vector::{exp, larger, ln_1p_unit};
 use crate::series::Series;
 use multiversion::multiversion;
 
-/// One group's count in one period. Its link scale is `offset + loading * w`.
+/// One group's count in one period. Its link scale is `offset + loading * w`,
+/// plus a shock of its own whose standard deviation is `noise`.
 #[derive(Clone, Copy)]
 pub struct Cell {
     pub group: usize,
     d: f64,
     n: f64,
     offset: f64,
-    loading: f64,
+    pub loading: f64,
+    pub noise: f64,
     link: Link,
 }
 
@@ -38,11 +41,52 @@ impl Local {
 }
 
 impl Cell {
+    /// The link scale without the shock.
+    pub fn eta(&self, w: f64) -> f64 {
+        self.offset + self.loading * w
+    }
+
+    /// With the factor known, the standardised shock takes its place.
+    pub fn given_factor(&self, w: f64) -> Self {
+        Self { offset: self.eta(w), loading: self.noise, noise: 0.0, ..*self }
+    }
+
+    /// Before its count is seen.
+    pub fn unseen(self) -> Self {
+        Self { d: 0.0, n: 0.0, ..self }
+    }
+
+    /// With derivatives in the factor, and without the shock.
+    pub fn in_factor(&self, w: f64) -> Local {
+        let mut local = Local::default();
+        local.add(self.binomial(w), self.loading);
+        local
+    }
+
+    /// Curvature that a grid must resolve although the mode does not show it:
+    /// the likelihood of few defaults is flat on one side and a cliff on the other.
+    pub fn cliff(&self) -> f64 {
+        let steepness = match self.link {
+            Link::Probit => 2.5 + 2.0 * self.n.ln_1p(),
+            _ => 1.0,
+        };
+        4.0 * self.loading * self.loading * steepness
+    }
+
     /// With derivatives on the link scale.
     #[inline(always)]
     fn local(&self, w: f64) -> Local {
+        if self.noise == 0.0 {
+            self.binomial(w)
+        } else {
+            Table::new(self, w, SPACING).integral().local(self.noise)
+        }
+    }
+
+    #[inline(always)]
+    fn binomial(&self, w: f64) -> Local {
         let Self { d, n, .. } = *self;
-        let eta = self.offset + self.loading * w;
+        let eta = self.eta(w);
         if self.link == Link::Probit {
             let ((ln_p, up), (ln_q, down)) = (ln_normal_cdf(eta), ln_normal_cdf(-eta));
             let curvature = d * up * (up + eta) + (n - d) * down * (down - eta);
@@ -58,21 +102,35 @@ impl Cell {
     /// Adds the log-likelihood at each of `nodes` to `values`.
     pub fn add_values(&self, nodes: &[f64], values: &mut [f64]) {
         match self.link {
-            Link::Probit => {
-                values.iter_mut().zip(nodes).for_each(|(value, &w)| *value += self.local(w).value)
-            }
+            _ if self.noise != 0.0 => values
+                .iter_mut()
+                .zip(shock::integrate(self, nodes))
+                .for_each(|(value, shock)| *value += shock.value),
+            Link::Probit => values
+                .iter_mut()
+                .zip(nodes)
+                .for_each(|(value, &w)| *value += self.binomial(w).value),
             _ => add_logit_values(self, nodes, values),
         }
     }
 
-    /// The derivative on the link scale at each of `nodes`.
-    pub fn slopes(&self, nodes: &[f64], slopes: &mut [f64]) {
+    /// The derivative on the link scale at each of `nodes`. Returns the one in `noise`,
+    /// averaged with `weights`.
+    pub fn slopes(&self, nodes: &[f64], weights: &[f64], slopes: &mut [f64]) -> f64 {
+        let mut by_noise = 0.0;
         match self.link {
+            _ if self.noise != 0.0 => {
+                for (k, shock) in shock::integrate(self, nodes).enumerate() {
+                    slopes[k] = shock.local(self.noise).slope;
+                    by_noise += weights[k] * shock.by_noise(self.noise);
+                }
+            }
             Link::Probit => {
-                slopes.iter_mut().zip(nodes).for_each(|(slope, &w)| *slope = self.local(w).slope)
+                slopes.iter_mut().zip(nodes).for_each(|(slope, &w)| *slope = self.binomial(w).slope)
             }
             _ => logit_slopes(self, nodes, slopes),
         }
+        by_noise
     }
 }
 
@@ -123,19 +181,24 @@ pub struct Counts<'a> {
 }
 
 impl Counts<'_> {
-    /// The cells of period `t` that are not missing.
     #[inline]
-    pub fn cells(&self, t: usize) -> impl Iterator<Item = Cell> + '_ {
+    pub fn cell(&self, group: usize, t: usize) -> Cell {
         let Self { link, params, series } = *self;
-        let cell = move |group: usize| Cell {
+        Cell {
             group,
             d: series.defaults[group * series.periods + t],
             n: series.exposure[group * series.periods + t],
             offset: params.offset(series, group, t),
             loading: params.loadings[group],
+            noise: params.own_sd(),
             link,
-        };
-        (0..series.groups).map(cell).filter(|cell| cell.n > 0.0)
+        }
+    }
+
+    /// The cells of period `t` that are not missing.
+    #[inline]
+    pub fn cells(&self, t: usize) -> impl Iterator<Item = Cell> + '_ {
+        (0..self.series.groups).map(move |group| self.cell(group, t)).filter(|cell| cell.n > 0.0)
     }
 
     /// With derivatives in the factor.
@@ -151,7 +214,8 @@ impl Counts<'_> {
     /// [`Counts::local`] in every period, along `path`.
     pub fn locals(&self, path: &[f64], locals: &mut Vec<Local>) {
         locals.clear();
-        if self.link == Link::Logit && self.params.effects.is_empty() {
+        if self.link == Link::Logit && self.params.effects.is_empty() && self.params.own_sd() == 0.0
+        {
             locals.resize(path.len(), Local::default());
             add_logit_locals(self, path, locals);
         } else {
@@ -164,18 +228,12 @@ impl Counts<'_> {
         self.cells(t).for_each(|cell| cell.add_values(nodes, values));
     }
 
-    /// Curvature that a grid must resolve although the mode does not show it:
-    /// the likelihood of few defaults is flat on one side and a cliff on the other.
+    /// The steepest [`Cell::cliff`] of period `t`.
     pub fn cliff(&self, t: usize) -> f64 {
-        let steepness = |cell: Cell| match self.link {
-            Link::Probit => 2.5 + 2.0 * cell.n.ln_1p(),
-            _ => 1.0,
-        };
-        self.cells(t)
-            .map(|cell| 4.0 * cell.loading * cell.loading * steepness(cell))
-            .fold(0.0, f64::max)
+        self.cells(t).map(|cell| cell.cliff()).fold(0.0, f64::max)
     }
 
+    /// Without the group's own shock.
     pub fn rate(&self, group: usize, t: usize, w: f64) -> f64 {
         self.link.rate(self.params.offset(self.series, group, t) + self.params.loadings[group] * w)
     }

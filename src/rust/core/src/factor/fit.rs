@@ -13,6 +13,9 @@ use crate::series::Series;
 /// A loading beyond this moves the rate from zero to one within a hair of the factor.
 const LARGEST_LOADING: f64 = 30.0;
 
+/// The same for a group's own shock, whose integral grows with it.
+const LARGEST_NOISE: f64 = 10.0;
+
 /// The quadrature is refined until doubling its nodes changes less than this.
 const ACCURATE: f64 = 1e-5;
 
@@ -57,6 +60,7 @@ impl Problem<'_> {
         self.job.check()?;
         let modest = params.loadings.iter().all(|b| b.abs() <= LARGEST_LOADING);
         require(modest, "The loading `b` is above 30.")?;
+        require(params.own_sd().abs() <= LARGEST_NOISE, "The noise is above 10.")?;
         let counts = Counts { link: self.spec.link, params, series: self.series };
         match (precision, self.spec.integral) {
             (Precision::Rough | Precision::Laplace, _) => {
@@ -166,14 +170,25 @@ fn start(spec: &FactorSpec, series: &Series, lag: Option<f64>) -> FactorFit {
         loadings.iter_mut().filter(|b| **b > 0.0).for_each(|b| *b = top);
     }
     let effects = vec![0.0; series.rate_terms.ncols()];
-    at(FactorParams { levels, loadings, effects, phi: [lag.unwrap_or(0.0), 0.0], noise: 0.0 })
+    let own_noise = spec.own_noise.then(|| {
+        let sds = (0..series.groups).map(|g| describe(g).1).filter(|sd| *sd > 0.0);
+        0.5 * sds.reduce(f64::min).unwrap_or(0.4).clamp(0.02, 2.0)
+    });
+    at(FactorParams {
+        levels,
+        loadings,
+        effects,
+        phi: [lag.unwrap_or(0.0), 0.0],
+        noise: 0.0,
+        own_noise,
+    })
 }
 
 fn at(params: FactorParams) -> FactorFit {
     FactorFit { params, kernel: 0.0, error: 0.0, iterations: 0, converged: false }
 }
 
-/// Fits `spec`. Laplace's approximation finds the basin, and the full integral the top.
+/// Fits `spec`.
 pub fn fit(
     spec: &FactorSpec,
     series: &Series,
@@ -182,14 +197,49 @@ pub fn fit(
     job: &Job,
 ) -> Result<FactorFit> {
     require(spec.order < 2 || spec.integral != Integral::Quadrature, "Quadrature is for order 1.")?;
-    let new = || Problem { spec, series, job, rule: Quadrature::default() };
-    let mut problem = new();
+    require(!spec.own_noise || spec.integral == Integral::Quadrature, "Noise needs quadrature.")?;
     if let (Some(params), 0) = (given, control.max_iter) {
+        let mut problem = Problem { spec, series, job, rule: Quadrature::default() };
         let mut fit = at(params.clone());
         fit.kernel = problem.evaluate(params, Precision::Full)?.0;
         problem.assess(&mut fit)?;
         return Ok(fit);
     }
+    if !spec.own_noise {
+        return search(spec, series, given, control, job);
+    }
+    // A noise of zero is on the boundary, so it has a search of its own.
+    let mut found = job
+        .map(2, |k| {
+            if k == 0 {
+                let given = given.map(|params| FactorParams { own_noise: None, ..params.clone() });
+                let plain = FactorSpec { own_noise: false, ..*spec };
+                attempt(search(&plain, series, given.as_ref(), control, job))
+            } else {
+                search(spec, series, given.filter(|params| params.own_sd() != 0.0), control, job)
+                    .map(Some)
+            }
+        })?
+        .into_iter()
+        .flatten();
+    let first = found.next().expect("the search with noise gives a fit or an error");
+    let mut best = found.find(|noisy| noisy.kernel > first.kernel + ACCURATE).unwrap_or(first);
+    best.params.own_noise = Some(best.params.own_sd().abs());
+    Ok(best)
+}
+
+/// Laplace's approximation finds the basin, and the full integral the top.
+fn search(
+    spec: &FactorSpec,
+    series: &Series,
+    given: Option<&FactorParams>,
+    control: &Control,
+    job: &Job,
+) -> Result<FactorFit> {
+    let new = || Problem { spec, series, job, rule: Quadrature::default() };
+    let mut problem = new();
+    // With noise, differences cost more than the full integral's own gradient.
+    let or_full = |precision| if spec.own_noise { Precision::Full } else { precision };
     // A start is no use if its factor is off, or if a group's defaults have vanished.
     let usable = |params: &&FactorParams| {
         (0..series.groups).all(|g| is_live(series, g) && params.loadings[g] != 0.0)
@@ -200,7 +250,12 @@ pub fn fit(
         let lags = &lags[..lags.len().min(control.starts.unwrap_or(usize::MAX))];
         let rough = job.map(lags.len(), |k| {
             let from = start(spec, series, Some(lags[k]));
-            attempt(new().fit_locally(from, Precision::Rough, control.max_iter.min(40), 1e-2))
+            attempt(new().fit_locally(
+                from,
+                or_full(Precision::Rough),
+                control.max_iter.min(40),
+                1e-2,
+            ))
         })?;
         starts = rough.into_iter().flatten().collect();
         starts.sort_by(|a, b| b.kernel.total_cmp(&a.kernel));
@@ -224,8 +279,12 @@ pub fn fit(
     }
 
     // Without a factor Laplace's approximation is exact.
-    let still =
-        new().fit_locally(start(spec, series, None), Precision::Laplace, control.max_iter, tol)?;
+    let still = new().fit_locally(
+        start(spec, series, None),
+        or_full(Precision::Laplace),
+        control.max_iter,
+        tol,
+    )?;
     if still.kernel >= best.kernel - NO_FACTOR {
         best = still;
     }

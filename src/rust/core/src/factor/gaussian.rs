@@ -2,6 +2,7 @@
 //! values. It matches them to the exact one-period posterior, so its only
 //! approximation is the Gaussian shape that it carries forward.
 
+use super::counts::Local;
 use super::{Counts, FactorParams};
 use crate::math::special::LN_ROOT_TAU;
 use crate::math::vector::{dot, exp};
@@ -85,14 +86,24 @@ impl Gaussian {
 }
 
 /// A point near the mode of a normal prior times period `t`'s likelihood, and
-/// the precision there. Newton's method, kept inside a shrinking bracket.
-pub fn peak(counts: Counts, t: usize, [mean, variance]: [f64; 2]) -> (f64, f64) {
-    let (mut w, mut low, mut high) = (mean, f64::MIN, f64::MAX);
+/// the precision there.
+pub fn peak(counts: Counts, t: usize, prior: [f64; 2]) -> (f64, f64) {
     let loading = counts.params.loadings.iter().fold(0.0, |top: f64, b| top.max(b.abs()));
+    mode_of(|w| counts.local(t, w), loading, prior)
+}
+
+/// As [`peak`], for any likelihood whose link scale moves by at most `loading` for each unit.
+/// Newton's method, kept inside a shrinking bracket.
+pub fn mode_of(
+    likelihood: impl Fn(f64) -> Local,
+    loading: f64,
+    [mean, variance]: [f64; 2],
+) -> (f64, f64) {
+    let (mut w, mut low, mut high) = (mean, f64::MIN, f64::MAX);
     let (stiffness, longest) = (1.0 / variance, 2.0 / loading);
     let mut precision = stiffness;
     for _ in 0..200 {
-        let local = counts.local(t, w);
+        let local = likelihood(w);
         let slope = local.slope - (w - mean) * stiffness;
         precision = local.curvature + stiffness;
         let step = (slope / precision).clamp(-longest, longest);

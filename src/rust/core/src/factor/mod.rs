@@ -11,6 +11,7 @@ pub mod mode;
 mod model;
 pub mod paths;
 pub mod quadrature;
+mod shock;
 mod working;
 
 pub use counts::Counts;
@@ -40,10 +41,12 @@ pub struct FactorSpec {
     pub integral: Integral,
     /// Whether all groups share one loading.
     pub common_loading: bool,
+    /// Whether a fit estimates [`FactorParams::own_noise`]. It needs quadrature.
+    pub own_noise: bool,
 }
 
-/// A group's rate is `link.rate(level + shift + loading * (w + noise * e))`,
-/// where `e` is standard normal and new in each period.
+/// A group's rate is `link.rate(level + shift + loading * (w + noise * e) + own_noise * u)`.
+/// `e` and `u` are standard normal and new in each period. Groups share `e`, and each has its own `u`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct FactorParams {
     pub levels: Vec<f64>,
@@ -52,6 +55,8 @@ pub struct FactorParams {
     pub phi: [f64; 2],
     /// Zero in maximum-likelihood fits.
     pub noise: f64,
+    /// Only a model that has it keeps it among its flat parameters, as the last.
+    pub own_noise: Option<f64>,
 }
 
 impl FactorParams {
@@ -73,19 +78,49 @@ impl FactorParams {
         self.levels[group] + series.shift(group * series.periods + t, &self.effects)
     }
 
-    pub fn layout(groups: usize, terms: usize) -> [Block; 5] {
-        [("levels", groups), ("loadings", groups), ("effects", terms), ("phi", 2), ("noise", 1)]
-            .map(|(name, size)| (name, vec![size]))
+    /// The standard deviation of each group's own shock. One too small to integrate is none.
+    #[inline]
+    pub fn own_sd(&self) -> f64 {
+        self.own_noise.filter(|sd| sd.abs() > 1e-6).unwrap_or(0.0)
+    }
+
+    pub fn layout(groups: usize, terms: usize, own_noise: bool) -> [Block; 6] {
+        [
+            ("levels", groups),
+            ("loadings", groups),
+            ("effects", terms),
+            ("phi", 2),
+            ("noise", 1),
+            ("own_noise", usize::from(own_noise)),
+        ]
+        .map(|(name, size)| (name, vec![size]))
     }
 
     pub fn flatten(&self) -> Vec<f64> {
-        [&self.levels[..], &self.loadings, &self.effects, &self.phi, &[self.noise]].concat()
+        [
+            &self.levels[..],
+            &self.loadings,
+            &self.effects,
+            &self.phi,
+            &[self.noise],
+            self.own_noise.as_slice(),
+        ]
+        .concat()
     }
 
     pub fn from_flat(series: &Series, flat: &[f64]) -> Result<Self> {
-        let layout = Self::layout(series.groups, series.rate_terms.ncols());
-        let [levels, loadings, effects, phi, noise] = split(layout, flat)?.map(Vec::from);
-        let params = Self { levels, loadings, effects, phi: [phi[0], phi[1]], noise: noise[0] };
+        let layout = |own_noise| Self::layout(series.groups, series.rate_terms.ncols(), own_noise);
+        let plain: usize = layout(false).iter().map(|block| block.1[0]).sum();
+        let [levels, loadings, effects, phi, noise, own] =
+            split(layout(flat.len() > plain), flat)?.map(Vec::from);
+        let params = Self {
+            levels,
+            loadings,
+            effects,
+            phi: [phi[0], phi[1]],
+            noise: noise[0],
+            own_noise: own.first().copied(),
+        };
         require(flat.iter().all(|x| x.is_finite()), "A parameter is not finite.")?;
         let inside = params.partials().iter().all(|r| r.abs() < 1.0);
         require(inside, "The autoregression is not stationary.")?;

@@ -32,10 +32,16 @@ impl Model for FactorSpec {
         let (params, series) = (&FactorParams::from_flat(sums.series, flat)?, sums.series);
         let counts = Counts { link: self.link, params, series };
         let add = |Step { period: t, predicted, .. }: Step| {
-            for (w, prob) in predicted.points_for_counts(counts, t) {
-                for g in 0..series.groups {
-                    let dist =
-                        CountDistribution::binomial(series.group(g).1[t], counts.rate(g, t, w));
+            let shared = (params.own_sd() == 0.0).then(|| predicted.points_for_counts(counts, t));
+            for g in 0..series.groups {
+                let rates = match &shared {
+                    Some(points) => {
+                        points.iter().map(|&(w, prob)| (counts.rate(g, t, w), prob)).collect()
+                    }
+                    None => predicted.rates_for_count(counts, g, t),
+                };
+                for (rate, prob) in rates {
+                    let dist = CountDistribution::binomial(series.group(g).1[t], rate);
                     sums.add(g * series.periods + t, weight * prob, dist);
                 }
             }
@@ -102,15 +108,26 @@ impl Future for FactorFuture<'_> {
             let w = recent[0]
                 + if self.params.noise > 0.0 { self.params.noise * normal(random) } else { 0.0 };
             for g in 0..book.groups() {
-                let rate = self.counts().rate(g, step, w);
+                let cell = self.counts().cell(g, step);
+                let own = if cell.noise > 0.0 { cell.noise * normal(random) } else { 0.0 };
+                let rate = self.link.rate(cell.eta(w) + own);
                 book.draw([g, step], CountDistribution::binomial(0.0, rate), random);
             }
         }
     }
 
     fn mixtures(&self, groups: &[usize], steps: usize) -> Option<(Mixtures, Method)> {
-        let counts = self.counts();
+        let (counts, noisy) = (self.counts(), self.params.own_sd() != 0.0);
+        // A sum over groups with their own shocks has too many dimensions for a grid.
+        if noisy && groups.len() > 1 {
+            return None;
+        }
         let mixture = |step: usize, belief: &Belief| {
+            if let (true, &[g]) = (noisy, groups) {
+                let dist = |rate| CountDistribution::binomial(counts.series.group(g).1[step], rate);
+                let rates = belief.rates_for_count(counts, g, step).into_iter();
+                return rates.map(|(rate, weight)| (weight, vec![dist(rate)])).collect();
+            }
             let dist = |g: usize, w: f64| {
                 CountDistribution::binomial(counts.series.group(g).1[step], counts.rate(g, step, w))
             };

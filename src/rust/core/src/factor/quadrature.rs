@@ -75,17 +75,17 @@ impl Quadrature {
         &self.weights[range]
     }
 
-    /// Fills in the derivatives in the levels, loadings and effects, by Fisher's identity.
+    /// Fills in the derivatives in the levels, loadings, effects and own noise, by Fisher's identity.
     pub fn score(&self, counts: Counts, score: &mut FactorParams) {
         for field in [&mut score.levels, &mut score.loadings, &mut score.effects] {
             field.fill(0.0);
         }
-        let (mut nodes, mut slopes) = (vec![], vec![]);
+        let (mut nodes, mut slopes, mut by_noise) = (vec![], vec![], 0.0);
         for t in 0..self.grids.len() {
             let weights = self.smoothed(t, &mut nodes);
             slopes.resize(nodes.len(), 0.0);
             for cell in counts.cells(t) {
-                cell.slopes(&nodes, &mut slopes);
+                by_noise += cell.slopes(&nodes, weights, &mut slopes);
                 slopes.iter_mut().zip(weights).for_each(|(slope, weight)| *slope *= weight);
                 let mean: f64 = slopes.iter().sum();
                 score.levels[cell.group] += mean;
@@ -94,6 +94,7 @@ impl Quadrature {
                 score.effects.iter_mut().zip(terms).for_each(|(effect, x)| *effect += mean * x);
             }
         }
+        score.own_noise = Some(by_noise);
     }
 
     fn lay_out(&mut self, counts: Counts, job: &Job) -> Result<()> {

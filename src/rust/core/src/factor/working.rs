@@ -16,6 +16,7 @@ enum Slot {
     Loading(Option<usize>),
     Effect(usize),
     Partial(usize),
+    OwnNoise,
 }
 
 pub struct Working {
@@ -32,11 +33,16 @@ pub fn is_live(series: &Series, group: usize) -> bool {
 
 impl Working {
     /// Without `factor` the loadings and the autoregression stay as they are.
+    /// So does a noise of zero, which is on the boundary.
     pub fn new(spec: &FactorSpec, origin: &FactorParams, series: &Series, factor: bool) -> Self {
         let periods = series.periods as f64;
         let live: Vec<bool> = (0..series.groups).map(|g| is_live(series, g)).collect();
         let groups = || (0..series.groups).filter(|&g| live[g]);
-        let defaults = |g: usize| series.group(g).0.iter().sum::<f64>();
+        // A group's own shocks make its defaults worth fewer.
+        let defaults = |g: usize| {
+            let count = series.group(g).0.iter().sum::<f64>();
+            count / (1.0 + count * origin.own_sd().powi(2) / periods)
+        };
         let all: f64 = groups().map(defaults).sum();
         let loading = origin.loadings.iter().fold(0.0, |top: f64, b| top.max(b.abs()));
         // Counts say no more about a parameter than the factor's own noise lets through.
@@ -56,6 +62,9 @@ impl Working {
         }
         if all > 0.0 {
             (0..origin.effects.len()).for_each(|k| add(Slot::Effect(k), capped(all, periods)));
+            if origin.own_sd() != 0.0 {
+                add(Slot::OwnNoise, all);
+            }
             if factor && spec.common_loading {
                 add(Slot::Loading(None), capped(all, independent));
             }
@@ -95,6 +104,7 @@ impl Working {
                     self.sharing(group).for_each(|g| params.loadings[g] += shift)
                 }
                 Slot::Effect(k) => params.effects[k] += shift,
+                Slot::OwnNoise => params.own_noise = params.own_noise.map(|sd| sd + shift),
                 Slot::Partial(k) => {
                     let angle =
                         (partials[k] / MOST_PERSISTENT).clamp(-1.0 + 1e-12, 1.0 - 1e-12).atanh();
@@ -113,6 +123,7 @@ impl Working {
                 Slot::Level(g) => score.levels[g],
                 Slot::Loading(group) => self.sharing(group).map(|g| score.loadings[g]).sum(),
                 Slot::Effect(k) => score.effects[k],
+                Slot::OwnNoise => score.own_noise.unwrap_or(0.0),
                 Slot::Partial(_) => {
                     score.phi[0] * (MOST_PERSISTENT - params.phi[0].powi(2) / MOST_PERSISTENT)
                 }

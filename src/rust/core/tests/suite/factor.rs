@@ -14,7 +14,14 @@ use ndarray::Array2;
 use std::f64::consts::TAU;
 
 fn params(a: f64, b: f64, phi: [f64; 2]) -> FactorParams {
-    FactorParams { levels: vec![a], loadings: vec![b], effects: vec![], phi, noise: 0.0 }
+    FactorParams {
+        levels: vec![a],
+        loadings: vec![b],
+        effects: vec![],
+        phi,
+        noise: 0.0,
+        own_noise: None,
+    }
 }
 
 fn series(defaults: &[f64], n: f64) -> Series {

@@ -86,7 +86,7 @@ fn factor_models_fit_extreme_series() {
         let link = [Link::Logit, Link::Probit][index % 2];
         let sampled = (2, Integral::Importance { pairs: 20, seed: 1 });
         let (order, integral) = if index % 3 == 0 { sampled } else { (1, Integral::Quadrature) };
-        let spec = FactorSpec { order, link, integral, common_loading: false };
+        let spec = FactorSpec { order, link, integral, common_loading: false, own_noise: false };
         let control = Control { max_iter: 15, ..Control::default() };
         let found = factor::fit(&spec, series, None, &control, job)
             .unwrap_or_else(|e| panic!("{e} in case {index}"));
