@@ -8,7 +8,9 @@ warn_of_doubts <- function(x) {
     return(NULL)
   }
   zero <- x$design$groups[is_zero_rate(doubts$rates, x$series)]
-  faults <- residual_faults(x)
+  # One fit is often forecast many times.
+  key <- x[c("model", "theta", "series")]
+  faults <- memoise("residual_faults", key, residual_faults(x))
   problems <- c(
     if (length(zero)) {
       paste0("This fit gives ", some_of(zero, 10), " a PD of about zero.")

@@ -60,7 +60,9 @@
 #' @param start `NULL`, a model from [ar_model()], or an earlier fit. It also
 #'   sets `order`, `link` and `noise` if they are left out.
 #' @param loadings String. With `group`, each has its own `b` (`"group"`) or all
-#'   share one (`"common"`). Each always has its own `a`.
+#'   share one (`"common"`). Each always has its own `a`. Prefer `"common"` if a
+#'   grade has only a few defaults: its own `b` can run so high that its
+#'   long-run PD is many times the observed rate.
 #' @param noise `TRUE` adds an independent shock for each group and period.
 #' @return A list of class `credithmm_ar` and `credithmm_fit`. `coef()` names
 #'   `a`, `b`, `phi` and `noise`. See [fit-methods] and [rate_path()].
@@ -211,6 +213,9 @@ add_ar_estimates <- function(fit, information) {
   information <- with_axes(information)
   fit$estimates <- estimates_of(fit, model_coefs, information)
   fit$derived <- estimates_of(fit, vasicek_coefs, information)
+  # The shared noise says nothing of a group whose own rate is on the boundary.
+  stuck <- fit$estimates$status[ar_layout(fit)$levels] == "boundary"
+  fit$derived <- mark_estimates(fit$derived, unname(stuck), "boundary")
   if (has_no_cycle(fit) && !is_given(fit)) {
     fit$estimates$status[phi_positions(fit)] <- "not identified"
   }

@@ -4,7 +4,7 @@
 \alias{ar_model}
 \title{A continuous-state model from its parameters}
 \usage{
-ar_model(a, b, phi, link = "logit", effects = NULL)
+ar_model(a, b, phi, link = "logit", effects = NULL, noise = 0)
 }
 \arguments{
 \item{a}{Number: the rate on the link scale when the factor is zero. A named
@@ -13,11 +13,15 @@ vector makes groups that share the factor.}
 \item{b}{Number from 0 to 30: the factor's loading. May have one value for
 each group.}
 
-\item{phi}{Number between -1 and 1, or two numbers for order 2.}
+\item{phi}{Number between -1 and 1, or two numbers for order 2. Leave it out
+for an independent factor.}
 
 \item{link}{String: \code{"logit"} or \code{"probit"}.}
 
 \item{effects}{Named numeric vector: each covariate's addition to \code{a}.}
+
+\item{noise}{Number from 0 to 10: the standard deviation of each group's own
+shock, on the link scale. Not for order 2.}
 }
 \value{
 A list of class \code{credithmm_ar_model}.

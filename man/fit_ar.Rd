@@ -16,7 +16,8 @@ fit_ar(
   method = "auto",
   control = fit_control(),
   start = NULL,
-  loadings = "group"
+  loadings = "group",
+  noise = FALSE
 )
 }
 \arguments{
@@ -39,24 +40,28 @@ either, the order of each group's rows.}
 
 \item{subset}{Logical expression in the columns of \code{data}, or row numbers.}
 
-\item{order}{1 or 2: the order of the autoregression.}
+\item{order}{0, 1 or 2: the order of the autoregression.}
 
 \item{link}{String: \code{"logit"} or \code{"probit"}.}
 
-\item{method}{String: \code{"quadrature"} (order 1 only) or \code{"importance"}.
+\item{method}{String: \code{"quadrature"} (order 0 or 1) or \code{"importance"}.
 \code{"auto"} takes the first where it can.}
 
 \item{control}{List from \code{\link[=fit_control]{fit_control()}}.}
 
 \item{start}{\code{NULL}, a model from \code{\link[=ar_model]{ar_model()}}, or an earlier fit. It also
-sets \code{order} and \code{link} if they are left out.}
+sets \code{order}, \code{link} and \code{noise} if they are left out.}
 
 \item{loadings}{String. With \code{group}, each has its own \code{b} (\code{"group"}) or all
-share one (\code{"common"}). Each always has its own \code{a}.}
+share one (\code{"common"}). Each always has its own \code{a}. Prefer \code{"common"} if a
+grade has only a few defaults: its own \code{b} can run so high that its
+long-run PD is many times the observed rate.}
+
+\item{noise}{\code{TRUE} adds an independent shock for each group and period.}
 }
 \value{
 A list of class \code{credithmm_ar} and \code{credithmm_fit}. \code{coef()} names
-\code{a}, \code{b} and \code{phi}. See \link{fit-methods} and \code{\link[=rate_path]{rate_path()}}.
+\code{a}, \code{b}, \code{phi} and \code{noise}. See \link{fit-methods} and \code{\link[=rate_path]{rate_path()}}.
 }
 \description{
 Fits a default rate that follows a Gaussian autoregression, by maximum
@@ -68,19 +73,39 @@ likelihood and without starting values.
 
 \eqn{F} is the logistic or the normal distribution function. The factor
 \eqn{W_t} is stationary with unit variance, and a high value means many
-defaults. Order 2 has \code{phi1} and \code{phi2}. Terms on the right of \code{formula} add
-to \eqn{a}. With \code{group}, the series share the factor.
+defaults. Order 2 has \code{phi1} and \code{phi2}. Order 0 has no \code{phi}: its factor is
+independent from period to period, so the past says nothing of the future.
+Terms on the right of \code{formula} add to \eqn{a}. With \code{group}, the series
+share the factor.
 
 With the probit link each period is the one-factor Vasicek model, with asset
 correlation \eqn{b^2 / (1 + b^2)} and long-run PD
 \eqn{\Phi(a / \sqrt{1 + b^2})}. \code{summary()} gives both.
 }
 
+\section{Noise}{
+Large groups seldom move wholly together. With \code{noise = TRUE}, the rate of
+group \eqn{g} is \eqn{F(a_g + b_g W_t + \sigma U_{gt})}, where each
+\eqn{U_{gt}} is an independent standard normal shock. The coefficient \code{noise}
+is \eqn{\sigma}. Groups share it, because a grade with few defaults cannot
+estimate its own, and because a group with its own could set it to zero and
+become the factor.
+
+Obligors of one group share its shock, so \eqn{b^2 + \sigma^2} replaces
+\eqn{b^2} in its asset correlation and long-run PD. \code{\link[=rate_path]{rate_path()}} includes
+the shock, and the forecast of the groups' total is simulated. An estimate of
+zero is on the boundary, and has no standard error.
+
+Noise needs order 0 or 1, and quadrature. One series needs order 1, since
+only memory tells its factor from its noise. The shocks do not last: for a
+group that drifts away from the others, use \code{\link[=fit_auto]{fit_auto()}}.
+}
+
 \section{The likelihood}{
 \code{"quadrature"} integrates the factor out on a grid for each period, which
 follows the posterior's position and curvature, and so holds as \eqn{\phi}
 nears 1 or the exposure reaches billions. Its error is the change under a
-finer and wider grid.
+finer and wider grid. Noise is integrated out in the same way for each count.
 
 \code{"importance"} is the sampler of Durbin and Koopman: a Kalman smoother finds
 the mode, and antithetic paths are drawn around it with common random
@@ -95,6 +120,10 @@ from come from a Gaussian filter, which is an approximation.
 fit <- fit_ar(defaults ~ 1, spdata, exposure = firms, subset = rating == "B",
               link = "probit")
 summary(fit)
+
+# The textbook model: one independent factor, and one loading for all grades.
+fit_ar(defaults ~ 1, spdata, exposure = firms, time = year, group = rating,
+       order = 0, link = "probit", loadings = "common")
 }
 \references{
 Banachewicz, K. and Lucas, A. (2007). Quantile forecasting for

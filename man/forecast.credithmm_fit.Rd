@@ -108,6 +108,14 @@ those between the batches. They hold the sampler's noise as well as that of
 the paths, so an exact distribution has them too.
 }
 
+\section{Fits that should not forecast}{
+A grouped \code{\link[=fit_ar]{fit_ar()}} or \code{\link[=fit_hmm]{fit_hmm()}} gives a group without defaults a PD of
+zero, and its residuals may reject it, by the tests of \code{summary()}. Either
+brings a warning of class \code{credithmm_warning_unsound}, here and in
+\code{\link[=pd_curve]{pd_curve()}} and \code{\link[=expected_loss]{expected_loss()}}, and a note in the printed forecast. Use
+\code{\link[=fit_auto]{fit_auto()}} with \code{group} for such a book.
+}
+
 \section{New data}{
 \code{newdata} is read through the roles that the columns had in the fit, however
 they were named there. After \code{\link[=as_defaults]{as_defaults()}} or \code{\link[=read_defaults]{read_defaults()}} it may have

@@ -224,7 +224,15 @@ pub fn fit(
         .flatten();
     let first = found.next().expect("the search with noise gives a fit or an error");
     let mut best = found.find(|noisy| noisy.kernel > first.kernel + ACCURATE).unwrap_or(first);
-    best.params.own_noise = Some(best.params.own_sd().abs());
+    // The search with noise may itself have run to the boundary, at a higher maximum.
+    let mut problem = Problem { spec, series, job, rule: Quadrature::default() };
+    let sd = best.params.own_sd().abs();
+    let [with, without] = [sd, 0.0].map(|sd| {
+        let params = FactorParams { own_noise: Some(sd), ..best.params.clone() };
+        attempt(problem.evaluate(&params, Precision::Full))
+    });
+    let idle = with?.zip(without?).is_some_and(|(with, without)| with.0 < without.0 + ACCURATE);
+    best.params.own_noise = Some(if idle { 0.0 } else { sd });
     Ok(best)
 }
 
