@@ -271,14 +271,7 @@ ar_model <- function(a, b, phi, link = "logit", effects = NULL, noise = 0) {
   }
   noise <- check_number(noise, "noise", 0, 10)
   lapply(b, check_number, "b", 0, 30)
-  both <- c(phi, 0, 0)[1:2]
-  if (abs(both[2]) >= 1 || abs(both[1]) >= 1 - both[2]) {
-    fail(
-      "argument",
-      "{.arg phi} must give a stationary process.",
-      i = "For order 1, keep it strictly between -1 and 1."
-    )
-  }
+  both <- check_stationary(phi)
   design <- list(
     rate = plain_coding(names(effects)),
     groups = model_groups(names(a), length(a))
@@ -291,6 +284,19 @@ ar_model <- function(a, b, phi, link = "logit", effects = NULL, noise = 0) {
     design,
     "binomial"
   )
+}
+
+# Returns both lags, with zero for one that is absent.
+check_stationary <- function(phi) {
+  both <- c(phi, 0, 0)[1:2]
+  if (abs(both[2]) >= 1 || abs(both[1]) >= 1 - both[2]) {
+    fail(
+      "argument",
+      "{.arg phi} must give a stationary process.",
+      i = "For order 1, keep it strictly between -1 and 1."
+    )
+  }
+  both
 }
 
 ar_start_theta <- function(start, fit) {

@@ -153,6 +153,8 @@ print.credithmm_prior <- function(x, ...) {
 # The core's priors, which the help above describes. A fit keeps its own.
 hierarchy_candidates <- function(prior, per_year) {
   log_normal <- function(median, sd) c(log(median), sd)
+  # A year adds up the events of its months, which thins their tails.
+  parts <- min(max(per_year, 1), 12)
   candidate <- function(momentum, drift) {
     list(
       momentum = momentum,
@@ -173,9 +175,8 @@ hierarchy_candidates <- function(prior, per_year) {
         loading = 0.3,
         volatility = 0.4,
         # Each variance is so many times the last, and so many times as likely.
-        jumps = c(4, 0.3),
-        # A long period dilutes a brief event.
-        spikes = c(min(3 * sqrt(max(per_year, 1)), 9), 0.12)
+        jumps = c(3 * parts^0.4, 0.3 * parts^-0.15),
+        spikes = c(min(3 * parts^0.8, 9), 0.12)
       )
     )
   }

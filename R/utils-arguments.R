@@ -154,7 +154,10 @@ check_seed <- function(seed) {
 check_order <- function(order, orders = 1:2) {
   order <- as_numbers(order)
   if (!is_number(order) || !order %in% orders) {
-    fail("argument", "{.arg order} must be {.or {orders}}, not {describe(order)}.")
+    fail(
+      "argument",
+      "{.arg order} must be {.or {orders}}, not {describe(order)}."
+    )
   }
   as.double(order)
 }

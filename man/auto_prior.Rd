@@ -27,7 +27,8 @@ Groups may lie far to either side of it.}
 
 \item{correlation}{Numeric, between 0 and 1: a typical group's asset
 correlation. It counts all that moves the group's PD but covariates and
-seasons.}
+seasons. That includes the drift's whole range, of which a fit reports only
+the part within its book, so reported correlations are lower.}
 
 \item{half_life}{Numeric: the years in which the cycle's autocorrelation
 falls to a half.}

@@ -16,8 +16,7 @@ fit_ar(
   method = "auto",
   control = fit_control(),
   start = NULL,
-  loadings = "group",
-  noise = FALSE
+  loadings = "group"
 )
 }
 \arguments{

@@ -56,14 +56,18 @@ of unknown length are otherwise taken as years.}
 A list of class \code{credithmm_auto} and \code{credithmm_fit}; see
 \link{fit-methods}.
 \itemize{
-\item \code{coef()} gives posterior means. \code{long_run_rate} is each group's rate in one
-period, over all phases of the cycle and the drift, with the covariates at
-their means. A covariate's effect is on the logit, at the book's mean rate.
+\item \code{coef()} gives posterior medians. \code{long_run_rate} is each group's mean rate
+in one period over all phases of the cycle, with the covariates at their
+means, and the drift and its own path ranging as they did in the book. A
+covariate's effect is on the logit, at the book's mean rate.
 \item \code{summary()} adds each group's long-run PD in a year, with an interval and a
 one-sided upper bound, its asset correlation, and the priors.
 \item \code{logLik()} sums the log probability of each period given those before, less
 what the parameters have learnt from it, as WAIC does. So it has \code{df} 0.
 }
+
+Forecasts average over the posterior, and let the level drift on. So far
+ahead their mean lies above the long-run rate, most of all in thin grades.
 
 There are no regimes to decode, and nothing to bootstrap. In \code{\link[=scenario]{scenario()}},
 \code{factor} is the shared factor in standard deviations.

@@ -71,8 +71,8 @@ one-sided bound at \code{level}. It is the Clopper-Pearson bound on a sample cut
 down to the size that the counts are worth, given how they vary and how they
 depend on each other over time (Newey-West, with Student's t). It uses no
 fitted model, is positive with no defaults, and cannot allow for a cycle
-longer than the data. For \code{\link[=fit_auto]{fit_auto()}} the two are instead the posterior mean
-and bound of the long-run rate, which draw on the other groups too.
+longer than the data. For \code{\link[=fit_auto]{fit_auto()}} the two are instead the posterior
+median and bound of the long-run rate, which draw on all the groups.
 }
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,

@@ -44,6 +44,9 @@ earlier_auto <- function(formula, data, control = fit_control()) {
     x <- estimate_auto(x)
     replace(x, "estimates", list(draws_estimates(model_posterior(x))))
   })
+# For tests of other things, whose grouped fits are too simple for their data.
+trusting <- function(f) {
+  function(...) suppressWarnings(f(...), classes = "credithmm_warning_unsound")
 }
 
 # Fitters of one series, by the kind of fit.

@@ -1,13 +1,13 @@
 # The independent factor, and each group's own shocks.
 
 fit_grades <- function(data = spdata, ...) {
-  fit_ar(defaults ~ 1, data, firms, year, rating, ...)
+  fit_ar(defaults ~ 1, data, "firms", "year", "rating", ...)
 }
 
 two_groups <- function(defaults, exposure) {
   periods <- length(defaults) / 2
   group <- rep(c("x", "y"), each = periods)
-  counts(defaults, exposure, group = group, time = seq_len(periods))
+  data.frame(defaults, exposure, group, time = seq_len(periods))
 }
 
 # The chance of a count, times `of` its rate, with the shock integrated out.

@@ -5,7 +5,9 @@ test_that("the posterior of spdata is that which JAGS finds", {
   fit <- one_candidate(each_kind()$book, 1, 4000, seed = 2)
   ours <- checked_figures(fit)
   expect_identical(rownames(ours), rownames(jags))
-  errors <- apply(ours, 1, function(x) mean_error(tapply(x, fit$sample$batch, mean)))
+  errors <- apply(ours, 1, function(x) {
+    mean_error(tapply(x, fit$sample$batch, mean))
+  })
   gaps <- (rowMeans(ours) - jags$mean) / sqrt(errors^2 + jags$error^2)
   expect_lt(max(abs(gaps)), 4)
   expect_near(apply(ours, 1, sd) / jags$sd, rep(1, nrow(jags)), 0.2)
@@ -30,5 +32,9 @@ test_that("the filter's forecast of a period is that of a fit without it", {
   expect_equal(predicted, mean(ahead)[[1]], tolerance = 0.1)
   below <- sum(default_pmf(ahead)[seq_len(book$defaults[20])])
   expect_near(residuals(fit)[[20]], qnorm(below), 0.2)
-  expect_equal(rate_path(fit)$rate[20], rate_path(fit, "smoothed")$rate[20], tolerance = 0.03)
+  expect_equal(
+    rate_path(fit)$rate[20],
+    rate_path(fit, "smoothed")$rate[20],
+    tolerance = 0.03
+  )
 })

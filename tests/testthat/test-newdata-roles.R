@@ -96,6 +96,8 @@ test_that("a fit remembers the names that as_defaults() replaced", {
 })
 
 test_that("new data are matched by group and by time, in every group", {
+  forecast <- trusting(forecast)
+  predict <- trusting(predict)
   d <- two_grades()
   future <- two_grades(2017:2018, 2)
   fit <- fit_hmm(

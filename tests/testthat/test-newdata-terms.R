@@ -3,6 +3,7 @@
 by_grade <- function(book, f) ave(book$leverage, book$grade, FUN = f)
 
 test_that("with one state, forecasts and backtests equal glm()'s", {
+  forecast <- trusting(forecast)
   all <- two_grades(2001:2018)
   all$before <- by_grade(all, function(x) c(NA, head(x, -1)))
   all$filled <- by_grade(all, function(x) c(0, head(x, -1)))
@@ -167,6 +168,7 @@ test_that("terms that look ahead are refused, with the remedy", {
 })
 
 test_that("in a scenario the covariate reverts, to its own group's mean", {
+  forecast <- trusting(forecast)
   book <- two_grades()
   start <- data.frame(
     grade = c("A", "B"),

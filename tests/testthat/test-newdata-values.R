@@ -1,6 +1,8 @@
 # Labels, storage, options and stray arguments.
 
 test_that("values labelled by group are never a profile over time", {
+  forecast <- trusting(forecast)
+  expected_loss <- trusting(expected_loss)
   fit <- fit_hmm(defaults ~ 1, spdata, firms, group = rating, states = 1)
   ead <- c(C = 10, A = 500, B = 20, BB = 50, BBB = 200)
   pd <- with(

@@ -30,7 +30,10 @@ test_that("a posterior's summaries are those of the fit", {
   stream <- .Random.seed
   found <- posterior::summarise_draws(fit, "median", "rhat")
   expect_identical(.Random.seed, stream)
-  expect_identical(found$variable, c(names(coef(fit)), "long_run_pd", "correlation", "half_life"))
+  expect_identical(
+    found$variable,
+    c(names(coef(fit)), "long_run_pd", "correlation", "half_life")
+  )
   expect_identical(posterior::nchains(posterior::as_draws_df(fit)), 8L)
   gaps <- (as.numeric(found$median[1]) - coef(fit)) / sqrt(diag(vcov(fit)))
   expect_lt(max(abs(gaps)), 0.1)

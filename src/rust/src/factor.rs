@@ -30,7 +30,9 @@ tasks!(
     mod factor;
 
     fn ar_layout(groups: usize, terms: usize, own_noise: Option<bool>) -> Reply {
-        Ok(positions(FactorParams::layout(groups, terms, own_noise.unwrap_or(false))))
+        let layout = FactorParams::layout(groups, terms, true);
+        let [plain @ .., _] = layout.clone();
+        Ok(if own_noise == Some(true) { positions(layout) } else { positions(plain) })
     }
 
     fn ar_fit(
