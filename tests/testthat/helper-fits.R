@@ -46,6 +46,7 @@ earlier_auto <- function(formula, data, control = fit_control()) {
   })
 # For tests of other things, whose grouped fits are too simple for their data.
 trusting <- function(f) {
+  force(f)
   function(...) suppressWarnings(f(...), classes = "credithmm_warning_unsound")
 }
 
