@@ -3,8 +3,7 @@
 by_grade <- function(book, f) ave(book$leverage, book$grade, FUN = f)
 
 test_that("with one state, forecasts and backtests equal glm()'s", {
-  forecast <- trusting(forecast)
-  predict <- trusting(predict)
+  period_means <- trusting(period_means)
   all <- two_grades(2001:2018)
   all$before <- by_grade(all, function(x) c(NA, head(x, -1)))
   all$filled <- by_grade(all, function(x) c(0, head(x, -1)))
