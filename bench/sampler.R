@@ -66,8 +66,20 @@ jags_draws <- function(fit, names, iterations = 40000) {
       .RNG.name = "base::Mersenne-Twister",
       .RNG.seed = seed
     )
-    model <- rjags::jags.model("bench/hierarchy.jags", data, start, n.adapt = 2000, quiet = TRUE)
-    rjags::coda.samples(model, unique(sub("\\[.*", "", names)), iterations, 10, progress.bar = "none")[[1]]
+    model <- rjags::jags.model(
+      "bench/hierarchy.jags",
+      data,
+      start,
+      n.adapt = 2000,
+      quiet = TRUE
+    )
+    rjags::coda.samples(
+      model,
+      unique(sub("\\[.*", "", names)),
+      iterations,
+      10,
+      progress.bar = "none"
+    )[[1]]
   }
   draws <- do.call(rbind, parallel::mclapply(1:2, chain))[, names]
   scales <- !grepl("[", names, fixed = TRUE)
@@ -77,12 +89,18 @@ jags_draws <- function(fit, names, iterations = 40000) {
 
 jags_table <- function() {
   fit <- fit_auto(defaults ~ 1, spdata, "firms", group = "rating")
-  taken <- system.time(ours <- bench$checked_figures(bench$one_candidate(fit, 1, 16000, 1)))
+  taken <- system.time(
+    ours <- bench$checked_figures(bench$one_candidate(fit, 1, 16000, 1))
+  )
   ours <- t(ours)
   peer_taken <- system.time(theirs <- jags_draws(fit, colnames(ours)))
   describe <- function(draws) {
     sd <- apply(draws, 2, stats::sd)
-    data.frame(mean = colMeans(draws), sd, error = sd / sqrt(coda::effectiveSize(draws)))
+    data.frame(
+      mean = colMeans(draws),
+      sd,
+      error = sd / sqrt(coda::effectiveSize(draws))
+    )
   }
   a <- describe(ours)
   b <- describe(theirs)
@@ -92,9 +110,15 @@ jags_table <- function() {
   data.frame(
     figures = nrow(a),
     `largest gap, in posterior SDs` = signif(max(gaps / b$sd), 2),
-    `in Monte Carlo errors` = signif(max(gaps / sqrt(a$error^2 + b$error^2)), 2),
+    `in Monte Carlo errors` = signif(
+      max(gaps / sqrt(a$error^2 + b$error^2)),
+      2
+    ),
     `ratios of SDs` = paste(round(range(a$sd / b$sd), 2), collapse = " to "),
-    `effective draws a second, over JAGS's` = signif(pace(a, taken) / pace(b, peer_taken), 2),
+    `effective draws a second, over JAGS's` = signif(
+      pace(a, taken) / pace(b, peer_taken),
+      2
+    ),
     check.names = FALSE
   )
 }
@@ -113,7 +137,10 @@ seed_table <- function() {
     })
     data.frame(
       `means, seeds 1 to 5` = toString(signif(found[1, ], 4)),
-      range = sprintf("%.1f%%", 100 * diff(range(found[1, ])) / mean(found[1, ])),
+      range = sprintf(
+        "%.1f%%",
+        100 * diff(range(found[1, ])) / mean(found[1, ])
+      ),
       `their SD` = signif(stats::sd(found[1, ]), 2),
       `stated error` = signif(sqrt(mean(found[2, ]^2)), 2),
       check.names = FALSE

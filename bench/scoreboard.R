@@ -34,15 +34,30 @@ book <- function(data, columns, per_year, window, stride) {
 
 usual <- c("time", "exposure", "defaults")
 banks <- c("quarter", "banks", "failures")
-books <- Filter(length, list(
-  `US banks` = book("bank_failures.csv", banks, 4, 60, 3),
-  `US banks by size` = book("bank_failures_by_size.csv", c(banks, "size"), 4, 61, 4),
-  spdata = book(spdata, c("year", "firms", "defaults", "rating"), 1, 9, 1),
-  sp_defaults = book(sp_defaults, c("year", "obligors", "defaults", "rating"), 1, 10, 1),
-  sovereigns = book("sovereign_defaults.csv", usual, 1, 60, 6),
-  `small business loans` = book("small_business_loans.csv", usual, 4, 24, 2),
-  `firm exits` = book("firm_exits_by_sector.csv", c(usual, "group"), 1, 20, 3)
-))
+books <- Filter(
+  length,
+  list(
+    `US banks` = book("bank_failures.csv", banks, 4, 60, 3),
+    `US banks by size` = book(
+      "bank_failures_by_size.csv",
+      c(banks, "size"),
+      4,
+      61,
+      4
+    ),
+    spdata = book(spdata, c("year", "firms", "defaults", "rating"), 1, 9, 1),
+    sp_defaults = book(
+      sp_defaults,
+      c("year", "obligors", "defaults", "rating"),
+      1,
+      10,
+      1
+    ),
+    sovereigns = book("sovereign_defaults.csv", usual, 1, 60, 6),
+    `small business loans` = book("small_business_loans.csv", usual, 4, 24, 2),
+    `firm exits` = book("firm_exits_by_sector.csv", c(usual, "group"), 1, 20, 3)
+  )
+)
 
 probs <- 1:99 / 100
 
@@ -53,9 +68,16 @@ fitted_by <- function(fitter) {
     times <- rownames(book$defaults)[seq_len(origin)]
     past <- as_defaults(book$data[book$data$time %in% times, ], quiet = TRUE)
     exposure <- book$exposure[origin + seq_len(book$h), ]
-    ahead <- forecast(fitter(defaults ~ 1, past), book$h, exposure, paths = 20000)
+    ahead <- forecast(
+      fitter(defaults ~ 1, past),
+      book$h,
+      exposure,
+      paths = 20000
+    )
     lapply(c(as.list(colnames(exposure)), list(NULL)), function(group) {
-      cbind(quantile(ahead, probs, group = group), mean(ahead, group = group))[c(1, book$h), ]
+      cbind(quantile(ahead, probs, group = group), mean(ahead, group = group))[
+        c(1, book$h),
+      ]
     })
   }
 }
@@ -63,13 +85,26 @@ fitted_by <- function(fitter) {
 replay_history <- function(book, origin) {
   starts <- sample(origin - book$h + 1, 2000, TRUE)
   paths <- lapply(seq_len(ncol(book$defaults)), function(g) {
-    rates <- (book$defaults / book$exposure)[outer(seq_len(book$h) - 1, starts, `+`), g]
-    matrix(stats::rbinom(length(rates), book$exposure[origin + seq_len(book$h), g], rates), book$h)
+    rates <- (book$defaults / book$exposure)[
+      outer(seq_len(book$h) - 1, starts, `+`),
+      g
+    ]
+    matrix(
+      stats::rbinom(
+        length(rates),
+        book$exposure[origin + seq_len(book$h), g],
+        rates
+      ),
+      book$h
+    )
   })
   describe <- function(x) c(stats::quantile(x, probs, type = 1), mean(x))
-  lapply(c(if (length(paths) > 1) paths, list(Reduce(`+`, paths))), function(x) {
-    rbind(describe(x[1, ]), describe(colSums(x)))
-  })
+  lapply(
+    c(if (length(paths) > 1) paths, list(Reduce(`+`, paths))),
+    function(x) {
+      rbind(describe(x[1, ]), describe(colSums(x)))
+    }
+  )
 }
 
 forecasters <- list(
@@ -84,12 +119,20 @@ score_origin <- function(origin, book, forecaster) {
   said <- suppressWarnings(forecaster(book, origin))
   came <- book$defaults[origin + seq_len(book$h), , drop = FALSE]
   came <- cbind(if (ncol(came) > 1) came, rowSums(came))
-  rows <- vapply(seq_along(said), function(k) {
-    q <- said[[k]][, seq_along(probs)]
-    y <- c(came[1, k], sum(came[, k]))
-    miss <- t(log1p(y) - log1p(q))
-    unname(c(2 * colMeans(miss * (probs - (miss < 0))), y[2] >= q[2, 5] && y[2] <= q[2, 95], y[2] > q[2, 99]))
-  }, numeric(4))
+  rows <- vapply(
+    seq_along(said),
+    function(k) {
+      q <- said[[k]][, seq_along(probs)]
+      y <- c(came[1, k], sum(came[, k]))
+      miss <- t(log1p(y) - log1p(q))
+      unname(c(
+        2 * colMeans(miss * (probs - (miss < 0))),
+        y[2] >= q[2, 5] && y[2] <= q[2, 95],
+        y[2] > q[2, 99]
+      ))
+    },
+    numeric(4)
+  )
   # The groups together count as much as their total.
   total <- ncol(rows)
   groups <- rowMeans(rows[, seq_len(max(total - 1, 1)), drop = FALSE])
@@ -97,11 +140,25 @@ score_origin <- function(origin, book, forecaster) {
 }
 
 scoreboard <- function(forecaster) {
-  each <- t(vapply(books, function(book) {
-    means <- rowMeans(vapply(book$origins, score_origin, numeric(6), book, forecaster))
-    c(means[1:4], means[5] / means[6])
-  }, numeric(5)))
-  all <- c(exp(colMeans(log(each[, 1:2]))), colMeans(each[, 3:4]), max(each[, 5]))
+  each <- t(vapply(
+    books,
+    function(book) {
+      means <- rowMeans(vapply(
+        book$origins,
+        score_origin,
+        numeric(6),
+        book,
+        forecaster
+      ))
+      c(means[1:4], means[5] / means[6])
+    },
+    numeric(5)
+  ))
+  all <- c(
+    exp(colMeans(log(each[, 1:2]))),
+    colMeans(each[, 3:4]),
+    max(each[, 5])
+  )
   each <- rbind(each, all)
   data.frame(
     book = rownames(each),

@@ -29,7 +29,13 @@ fits <- list(
   bilevel = fit_ihmm(defaults ~ 1, bb, firms, method = "bilevel"),
   sectors = fit_sectors(defaults ~ 1, spdata, firms, group = rating),
   auto = fit_auto(defaults ~ 1, bb, firms, control = fit_control(draws = 200)),
-  book = fit_auto(defaults ~ 1, spdata, firms, group = rating, control = fit_control(draws = 200))
+  book = fit_auto(
+    defaults ~ 1,
+    spdata,
+    firms,
+    group = rating,
+    control = fit_control(draws = 200)
+  )
 )
 ahead <- function(fit) {
   future <- data.frame(gdp = c(1, -1, 0))

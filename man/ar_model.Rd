@@ -4,7 +4,7 @@
 \alias{ar_model}
 \title{A continuous-state model from its parameters}
 \usage{
-ar_model(a, b, phi, link = "logit", effects = NULL)
+ar_model(a, b, phi, link = "logit", effects = NULL, noise = 0)
 }
 \arguments{
 \item{a}{Number: the rate on the link scale when the factor is zero. A named

@@ -16,7 +16,8 @@ fit_ar(
   method = "auto",
   control = fit_control(),
   start = NULL,
-  loadings = "group"
+  loadings = "group",
+  noise = FALSE
 )
 }
 \arguments{

@@ -40,10 +40,19 @@ quiet <- function(code) suppressWarnings(code, classes = "credithmm_warning")
 # A fit as fit_auto() made it in version 0.1.
 earlier_auto <- function(formula, data, control = fit_control()) {
   records <- records_of_call(environment(), "binomial")
-  new_fit("credithmm_auto", match.call(), formula, records, control, function(x) {
-    x <- estimate_auto(x)
-    replace(x, "estimates", list(draws_estimates(model_posterior(x))))
-  })
+  new_fit(
+    "credithmm_auto",
+    match.call(),
+    formula,
+    records,
+    control,
+    function(x) {
+      x <- estimate_auto(x)
+      replace(x, "estimates", list(draws_estimates(model_posterior(x))))
+    }
+  )
+}
+
 # For tests of other things, whose grouped fits are too simple for their data.
 trusting <- function(f) {
   force(f)
@@ -70,8 +79,17 @@ each_kind <- local({
       quiet(c(
         lapply(fitters, function(fitter) fitter(defaults ~ 1, sp_series("BB"))),
         list(
-          earlier = earlier_auto(defaults ~ 1, sp_series("BB"), fit_control(draws = 40)),
-          book = fitters$auto(defaults ~ 1, credithmm::spdata, "firms", group = "rating"),
+          earlier = earlier_auto(
+            defaults ~ 1,
+            sp_series("BB"),
+            fit_control(draws = 40)
+          ),
+          book = fitters$auto(
+            defaults ~ 1,
+            credithmm::spdata,
+            "firms",
+            group = "rating"
+          ),
           sectors = fit_sectors(
             defaults ~ 1,
             credithmm::spdata,
