@@ -23,8 +23,8 @@
 #' @param regime `NULL`, or a numeric vector with the regime of each period
 #'   ahead, and `NA` where it is free. For [fit_sectors()] it is the global
 #'   regime.
-#' @param factor `NULL`, or the same for the factor of [fit_ar()], in standard
-#'   deviations. High is bad.
+#' @param factor `NULL`, or the same for the factor of [fit_ar()] or
+#'   [fit_auto()], in standard deviations. High is bad.
 #' @param weight Number from 0 to 1. The weights of a list must sum to one.
 #' @param half_life Positive number of periods. `Inf` holds the last values.
 #' @return A list of class `credithmm_scenario`.
@@ -106,8 +106,8 @@ forced_states <- function(scenario, x) {
         factor = "it is not one continuous factor",
         regime = "it is not one chain of regimes"
       )[[name]],
-      "Use `regime` with regimes, `factor` with fit_ar(), or covariates with
-       any model."
+      "Use `regime` with regimes, `factor` with fit_ar() or fit_auto(), or
+       covariates with any model."
     )
   }
   unlist(

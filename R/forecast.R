@@ -287,7 +287,7 @@ future_state_probs <- function(fc) {
     not_meaningful(
       "state_probs()",
       "it has no single set of regimes",
-      "For fit_ar(), the forecast's `states` holds the factor's mean and sd."
+      "For a factor, the forecast's `states` holds its mean and sd."
     )
   }
   label_states(fc$states, fc$time)

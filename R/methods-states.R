@@ -79,12 +79,12 @@ check_given_what <- function(type) {
 #'
 #' The hidden rate of each period, with a band. The band shows how little the
 #' counts reveal of the state, and takes the parameters as known. That of
-#' [fit_auto()] includes their uncertainty, and is normal on the logit scale.
+#' [fit_auto()] includes their uncertainty, and is normal on the probit scale.
 #'
 #' @param fit Any fit.
 #' @param type String. The rate given all counts (`"smoothed"`), those up to the
 #'   period (`"filtered"`), or those before it (`"predicted"`). `NULL` takes the
-#'   first, except for [fit_auto()], which has only filtered rates.
+#'   first, except for [fit_auto()], where it takes the second.
 #' @param level Number: the probability inside the band.
 #' @return A data frame with a row for each period and group: `time`, `group` if
 #'   any, the `observed` rate, the mean `rate`, `lower` and `upper`. For

@@ -15,13 +15,13 @@
 #'
 #' | Parameter | Median | 90% interval |
 #' | --- | --- | --- |
-#' | Size of the drift, over the cycle's | 0.6, 2 or 1 | 0.27 to 3.7 times that |
-#' | Half-life of the drift, in years | 20 | 9 to 46 |
-#' | Size of one-off shocks, over the cycle's | 0.3 | 0.08 to 1.1 |
+#' | Size of the drift, over the cycle's | 0.7, 2.5 or 1.2 | 0.27 to 3.7 times that |
+#' | Half-life of the drift, in years | 25 | 11 to 57 |
+#' | Size of one-off shocks, over the cycle's | 0.35 | 0.09 to 1.3 |
 #' | Size of the seasons, over the cycle's | 0.15 | 0.03 to 0.8 |
 #' | Size of a group's own path, over the cycle's | 0.6 | 0.16 to 2.2 |
 #' | Half-life of that path, in years | 6 | 1.2 to 31 |
-#' | Size of a group's noise, over the cycle's | 0.25 | 0.07 to 0.9 |
+#' | Size of a group's noise, over the cycle's | 0.5 | 0.13 to 1.9 |
 #' | Size of the gaps between groups' levels | 0.5 | 0.13 to 1.9 |
 #'
 #' The drift's medians are those of the three candidates. Momentum runs from
@@ -52,7 +52,7 @@
 #' @export
 auto_prior <- function(
   pd = c(0.0002, 0.2),
-  correlation = c(0.025, 0.7),
+  correlation = c(0.03, 0.75),
   half_life = c(0.8, 6),
   effect = 3,
   ...
@@ -165,24 +165,24 @@ hierarchy_candidates <- function(prior, per_year) {
         effect = prior$effect,
         momentum = log_normal(1, 1.2),
         drift = log_normal(drift, 0.8),
-        drift_life = log_normal(20, 0.5),
-        shock = log_normal(0.3, 0.8),
+        drift_life = log_normal(25, 0.5),
+        shock = log_normal(0.35, 0.8),
         season = log_normal(0.15, 1),
         own = log_normal(0.6, 0.8),
         own_life = log_normal(6, 1),
-        noise = log_normal(0.25, 0.8),
+        noise = log_normal(0.5, 0.8),
         spread = log_normal(0.5, 0.8),
         loading = 0.3,
         volatility = 0.4,
         # Each variance is so many times the last, and so many times as likely.
-        jumps = c(3 * parts^0.4, 0.3 * parts^-0.15),
-        spikes = c(min(3 * parts^0.8, 9), 0.12)
+        jumps = c(4 * parts^0.25, 0.35 * parts^-0.25),
+        spikes = c(min(6 * parts^0.8, 9), 0.12)
       )
     )
   }
   list(
-    `cycle with momentum` = candidate(TRUE, 0.6),
-    `drifting level` = candidate(TRUE, 2),
-    cycle = candidate(FALSE, 1)
+    `cycle with momentum` = candidate(TRUE, 0.7),
+    `drifting level` = candidate(TRUE, 2.5),
+    cycle = candidate(FALSE, 1.2)
   )
 }

@@ -19,12 +19,10 @@ posterior_table <- function(fit, values, level) {
 
 long_run_table <- function(fit, figures, level) {
   series <- fit$series
-  by_group <- function(x) {
-    .colSums(ifelse(is_observed(series), x, 0), series$periods, series$groups)
-  }
-  defaults <- by_group(series$defaults)
+  defaults <- observed_sums(series$defaults, series)
   observed <- 1 -
-    (1 - defaults / by_group(series$exposure))^(1 / fit$model$period)
+    (1 - defaults / observed_sums(series$exposure, series))^(1 /
+      fit$model$period)
   table <- posterior_table(fit, figures$pd, level)
   grouped <- names(table) == "group"
   cbind(table[grouped], defaults, observed, table[!grouped])
@@ -117,7 +115,7 @@ model_notes.kind_hierarchy <- function(fit) {
 
 thin_grades_note <- function(fit) {
   series <- fit$series
-  defaults <- .colSums(series$defaults, series$periods, series$groups, TRUE)
+  defaults <- observed_sums(series$defaults, series)
   if (any(defaults < 5)) {
     paste0(
       "With under 5 defaults, the PD of ",

@@ -131,10 +131,7 @@ report_section <- function(heading, content) {
 
 data_section <- function(fit) {
   series <- fit$series
-  seen <- is_observed(series)
-  by_group <- function(x) {
-    .colSums(ifelse(seen, x, 0), series$periods, series$groups)
-  }
+  by_group <- function(x) observed_sums(x, series)
   totals <- data.frame(
     group = series$labels %||% "all",
     observed = by_group(1),

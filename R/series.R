@@ -172,12 +172,16 @@ time_labels <- function(time) {
 
 is_observed <- function(series) !is.na(series$defaults) & series$exposure > 0
 
+# Each group's sum of `x` over its observed cells.
+observed_sums <- function(x, series) {
+  .colSums(ifelse(is_observed(series), x, 0), series$periods, series$groups)
+}
+
 observed_periods <- function(series) {
   sum(.rowSums(is_observed(series), series$periods, series$groups) > 0)
 }
 
 check_enough <- function(series, needed) {
-  seen <- is_observed(series)
   periods <- observed_periods(series)
   if (periods < needed) {
     fail(
@@ -188,7 +192,7 @@ check_enough <- function(series, needed) {
          {.arg start} and fit_control(max_iter = 0)."
     )
   }
-  empty <- .colSums(seen, series$periods, series$groups) == 0
+  empty <- observed_sums(1, series) == 0
   if (any(empty)) {
     fail(
       "data",

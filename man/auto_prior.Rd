@@ -9,7 +9,7 @@
 \usage{
 auto_prior(
   pd = c(2e-04, 0.2),
-  correlation = c(0.025, 0.7),
+  correlation = c(0.03, 0.75),
   half_life = c(0.8, 6),
   effect = 3,
   ...
@@ -59,13 +59,13 @@ probability, or one number: the median, with the default's width about it.
 These are fixed. Each is log-normal, and is given by its median and 90\%
 interval. A size is a standard deviation on the probit scale.\tabular{lll}{
    Parameter \tab Median \tab 90\% interval \cr
-   Size of the drift, over the cycle's \tab 0.6, 2 or 1 \tab 0.27 to 3.7 times that \cr
-   Half-life of the drift, in years \tab 20 \tab 9 to 46 \cr
-   Size of one-off shocks, over the cycle's \tab 0.3 \tab 0.08 to 1.1 \cr
+   Size of the drift, over the cycle's \tab 0.7, 2.5 or 1.2 \tab 0.27 to 3.7 times that \cr
+   Half-life of the drift, in years \tab 25 \tab 11 to 57 \cr
+   Size of one-off shocks, over the cycle's \tab 0.35 \tab 0.09 to 1.3 \cr
    Size of the seasons, over the cycle's \tab 0.15 \tab 0.03 to 0.8 \cr
    Size of a group's own path, over the cycle's \tab 0.6 \tab 0.16 to 2.2 \cr
    Half-life of that path, in years \tab 6 \tab 1.2 to 31 \cr
-   Size of a group's noise, over the cycle's \tab 0.25 \tab 0.07 to 0.9 \cr
+   Size of a group's noise, over the cycle's \tab 0.5 \tab 0.13 to 1.9 \cr
    Size of the gaps between groups' levels \tab 0.5 \tab 0.13 to 1.9 \cr
 }
 

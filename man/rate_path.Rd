@@ -11,7 +11,7 @@ rate_path(fit, type = NULL, level = 0.9)
 
 \item{type}{String. The rate given all counts (\code{"smoothed"}), those up to the
 period (\code{"filtered"}), or those before it (\code{"predicted"}). \code{NULL} takes the
-first, except for \code{\link[=fit_auto]{fit_auto()}}, which has only filtered rates.}
+first, except for \code{\link[=fit_auto]{fit_auto()}}, where it takes the second.}
 
 \item{level}{Number: the probability inside the band.}
 }
@@ -23,7 +23,7 @@ any, the \code{observed} rate, the mean \code{rate}, \code{lower} and \code{uppe
 \description{
 The hidden rate of each period, with a band. The band shows how little the
 counts reveal of the state, and takes the parameters as known. That of
-\code{\link[=fit_auto]{fit_auto()}} includes their uncertainty, and is normal on the logit scale.
+\code{\link[=fit_auto]{fit_auto()}} includes their uncertainty, and is normal on the probit scale.
 }
 \examples{
 fit <- fit_ar(defaults ~ 1, spdata, exposure = firms, subset = rating == "B")
