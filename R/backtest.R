@@ -2,9 +2,9 @@
 #'
 #' At each origin the model is fitted afresh to that origin's data alone, with
 #' its own starting values and its own scaling of covariates, and forecasts the
-#' next `h` periods. So later data change no earlier row. [fit_auto()] weighs its
-#' candidates at each origin. A model evaluated with `max_iter = 0` keeps its
-#' parameters. Origins go to the workers of a [future::plan()], if one is set.
+#' next `h` periods. So later data change no earlier row. [fit_auto()] weighs
+#' its candidates at each origin. A model evaluated with `max_iter = 0` keeps
+#' its parameters. Origins go to the workers of any [future::plan()].
 #'
 #' The forecasts take the later periods' exposures and covariates as known. For
 #' a test of what could really have been said, lag the covariates by at least

@@ -11,8 +11,8 @@
 #' The model returns to the long run. Each covariate's gap to its own group's
 #' historical mean halves every `half_life` periods, and the formula's terms are
 #' worked out from that. A factor gives way at the same pace to its group's
-#' usual mix of levels. The time, a trend and the seasons go on. A forced state is released to move
-#' by the model's own dynamics.
+#' usual mix of levels. The time, a trend and the seasons go on. A forced state
+#' is released to move by the model's own dynamics.
 #'
 #' A path may hold the future exposure too. After it, the exposure is that of
 #' the forecast's `newdata`, or else stays where the path ended.

@@ -192,13 +192,18 @@ warn_of_poor_sample <- function(fit) {
     return(invisible())
   }
   count <- length(fit$sample$weights)
-  more <- signif(max(4 * count, 200 * count / min(fit$effective)), 1)
   poor <- fit$design$groups[fit$effective < fewest_effective_draws]
   caution(
     "convergence",
-    "The sample is poor: its {big(count)} draws are worth
-     {round(min(fit$effective))} independent ones{if (length(poor))
-     paste0(' for ', some_of(poor)) else ''}.",
-    i = "Pass control = fit_control(draws = {format(more, scientific = FALSE)})."
+    sprintf(
+      "The sample is poor: its %s draws are worth %.0f independent ones%s.",
+      big(count),
+      min(fit$effective),
+      if (length(poor)) " for {some_of(poor)}" else ""
+    ),
+    i = sprintf(
+      "Pass control = fit_control(draws = %.0f).",
+      signif(count * max(4, 200 / min(fit$effective)), 1)
+    )
   )
 }

@@ -9,8 +9,8 @@ hierarchy_layout <- function(x) {
   memoise("hierarchy_layout", shape, core("hierarchy_layout", shape))
 }
 
-# Groups x draws matrices. `pd` is the long-run PD in a year and `rate` that in a
-# period. `present` is the probit of what lasts of the last period's PD.
+# Groups x draws matrices. `pd` is the long-run PD in a year and `rate` that in
+# a period. `present` is the probit of what lasts of the last period's PD.
 group_figures <- function(fit, theta = fit$sample$values) {
   terms <- length(fit$design$rate$centre)
   args <- list(model = fit$model, terms = terms, theta = theta)

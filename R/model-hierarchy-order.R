@@ -16,12 +16,16 @@ settle_order <- function(ordered, records) {
   if (!is.null(ranks)) {
     return(labels[order(ranks)])
   }
-  if (is.null(ordered) && !isTRUE(records$graded)) {
-    return(NULL)
+  if (isTRUE(ordered)) {
+    return(labels)
   }
-  # As in "poor" < "fair" < "good", R users often put the best grade last.
+  if (isTRUE(records$graded)) safest_first(labels, records)
+}
+
+# As in "poor" < "fair" < "good", an ordered factor often has the best last.
+safest_first <- function(labels, records) {
   ends <- labels[c(1, length(labels))]
-  if (is.null(ordered) && is_riskier(records, ends[1], ends[2])) {
+  if (is_riskier(records, ends[1], ends[2])) {
     caution(
       "order",
       "The first grade, {ends[1]}, defaults more than the last, {ends[2]}, so
@@ -61,7 +65,8 @@ warn_of_broken_order <- function(order, records) {
     caution(
       "order",
       "The counts go against the order of the grades:
-       {some_of(paste(order[broken - 1], 'defaults more than', order[broken]))}.",
+       {some_of(paste(order[broken - 1], 'defaults more than',
+       order[broken]))}.",
       i = "Long-run PDs are still made to rise. To free them, pass
            ordered = FALSE."
     )

@@ -15,7 +15,7 @@
 #'
 #' | Parameter | Median | 90% interval |
 #' | --- | --- | --- |
-#' | Size of the drift, over the cycle's | 0.7, 2.5 or 1.2 | 0.27 to 3.7 times that |
+#' | Size of the drift, over the cycle's | 0.7, 2.5, 1.2 | 0.27 to 3.7 times |
 #' | Half-life of the drift, in years | 25 | 11 to 57 |
 #' | Size of one-off shocks, over the cycle's | 0.35 | 0.09 to 1.3 |
 #' | Size of the seasons, over the cycle's | 0.15 | 0.03 to 0.8 |

@@ -27,12 +27,13 @@ read_newdata <- function(x, newdata) {
   if (is.null(new$exposure)) {
     new$unused <- unused_exposure(x, frame, free)
   }
-  # A formula may use a role's column too.
-  for (role in role_names[vapply(
-    role_names,
-    function(role) is.name(roles[[role]]),
-    NA
-  )]) {
+  with_role_columns(new, x)
+}
+
+# A formula may use a role's column too.
+with_role_columns <- function(new, x) {
+  roles <- x$records$roles
+  for (role in Filter(function(role) is.name(roles[[role]]), role_names)) {
     new$frame[[as.character(roles[[role]])]] <- new[[role]]
   }
   time <- intersect(role_columns(roles, "time"), covariate_names(x))
@@ -66,7 +67,8 @@ own_times <- function(x, name, index) {
       "newdata",
       "The formula uses the time {.field {name}}, whose later values cannot be
        told.",
-      i = "Give it for each period, as a {class(x$records$variables[[name]])[1]}."
+      i = "Give it for each period, as a
+           {class(x$records$variables[[name]])[1]}."
     )
   }
   times(index)
@@ -160,7 +162,7 @@ evident_groups <- function(x, frame) {
 unused_exposure <- function(x, frame, free) {
   roles <- x$records$roles
   needed <- role_columns(roles, "exposure")
-  # Whatever it is called, a new column of counts as large as the book may be it.
+  # Under any name, a new column of counts as large as the book may be it.
   least <- max(min(x$records$exposure, Inf, na.rm = TRUE), 100) / 10
   alike <- function(column) {
     is.numeric(column) &&

@@ -8,14 +8,7 @@
 # `given` holds the quosures of exposure, time, group and subset.
 read_records <- function(formula, data, given, family, transition = ~1) {
   check_formulas(formula, transition, family)
-  frame <- if (is.null(data)) list() else as_plain_frame(data)
-  if (is.data.frame(frame) && !nrow(frame)) {
-    fail(
-      "data",
-      "{.arg data} has no rows.",
-      i = "Pass at least one period of counts."
-    )
-  }
+  frame <- data_columns(data)
   standard <- inherits(data, "credithmm_defaults")
   given <- fill_roles(given, frame, formula, family, standard)
   env <- environment(formula)
@@ -75,6 +68,18 @@ read_records <- function(formula, data, given, family, transition = ~1) {
     records$earlier <- earlier_rows(records, whole, frame, size)
   }
   records
+}
+
+data_columns <- function(data) {
+  frame <- if (is.null(data)) list() else as_plain_frame(data)
+  if (is.data.frame(frame) && !nrow(frame)) {
+    fail(
+      "data",
+      "{.arg data} has no rows.",
+      i = "Pass at least one period of counts."
+    )
+  }
+  frame
 }
 
 # Counts and exposures such as lag(firms), worked out within each series.

@@ -140,15 +140,18 @@ fill_roles <- function(roles, frame, formula, family, standard) {
   if (!own_exposure && (standard || is_bounded(family))) {
     roles$exposure <- roles$exposure %||% named("exposure")
   }
-  # merge() and transform() keep the columns of as_defaults(), but not its class.
-  long <- all(role_names %in% names(frame)) && anyDuplicated(frame$time)
-  if (standard || (long && is.null(roles$time))) {
+  if (standard || (is_long_book(frame) && is.null(roles$time))) {
     roles$group <- roles$group %||% named("group")
   }
   if (is.data.frame(frame)) {
     roles$time <- roles$time %||% named(evident_time(frame))
   }
   roles
+}
+
+# merge() and transform() keep the columns of as_defaults(), but not its class.
+is_long_book <- function(frame) {
+  all(role_names %in% names(frame)) && anyDuplicated(frame$time)
 }
 
 # The value of a role's code among `columns`.

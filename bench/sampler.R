@@ -133,7 +133,8 @@ seed_table <- function() {
     found <- sapply(1:5, function(seed) {
       fit <- fit_auto(defaults ~ 1, book, control = fit_control(seed = seed))
       h <- 3 / fit$model$period
-      unlist(tidy(forecast(fit, h, seed = seed))[h, c("mean", "mean_error")])
+      last <- utils::tail(tidy(forecast(fit, h, seed = seed)), 1)
+      unlist(last[c("mean", "mean_error")])
     })
     data.frame(
       `means, seeds 1 to 5` = toString(signif(found[1, ], 4)),

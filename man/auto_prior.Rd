@@ -59,7 +59,7 @@ probability, or one number: the median, with the default's width about it.
 These are fixed. Each is log-normal, and is given by its median and 90\%
 interval. A size is a standard deviation on the probit scale.\tabular{lll}{
    Parameter \tab Median \tab 90\% interval \cr
-   Size of the drift, over the cycle's \tab 0.7, 2.5 or 1.2 \tab 0.27 to 3.7 times that \cr
+   Size of the drift, over the cycle's \tab 0.7, 2.5, 1.2 \tab 0.27 to 3.7 times \cr
    Half-life of the drift, in years \tab 25 \tab 11 to 57 \cr
    Size of one-off shocks, over the cycle's \tab 0.35 \tab 0.09 to 1.3 \cr
    Size of the seasons, over the cycle's \tab 0.15 \tab 0.03 to 0.8 \cr

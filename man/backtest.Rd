@@ -55,9 +55,9 @@ count in \code{time}, and a group that has not entered leave \code{NA}.
 \description{
 At each origin the model is fitted afresh to that origin's data alone, with
 its own starting values and its own scaling of covariates, and forecasts the
-next \code{h} periods. So later data change no earlier row. \code{\link[=fit_auto]{fit_auto()}} weighs its
-candidates at each origin. A model evaluated with \code{max_iter = 0} keeps its
-parameters. Origins go to the workers of a \code{\link[future:plan]{future::plan()}}, if one is set.
+next \code{h} periods. So later data change no earlier row. \code{\link[=fit_auto]{fit_auto()}} weighs
+its candidates at each origin. A model evaluated with \code{max_iter = 0} keeps
+its parameters. Origins go to the workers of any \code{\link[future:plan]{future::plan()}}.
 }
 \details{
 The forecasts take the later periods' exposures and covariates as known. For

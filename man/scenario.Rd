@@ -21,8 +21,8 @@ forecast's own \code{newdata}.}
 ahead, and \code{NA} where it is free. For \code{\link[=fit_sectors]{fit_sectors()}} it is the global
 regime.}
 
-\item{factor}{\code{NULL}, or the same for the factor of \code{\link[=fit_ar]{fit_ar()}}, in standard
-deviations. High is bad.}
+\item{factor}{\code{NULL}, or the same for the factor of \code{\link[=fit_ar]{fit_ar()}} or
+\code{\link[=fit_auto]{fit_auto()}}, in standard deviations. High is bad.}
 
 \item{weight}{Number from 0 to 1. The weights of a list must sum to one.}
 
@@ -42,8 +42,8 @@ good ones.
 The model returns to the long run. Each covariate's gap to its own group's
 historical mean halves every \code{half_life} periods, and the formula's terms are
 worked out from that. A factor gives way at the same pace to its group's
-usual mix of levels. The time, a trend and the seasons go on. A forced state is released to move
-by the model's own dynamics.
+usual mix of levels. The time, a trend and the seasons go on. A forced state
+is released to move by the model's own dynamics.
 
 A path may hold the future exposure too. After it, the exposure is that of
 the forecast's \code{newdata}, or else stays where the path ended.

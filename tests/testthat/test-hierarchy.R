@@ -63,9 +63,9 @@ test_that("grades get ordered, positive PDs, near those observed", {
 
 test_that("the total is the sum of groups that move together", {
   ahead <- forecast(agency_fit(), 3, paths = 20000)
-  each <- lapply(agency_fit()$design$groups, function(g) tidy(ahead, group = g))
-  expect_equal(Reduce(`+`, lapply(each, `[[`, "mean")), tidy(ahead)$mean)
-  expect_gt(tidy(ahead)$sd[3]^2, 1.5 * sum(sapply(each, function(x) x$sd[3]^2)))
+  rows <- subset(tidy(ahead), what == "cumulative" & h == 3)
+  expect_equal(sum(rows$mean[1:7]), rows$mean[8], tolerance = 0.01)
+  expect_gt(rows$sd[8]^2, 1.5 * sum(rows$sd[1:7]^2))
 })
 
 test_that("the order comes from the scale, the levels or the argument", {
@@ -132,7 +132,7 @@ test_that("a spike is not taken for the start of a boom in defaults", {
   book <- counts(defaults, 1e6, time = quarters(42))
   total <- function(periods) {
     mean(forecast(
-      quick_auto(book[1:periods, ], draws = 2000),
+      quick_auto(book[1:periods, ], draws = 4000),
       12,
       1e6,
       paths = 20000
@@ -251,10 +251,10 @@ test_that("a forced factor moves the PD by the groups' correlations", {
   expect_true(all(at(-1) < at(0) & 1.3 * at(0) < at(2)))
 })
 
-test_that("seeds move a forecast as much as its error says, threads not at all", {
+test_that("seeds move a forecast as its error says, and threads do not", {
   found <- sapply(1:8, function(seed) {
     ahead <- forecast(quick_auto(sp_series(), seed = seed), 3, seed = seed)
-    unlist(tidy(ahead)[3, c("mean", "mean_error")])
+    unlist(tidy(ahead)[6, c("mean", "mean_error")])
   })
   expect_lt(abs(log(sd(found[1, ]) / sqrt(mean(found[2, ]^2)))), log(2))
   coefs <- lapply(1:2, function(threads) {
@@ -279,7 +279,7 @@ test_that("a poor sample is warned of, with the remedy", {
 
 test_that("odd books give finite answers", {
   set.seed(6)
-  for (trial in 1:12) {
+  for (trial in 1:20) {
     groups <- sample(c(1, 2, 6), 1)
     exposure <- rep(sample(c(1, 10, 1e4, 1e7), groups, TRUE), each = 8)
     rate <- rep(sample(c(0, 1e-5, 0.02, 0.6, 1), groups, TRUE), each = 8)

@@ -175,7 +175,8 @@ impl<'a> Chain<'a> {
     /// The log-likelihood of a group's counts at `eta`, less that of their stand-ins.
     pub fn gap(&self, group: usize, eta: &[f64]) -> f64 {
         if self.sweeps < SETTLING {
-            return 0.0;
+            // The stand-in of a count at its limit may rise without end. NaN refuses the move.
+            return if eta.iter().all(|eta| eta.abs() < 12.0) { 0.0 } else { f64::NAN };
         }
         let (defaults, exposure) = self.series.group(group);
         let sites = &self.sites[group * eta.len()..];

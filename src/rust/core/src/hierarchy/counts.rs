@@ -10,7 +10,8 @@ impl Period {
     /// The log of the chance to survive the period.
     #[inline]
     fn ln_survival(self, eta: f64) -> f64 {
-        let tail = normal_cdf(-eta.abs());
+        // Further out the tail would underflow, and its log be infinite.
+        let tail = normal_cdf(-eta.abs().min(36.0));
         self.0 * if eta < 0.0 { (-tail).ln_1p() } else { tail.ln() }
     }
 
@@ -110,13 +111,15 @@ impl Belief {
         }
         // The trapezoid rule converges fast on a smooth peak.
         const SPACING: f64 = 0.9;
-        let (top, mut sums) = (height(mode), [0.0; 3]);
-        for gap in (-6..=6).map(|k| f64::from(k) * SPACING * sd) {
-            let weight = (height(mode + gap) - top).exp();
+        let gaps: [f64; 13] = std::array::from_fn(|k| (k as f64 - 6.0) * SPACING * sd);
+        let heights = gaps.map(|gap| height(mode + gap));
+        let (top, mut sums) = (heights.into_iter().fold(f64::MIN, f64::max), [0.0; 3]);
+        for (gap, height) in gaps.into_iter().zip(heights) {
+            let weight = (height - top).exp();
             sums = [sums[0] + weight, sums[1] + weight * gap, sums[2] + weight * gap * gap];
         }
         let (shift, mass) = (sums[1] / sums[0], sums[0] * SPACING * sd / self.variance.sqrt());
-        let variance = (sums[2] / sums[0] - shift * shift).min(self.variance);
+        let variance = (sums[2] / sums[0] - shift * shift).max(0.01 * sd * sd).min(self.variance);
         (Self { mean: mode + shift, variance }, top + mass.ln() - LN_ROOT_TAU)
     }
 
