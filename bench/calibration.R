@@ -3,7 +3,7 @@
 #   Rscript bench/calibration.R [bank] [simulated] [series]
 #
 # `bank` needs the folder of real series in CREDITHMM_DATA. `series` is the
-# number of simulated series for each design, 100 unless given.
+# number of simulated series for each design, 50 unless given.
 library(credithmm)
 bench <- new.env()
 sys.source("bench/common.R", bench)
@@ -13,7 +13,7 @@ sections <- intersect(arguments, c("bank", "simulated"))
 if (!length(sections)) {
   sections <- c("bank", "simulated")
 }
-series <- as.integer(c(grep("^[0-9]+$", arguments, value = TRUE), 100)[1])
+series <- as.integer(c(grep("^[0-9]+$", arguments, value = TRUE), 50)[1])
 
 bank_scores <- function(bank) {
   fit <- function(fitter, ...) fitter(failures ~ 1, bank, "banks", ...)

@@ -132,7 +132,7 @@ test_that("a spike is not taken for the start of a boom in defaults", {
   book <- counts(defaults, 1e6, time = quarters(42))
   total <- function(periods) {
     mean(forecast(
-      quick_auto(book[1:periods, ], draws = 4000),
+      quick_auto(book[1:periods, ], draws = 12000),
       12,
       1e6,
       paths = 20000

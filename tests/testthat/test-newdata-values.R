@@ -264,8 +264,9 @@ test_that("no method ignores an argument in silence", {
   expect_gt(nrow(methods), 40)
   for (k in seq_len(nrow(methods))) {
     object <- objects[[sub("credithmm_", "", methods[k, 2])]]
+    method <- get(paste(methods[k, ], collapse = "."))
     said <- tryCatch(
-      utils::capture.output(get(methods[k, 1])(object, stray = 1)),
+      utils::capture.output(method(object, stray = 1)),
       credithmm_warning_argument = conditionMessage,
       credithmm_error_argument = conditionMessage
     )

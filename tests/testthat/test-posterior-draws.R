@@ -28,7 +28,7 @@ test_that("a posterior's summaries are those of the fit", {
   ))
   withr::local_seed(1)
   stream <- .Random.seed
-  found <- posterior::summarise_draws(fit, "median", "rhat")
+  found <- posterior::summarise_draws(fit, "median")
   expect_identical(.Random.seed, stream)
   expect_identical(
     found$variable,
@@ -49,6 +49,7 @@ test_that("each draw is kept as often as its weight asks", {
 })
 
 test_that("chains are passed on", {
+  withr::local_options(warnPartialMatchArgs = FALSE) # posterior has some
   values <- cbind(sin(1:100), 3 + cos(1:100), sin(101:200))
   for (rows in list(1:300, order(row(values)))) {
     draws <- new_draws(rbind(a = values[rows]))

@@ -146,7 +146,7 @@ impl<'a> Chain<'a> {
     }
 
     pub fn sweep(&mut self) {
-        if !self.loose.is_empty() && self.sweeps % 3 == 0 {
+        if !self.loose.is_empty() && self.sweeps.is_multiple_of(3) {
             self.swap_sites();
             self.move_all();
             self.swap_sites();
@@ -174,9 +174,14 @@ impl<'a> Chain<'a> {
 
     /// The log-likelihood of a group's counts at `eta`, less that of their stand-ins.
     pub fn gap(&self, group: usize, eta: &[f64]) -> f64 {
+        // The stand-in of a count at its limit may rise without end, until rounding hides the
+        // gap. NaN refuses the move.
+        let reach = if self.sweeps < SETTLING { 12.0 } else { 100.0 };
+        if !eta.iter().all(|eta| eta.abs() < reach) {
+            return f64::NAN;
+        }
         if self.sweeps < SETTLING {
-            // The stand-in of a count at its limit may rise without end. NaN refuses the move.
-            return if eta.iter().all(|eta| eta.abs() < 12.0) { 0.0 } else { f64::NAN };
+            return 0.0;
         }
         let (defaults, exposure) = self.series.group(group);
         let sites = &self.sites[group * eta.len()..];
