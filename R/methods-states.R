@@ -84,7 +84,7 @@ check_given_what <- function(type) {
 #' @param fit Any fit.
 #' @param type String. The rate given all counts (`"smoothed"`), those up to the
 #'   period (`"filtered"`), or those before it (`"predicted"`). `NULL` takes the
-#'   first, except for [fit_auto()], where it takes the second.
+#'   first, or the second for [fit_auto()] on one series.
 #' @param level Number: the probability inside the band.
 #' @return A data frame with a row for each period and group: `time`, `group` if
 #'   any, the `observed` rate, the mean `rate`, `lower` and `upper`. For

@@ -1,4 +1,4 @@
-# The forecaster of fit_auto() in version 0.1: five candidates for one series,
+# The forecaster of version 0.1.0: five candidates for one series,
 # learnt by sequential Monte Carlo. Its saved fits refit with it in a backtest.
 
 auto_candidates <- function(design) {

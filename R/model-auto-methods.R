@@ -1,4 +1,4 @@
-# The answers of fits saved from fit_auto() in version 0.1.
+# The answers of fits saved from fit_auto() in version 0.1.0.
 
 candidate_table <- function(fit) {
   scores <- lapply(fit$candidates, `[[`, "ln_forecasts")

@@ -37,8 +37,8 @@
 #' and more `draws` in [fit_control()] are the remedy.
 #'
 #' Residuals, filtered and predicted rates, the weights and `logLik()` come from
-#' a Gaussian approximation of the hidden states. Estimates, smoothed rates and
-#' forecasts do not.
+#' a Gaussian approximation of the hidden states, which ignores the grades'
+#' order. Estimates, smoothed rates and forecasts do not.
 #'
 #' @inheritParams fit_hmm
 #' @param ... Must be empty.
@@ -62,6 +62,8 @@
 #'
 #' Forecasts average over the posterior, and let the level drift on. So far
 #' ahead their mean lies above the long-run rate, most of all in thin grades.
+#' There a few paths carry the mean, so read its error, and raise `paths`.
+#' Quantiles beyond 99% rest on the priors' fat tails more than on the data.
 #'
 #' There are no regimes to decode, and nothing to bootstrap. In [scenario()],
 #' `factor` is the shared factor in standard deviations.

@@ -52,7 +52,8 @@ model_facts.kind_hierarchy <- function(x) {
     "auto",
     posterior = TRUE,
     pooled = TRUE,
-    path = "filtered",
+    # The filter does not know the grades' order.
+    path = if (x$model$groups > 1) "smoothed" else "filtered",
     effects = hierarchy_layout(x)$blocks$effects
   )
 }

@@ -68,6 +68,8 @@ what the parameters have learnt from it, as WAIC does. So it has \code{df} 0.
 
 Forecasts average over the posterior, and let the level drift on. So far
 ahead their mean lies above the long-run rate, most of all in thin grades.
+There a few paths carry the mean, so read its error, and raise \code{paths}.
+Quantiles beyond 99\% rest on the priors' fat tails more than on the data.
 
 There are no regimes to decode, and nothing to bootstrap. In \code{\link[=scenario]{scenario()}},
 \code{factor} is the shared factor in standard deviations.
@@ -110,8 +112,8 @@ spread, so they include the sampler's. If the chains disagree, the fit warns,
 and more \code{draws} in \code{\link[=fit_control]{fit_control()}} are the remedy.
 
 Residuals, filtered and predicted rates, the weights and \code{logLik()} come from
-a Gaussian approximation of the hidden states. Estimates, smoothed rates and
-forecasts do not.
+a Gaussian approximation of the hidden states, which ignores the grades'
+order. Estimates, smoothed rates and forecasts do not.
 }
 
 \examples{

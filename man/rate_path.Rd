@@ -11,7 +11,7 @@ rate_path(fit, type = NULL, level = 0.9)
 
 \item{type}{String. The rate given all counts (\code{"smoothed"}), those up to the
 period (\code{"filtered"}), or those before it (\code{"predicted"}). \code{NULL} takes the
-first, except for \code{\link[=fit_auto]{fit_auto()}}, where it takes the second.}
+first, or the second for \code{\link[=fit_auto]{fit_auto()}} on one series.}
 
 \item{level}{Number: the probability inside the band.}
 }

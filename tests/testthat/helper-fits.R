@@ -37,7 +37,7 @@ covariates_for <- function(model, frame) {
 
 quiet <- function(code) suppressWarnings(code, classes = "credithmm_warning")
 
-# A fit as fit_auto() made it in version 0.1.
+# A fit as fit_auto() made it in version 0.1.0.
 earlier_auto <- function(formula, data, control = fit_control()) {
   records <- records_of_call(environment(), "binomial")
   new_fit(

@@ -1,4 +1,4 @@
-# The forecaster of version 0.1, with which its saved fits refit.
+# The forecaster of version 0.1.0, with which its saved fits refit.
 
 test_that("the constant candidate's scores equal integration over its prior", {
   data <- counts(c(3, 5, 4, 2, 6, 4), 500)

@@ -108,7 +108,8 @@ test_that("on the bank series, two states point to a better fit_auto", {
     printed(summary(fit_hmm(defaults ~ 1, bank))),
     "overdispersion.*fit_auto"
   )
-  scores <- glance(backtest(fit_auto(defaults ~ 1, bank), 60))
+  fit <- fit_auto(defaults ~ 1, bank, control = fit_control(draws = 1000))
+  scores <- glance(quiet(backtest(fit, 60)))
   expect_lte(scores$log_score, 1.95)
   expect_lte(scores$breaches99, 2)
 })
