@@ -21,6 +21,7 @@ test_that("a bootstrap gives its refits, less those that failed", {
 })
 
 test_that("a posterior's summaries are those of the fit", {
+  withr::local_options(warnPartialMatchArgs = FALSE) # posterior has some
   fit <- quiet(fit_auto(
     defaults ~ 1,
     sp_series(),
