@@ -142,7 +142,7 @@ fit_lines <- function(fit) {
   row <- glance(fit)
   if (model_facts(fit)$posterior) {
     return(sprintf(
-      "Mean out-of-sample log score %.3f.",
+      "Mean out-of-sample log score, as estimated: %.3f.",
       -fit$loglik / fit$nobs
     ))
   }
