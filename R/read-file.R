@@ -159,33 +159,29 @@ text_grid <- function(lines, reading) {
   split_fields(join_quoted(lines, reading$delimiter), reading$delimiter)
 }
 
-# The right delimiter is the one that leaves the most fields as clean numbers.
+# The right delimiter leaves the cleanest fields: numbers and dates, or at least
+# text that holds no other delimiter.
 guess_delimiter <- function(lines) {
   lines <- utils::head(grep("\\d", lines, value = TRUE), 500)
   lines <- gsub("\"[^\"]*\"", "0", lines)
-  splits <- c("\t" = "\t", ";" = ";", "|" = "[|]", "," = ",", " " = "\\s+")
+  splits <- c("," = ",", "\t" = "\t", ";" = ";", "|" = "[|]", " " = "\\s+")
   scores <- vapply(
     splits,
     function(split) {
-      sum(vapply(
-        strsplit(lines, split),
-        function(fields) {
-          fields <- fields[grepl("\\S", fields)]
-          if (length(fields) < 2) {
-            return(0)
-          }
-          mean(grepl(
-            "^\\s*[-+]?(\\d+[.,'\u2019 \u00a0\u202f]?)*\\d%?\\s*$",
-            fields,
-            perl = TRUE
-          ))
-        },
-        0
-      ))
+      fields <- strsplit(lines, split)
+      line <- rep(seq_along(fields), lengths(fields))
+      fields <- trimws(unlist(fields))
+      clean <- pmax(
+        looks_numeric(fields) | looks_like_date(fields),
+        0.3 * !grepl("[,;|\t]", fields)
+      )
+      filled <- fields != ""
+      counts <- tabulate(line[filled], length(lines))[line]
+      sum((clean / counts)[filled & counts > 1])
     },
     0
   )
-  names(splits)[which.max(scores * c(1, 1, 1, 0.99, 0.2) + c(0, 0, 0, 1e-9, 0))]
+  names(splits)[which.max(scores * c(0.99, 1, 1, 1, 0.2))]
 }
 
 # A quote opens a field only at the field's start: 5" is plain text.

@@ -19,10 +19,10 @@ pick_sheet <- function(grids, reading, is_name) {
   scores <- vapply(
     grids,
     function(grid) {
-      if (!any(numbers_per_row(grid) > 1)) {
+      if (!any(is_data_row(grid))) {
         return(-1)
       }
-      max(header_scores(grid, is_name), header_scores(turn(grid), is_name))
+      max(header_scores(grid, is_name), turned_score(grid, is_name))
     },
     0
   )
@@ -49,9 +49,32 @@ is_filled <- function(cells) !is.na(cells) & cells != ""
 # Headers are looked for this far down.
 top_rows <- function(grid) seq_len(min(nrow(grid), 200))
 
-numbers_per_row <- function(grid) {
+top_cells <- function(grid, test) {
   top <- grid[top_rows(grid), , drop = FALSE]
-  rowSums(matrix(looks_numeric(top), nrow(top)))
+  matrix(test(top), nrow(top))
+}
+
+# By its shape alone, so in any language.
+looks_like_date <- function(text) {
+  shapes <- c(
+    "\\d{1,4}([-./])\\d\\d?\\1\\d{1,4}",
+    "\\d{4}[-/ ]?[A-Z]?\\d\\d?|[A-Z]?\\d\\d?[-/ ]\\d{4}",
+    "\\d\\d?[-./ ]*\\p{L}[-./, \\p{L}]{2,20}\\d{2,4}",
+    "\\p{L}+\\.? \\d\\d?,? \\d{4}|\\p{L}{3}[-. ]*(19|20)\\d\\d",
+    "\\d{4} ?\\p{L} ?\\d\\d? ?\\p{L}( ?\\d\\d? ?\\p{L})?"
+  )
+  pattern <- "^(?:%s)(?:[ T:]\\d\\d?:\\d\\d.*)?$"
+  grepl(sprintf(pattern, paste(shapes, collapse = "|")), text, perl = TRUE)
+}
+
+is_value <- function(text) looks_numeric(text) | looks_like_date(text)
+
+# Counts come with two numbers to a row. A record may have one date and nothing
+# else, as a title may, but then so has the next.
+is_data_row <- function(grid) {
+  values <- top_cells(grid, is_value) & rowSums(top_cells(grid, is_filled)) > 1
+  below <- values[pmin(top_rows(grid) + 1, nrow(values)), , drop = FALSE]
+  rowSums(values) > 1 | rowSums(values & below) > 0
 }
 
 header_scores <- function(grid, is_name) {
@@ -71,10 +94,17 @@ turn <- function(grid) {
   ])
 }
 
+# A list of fields, or a column of statuses, has names but no numbers beside.
+turned_score <- function(grid, is_name) {
+  turned <- turn(grid)
+  numbers <- top_cells(turned, looks_numeric)
+  if (any(rowSums(numbers) > 1)) max(header_scores(turned, is_name)) else 0
+}
+
 table_in_grid <- function(grid, reading, is_name) {
   rows <- seq_len(nrow(grid))
   scores <- header_scores(grid, is_name)
-  if (max(scores) < 2 && max(header_scores(turn(grid), is_name)) >= 2) {
+  if (max(scores) < 2 && turned_score(grid, is_name) >= 2) {
     add_note(
       reading,
       "The periods run across the columns, so rows named here ",
@@ -95,20 +125,19 @@ table_in_grid <- function(grid, reading, is_name) {
 
 # One row, or two where groups stand above or below what is counted.
 header_rows <- function(grid, scores) {
-  numbers <- numbers_per_row(grid)
-  filled <- rowSums(is_filled(grid))[top_rows(grid)]
-  words <- numbers == 0 & filled > 1
+  filled <- rowSums(top_cells(grid, is_filled))
+  words <- rowSums(top_cells(grid, is_value)) == 0 & filled > 1
   best <- if (max(scores) > 0) which(scores == max(scores)) else which(words)
   if (!length(best) || !any(grepl("\\d", grid[top_rows(grid), ]))) {
     fail(
       "file",
-      "The file has no row of column names with numbers below it.",
+      "The file has no row of column names with numbers or dates below it.",
       i = "Give it a header such as year, firms, defaults. If it has one,
          pass {.arg delimiter} or {.arg skip}."
     )
   }
   # Of equal rows, the last before the data: the others are titles.
-  data <- c(which(numbers > 1 & seq_along(numbers) > best[1]), Inf)[1]
+  data <- c(which(is_data_row(grid) & top_rows(grid) > best[1]), Inf)[1]
   row <- max(best[best < data])
   cells <- grid[row, ]
   if (anyDuplicated(cells[is_filled(cells)]) && isTRUE(filled[row - 1] > 1)) {
