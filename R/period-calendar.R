@@ -1,4 +1,4 @@
-# Finds the spacing of a set of stamps. See data-periods.R for the terms.
+# Finds the spacing of a set of stamps. See period.R for the terms.
 
 new_calendar <- function(unit, per_year, tick, style, step, first) {
   offset <- first - floor(first / step + instant) * step
@@ -130,7 +130,8 @@ short_calendar <- function(days, stamps, where) {
       days[1]
     ))
   }
-  if (stats::median(gaps) > 4) {
+  # Holidays move the day of a weekly macro series.
+  if (stats::median(gaps) > if (isTRUE(where$uneven)) 7 else 4) {
     closest <- days[which.min(gaps) + 0:1]
     refuse_time(
       .Date(stamps$ticks),

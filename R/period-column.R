@@ -93,6 +93,8 @@ part_words <- word_list(
   "month months mon quarter qtr q quarters half halfyear semester"
 )
 
+whole_periods <- "\\d{3}|\\d\\D+\\d|[a-zA-Z]{3}\\W*\\d\\d"
+
 # The names of a year column and of a column that counts within the year.
 year_and_part <- function(frame) {
   keys <- name_key(names(frame))
@@ -101,7 +103,6 @@ year_and_part <- function(frame) {
   if (length(year) != 1 || !length(part)) {
     return(NULL)
   }
-  whole_periods <- "\\d{3}|\\d\\D+\\d|[a-zA-Z]{3}\\W*\\d\\d"
   if (any(grepl(whole_periods, unique(frame[[part[1]]])))) {
     return(NULL)
   }

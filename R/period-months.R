@@ -65,21 +65,39 @@ months_in_doubt <- function(calendar) {
   all(inner, step > 3, any(calendar$day %in% 2:24))
 }
 
-warn_of_months <- function(calendar, what) {
+# "Apr 2018 to Mar 2019".
+months_covered <- function(index, calendar) {
+  grid <- month_grid(calendar)
+  months <- index * grid[1] + grid[2] + c(0, grid[1] - 1)
+  months <- unique(paste(month.abb[months %% 12 + 1], months %/% 12))
+  paste(months, collapse = " to ")
+}
+
+# Without a `reading`, the calendar is a fit's.
+warn_of_months <- function(calendar, what, reading = list(fitter = TRUE)) {
   if (!months_in_doubt(calendar)) {
     return()
   }
-  grid <- month_grid(calendar)
   index <- max(calendar$example, calendar$pace$index)
-  months <- index * grid[1] + grid[2] + c(0, grid[1] - 1)
-  months <- unique(paste(month.abb[months %% 12 + 1], months %/% 12))
   caution(
     "time",
     "The periods of {what} do not say which months they cover.
        {format(period_values(index, calendar))} is taken as
-       {paste(months, collapse = ' to ')}.",
-    i = months_remedy
+       {months_covered(index, calendar)}.",
+    i = months_advice(calendar, reading)
   )
+}
+
+months_advice <- function(calendar, reading) {
+  dated <- !is.null(calendar$day) || !calendar$step %in% c(1, 3, 6, 12)
+  if (dated) months_remedy else fiscal_advice(reading)
+}
+
+periods_of_days <- function(days, calendar) {
+  length <- calendar$pace$length %||% (days_in_year / calendar$per_year)
+  reach <- (range(days) - first_day(calendar$example, calendar)) %/% length
+  index <- calendar$example + seq(reach[1] - 2, reach[2] + 2)
+  index[findInterval(days, first_day(index, calendar))]
 }
 
 warn_of_fiscal <- function(arg) {

@@ -126,16 +126,15 @@ code_stamps <- function(x, style, where) {
 
 # The bare number after a year is first read as a month, or as a quarter if it
 # has one digit. But where 1991-2 is followed by 1992-1, with never a third, it
-# counts half-years; and with never a fifth, quarters.
-count_parts <- function(stamps, calendar = NULL) {
+# counts half-years; and with never a fifth, quarters. `named` is the span that
+# the column's name promises.
+count_parts <- function(stamps, calendar = NULL, named = NA) {
   if (!stamps$bare) {
     return(stamps)
   }
   ticks <- unique(stamps$ticks)
   span <- if (is.null(calendar)) {
-    parts <- unique(ticks %% 12 / stamps$span)
-    wraps <- max(parts) < length(parts) && length(unique(ticks %/% 12)) > 1
-    if (wraps) 12 / length(parts)
+    counted_span(ticks %/% 12, ticks %% 12 / stamps$span, named)
   } else if (counts_periods(ticks, stamps, calendar)) {
     calendar$step
   }
@@ -156,6 +155,24 @@ count_parts <- function(stamps, calendar = NULL) {
     )
   )
   stamps
+}
+
+# The months in each of `parts`, which count from 0, if the labels tell.
+counted_span <- function(years, parts, named) {
+  runs_on <- function(span) {
+    max(parts) < 12 / span && all(diff(sort(years * 12 / span + parts)) == 1)
+  }
+  if (!is.na(named) && (named == 1 || runs_on(named))) {
+    return(named)
+  }
+  if (length(unique(years)) > 1) {
+    count <- length(unique(parts))
+    if (max(parts) < count) {
+      12 / count
+    } else if (runs_on(3)) {
+      3
+    }
+  }
 }
 
 # Whether new bare numbers count the calendar's periods. They do if the data's

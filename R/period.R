@@ -4,8 +4,8 @@
 # `step` and `offset`: period i is labelled by tick i * step + offset. A tick
 # is what `tick` names: a "month" since year 0, a "day" or "weekday" since
 # 1970, or a plain "number". Monthly dates also have `day`, 31 for month ends,
-# and dates that drift through the month have `pace` (data-time-weeks.R).
-# `fiscal` marks labels with "FY".
+# and dates that drift through the month have `pace` (period-weeks.R).
+# period-fiscal.R describes `fiscal`.
 #
 # On their way to a calendar, labels are "stamps": `ticks`, `tick`, `style` and
 # `span`, the months that one label covers, if it says so. `bare` marks a number
@@ -16,14 +16,37 @@ parse_periods <- function(
   arg = "time",
   calendar = NULL,
   rows = seq_along(x),
-  date_order = NULL,
-  ...
+  reading = NULL
 ) {
   local_plain_options()
-  # `rows` stays a promise until an error needs it.
-  where <- list(arg = arg, rows = function(i) rows[i], date_order = date_order)
+  where <- time_place(arg, rows, reading)
+  # A fitter's own data can go through as_defaults(), which has the arguments.
+  where$fitter <- is.null(reading) && is.null(calendar)
   check_time_values(x, where)
   stamps <- count_parts(as_stamps(x, where, calendar), calendar)
+  if (is.list(calendar$fiscal) && calendar$fiscal$start > 1) {
+    stamps <- fiscal_stamps(stamps, calendar$fiscal)
+  }
+  stamp_periods(stamps, x, where, calendar)
+}
+
+# The `where` of the parsers: what messages call the values and their rows, and
+# what the call's `reading` says of how they are written.
+time_place <- function(arg, rows, reading = NULL) {
+  list(
+    arg = arg,
+    # `rows` stays a promise until an error needs it.
+    rows = function(i) rows[i],
+    date_order = reading$date_order,
+    time_format = reading$time_format,
+    language = reading$language,
+    fiscal = fiscal_rule(reading),
+    uneven = reading$uneven,
+    arguments = reading$arguments
+  )
+}
+
+stamp_periods <- function(stamps, x, where, calendar = NULL) {
   calendar <- calendar %||% find_calendar(stamps, where)
   list(index = place_stamps(stamps, calendar, x, where), calendar = calendar)
 }
@@ -70,7 +93,7 @@ refuse_time <- function(x, bad, where, problem, remedy, kind = "time") {
   fail(
     kind,
     "{.arg {where$arg}} {problem} in {place}.",
-    i = "{remedy}",
+    as_bullets(remedy, "i"),
     .data = list(rows = where$rows(bad), place = place)
   )
 }
@@ -85,6 +108,10 @@ unit_months <- c(month = 1, quarter = 3, half = 6, yearmon = 1, yearqtr = 3)
 style_span <- function(style) unname(unit_months[sub("_.*", "", style)])
 
 as_stamps <- function(x, where, calendar = NULL) {
+  if (!is.null(where$time_format) && !is_text(x) && !is_dated(x)) {
+    # All get the same decimals, so that 2019.10 keeps its zero.
+    x <- format(x, scientific = FALSE, trim = TRUE, digits = 15)
+  }
   if (is_text(x)) {
     return(text_stamps(x, where, calendar))
   }
@@ -219,6 +246,7 @@ period_values <- function(index, calendar) {
   }
   switch(
     style,
+    year = year,
     quarter = sprintf("%04dQ%d", year, part),
     month = sprintf("%04d-%02d", year, part),
     half = sprintf("%04dH%d", year, part),

@@ -67,6 +67,15 @@
 #' @param encoding One of [iconvlist()], for a file without a byte-order mark.
 #'   `NULL` tries UTF-8, UTF-16 and Windows-1252.
 #' @param quiet `TRUE` omits the message on what was taken and left out.
+#' @param time_format How the periods are written, such as `"%y%m"` or
+#'   `"Q%q %Y"`; see Periods. `NULL` works it out.
+#' @param language Language of the months' names, as one of
+#'   [readr::date_names_langs()], such as `"pl"`. `NULL` takes the European
+#'   language that fits all rows.
+#' @param fiscal_start The month in which the fiscal year starts: 1 to 12, or a
+#'   name such as `"April"`.
+#' @param fiscal_year `"end"` if the fiscal year 2019 ends in 2019, or `"start"`
+#'   if it starts then, as in Japan. `NULL` takes `"end"`, and says so.
 #' @return A data frame of class `credithmm_defaults`, sorted by time and group,
 #'   whose columns the fitters take by default:
 #' * `time`: numbers, dates, or text such as `"1991Q3"` and `"1991-09"`;
@@ -104,7 +113,11 @@ read_defaults <- function(
   skip = 0,
   delimiter = NULL,
   encoding = NULL,
-  quiet = FALSE
+  quiet = FALSE,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL
 ) {
   reading <- new_reading(
     rlang::enquos(
@@ -121,6 +134,10 @@ read_defaults <- function(
     skip = check_whole(skip, "skip", 0),
     delimiter = delimiter,
     encoding = encoding,
+    time_format = time_format,
+    language = language,
+    fiscal_start = fiscal_start,
+    fiscal_year = fiscal_year,
     quiet = quiet
   )
   is_name <- function(cells) is_usual_name(cells, reading)
@@ -139,7 +156,11 @@ as_defaults <- function(
   date_order = NULL,
   decimal_mark = NULL,
   dash = NULL,
-  quiet = FALSE
+  quiet = FALSE,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL
 ) {
   reading <- new_reading(
     rlang::enquos(
@@ -152,6 +173,10 @@ as_defaults <- function(
     date_order = date_order,
     decimal_mark = decimal_mark,
     dash = dash,
+    time_format = time_format,
+    language = language,
+    fiscal_start = fiscal_start,
+    fiscal_year = fiscal_year,
     quiet = quiet
   )
   frame <- as_plain_frame(x, "x")
@@ -164,7 +189,10 @@ as_defaults <- function(
     list(frame = frame, rows = seq_len(nrow(frame))),
     reading
   )
-  keep_standard(result, x)
+  fiscal <- attr(result, "fiscal")
+  result <- keep_standard(result, x)
+  attr(result, "fiscal") <- fiscal %||% attr(result, "fiscal")
+  result
 }
 
 # The class promises its columns, so a selection without them loses it.

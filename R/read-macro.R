@@ -37,7 +37,8 @@
 #'
 #' @param x A table with a time column, such as the result of [as_defaults()].
 #'   It may hold future periods, to make `newdata` for a forecast.
-#' @param macro A table or time series with one row per period.
+#' @param macro A table or time series with one row per period, or the path of a
+#'   text file or workbook; see Files.
 #' @param columns Names of the numeric columns of `macro` to add. By default,
 #'   all of them. The values of a lone unnamed series are called `value`. Names
 #'   on this vector rename the columns.
@@ -47,9 +48,18 @@
 #'   columns, or one for each.
 #' @param time,macro_time Names of the time columns of `x` and `macro`, if they
 #'   are not evident.
+#' @param time_format How the periods are written, as in [read_defaults()]. It
+#'   applies to the table that it fits. To say which, or to give two, write
+#'   `c(x = "%y%m", macro = "%d.%m.%Y")`.
+#' @param decimal_mark `"."` or `","`, for a file. `NULL` takes the one that
+#'   fits the numbers.
+#' @param sheet Name or number of a workbook's sheet. `NULL` takes the first
+#'   with a series.
+#' @param quiet `TRUE` omits the message on how a file or a fiscal year was read.
 #' @inheritParams read_defaults
-#' @return `x` as a data frame, with its rows in their order and the new columns
-#'   at the end. A period without a value gets `NA`, and a warning of class
+#' @return `x` with its class, its attributes and its rows in their order, and
+#'   the new columns at the end. A matrix, list or time series becomes a data
+#'   frame. A period without a value gets `NA`, and a warning of class
 #'   `credithmm_warning_macro` names it.
 #' @examples
 #' counts <- data.frame(quarter = c("2021Q1", "2021Q2", "2021Q3"),
@@ -68,24 +78,44 @@ join_macro <- function(
   aggregate = "mean",
   time = NULL,
   macro_time = NULL,
-  date_order = NULL
+  date_order = NULL,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL,
+  decimal_mark = NULL,
+  sheet = NULL,
+  skip = 0,
+  delimiter = NULL,
+  encoding = NULL,
+  quiet = FALSE
 ) {
+  formats <- check_formats(time_format)
   reading <- new_reading(
     rlang::enquos(time = time, macro_time = macro_time),
     date_order = date_order,
-    quiet = TRUE
+    time_format = formats$macro,
+    language = language,
+    fiscal_start = fiscal_start,
+    fiscal_year = fiscal_year,
+    decimal_mark = decimal_mark,
+    sheet = sheet,
+    skip = check_whole(skip, "skip", 0),
+    delimiter = delimiter,
+    encoding = encoding,
+    quiet = quiet
   )
   frame <- as_plain_frame(x, "x")
-  macro <- macro_frame(macro)
-  target <- table_periods(frame, "time", reading)
-  target$calendar$fiscal <- target$calendar$fiscal %||% attr(x, "fiscal")
-  source <- table_periods(macro, "macro_time", reading)
-  columns <- macro_columns(macro, columns, source$columns)
+  both <- periods_to_join(x, frame, macro, formats, reading)
+  target <- both$x
+  source <- both$macro
+  macro <- source$frame
+  columns <- macro_columns(source, columns, reading)
   aggregate <- check_aggregate(aggregate, columns)
   lag <- check_lags(lag)
   check_limit(nrow(frame) * length(lag) * length(columns), "cells", "lag")
-  homes <- home_periods(source, target$calendar)
-  warn_of_join(source, target, by_day = !is.null(homes$day))
+  homes <- home_periods(source, target$calendar, reading)
+  warn_of_join(source, target, by_day = !is.null(homes$day), reading)
   added <- do.call(
     c,
     lapply(seq_along(columns), function(j) {
@@ -102,29 +132,48 @@ join_macro <- function(
   check_new_names(names(added), names(frame))
   warn_of_unmatched(added, target)
   frame[names(added)] <- added
-  keep_standard(frame, x)
+  report_join(source, names(added), reading)
+  with_attributes_of(frame, x)
 }
 
-# as_plain_frame() takes a lone series for defaults, which these are not.
-macro_frame <- function(macro) {
-  frame <- as_plain_frame(macro, "macro")
-  if (!is.list(macro) && NCOL(macro) == 1 && "defaults" %in% names(frame)) {
-    frame$value <- if (ncol(frame) == 2) frame$defaults
-    frame$defaults <- NULL
+# A table in R that was joined as it stands leaves nothing to tell.
+report_join <- function(source, added, reading) {
+  if (isTRUE(reading$from_file) || length(reading$notes)) {
+    ends <- format(period_values(range(source$index), source$calendar))
+    report_reading(
+      reading,
+      paste0(
+        "Joined ",
+        some_of(quoted(added)),
+        " from the ",
+        source$calendar$unit,
+        "s ",
+        paste(ends, collapse = " to "),
+        "."
+      )
+    )
+  }
+}
+
+with_attributes_of <- function(frame, x) {
+  if ("data.frame" %in% attr(x, "class")) {
+    # A data.table's pointer to itself would not hold for the copy.
+    own <- c("names", "row.names", ".internal.selfref")
+    kept <- setdiff(names(attributes(x)), own)
+    for (name in kept) {
+      attr(frame, name) <- attr(x, name, exact = TRUE)
+    }
   }
   frame
 }
 
-table_periods <- function(frame, arg, reading) {
-  check_has_rows(list(frame = frame))
-  columns <- time_columns(frame, NULL, reading, arg)
-  periods <- row_periods(frame, columns, seq_len(nrow(frame)), reading)
-  c(periods, list(columns = columns))
-}
-
-macro_columns <- function(macro, columns, time) {
+macro_columns <- function(source, columns, reading) {
+  macro <- source$frame
   if (is.null(columns)) {
-    columns <- setdiff(names(macro), c(time, time_candidates(macro)))
+    columns <- setdiff(names(macro), c(source$columns, time_candidates(macro)))
+    if (isTRUE(reading$from_file)) {
+      columns <- file_series(macro, columns, reading)
+    }
   }
   if (!length(columns)) {
     fail("column", "{.arg macro} has no series to add.")
@@ -135,12 +184,12 @@ macro_columns <- function(macro, columns, time) {
     x <- plain_numbers(
       macro[[name]],
       name,
-      seq_len(nrow(macro)),
+      source$rows,
       "Convert it to numbers, or leave it out of `columns`."
     )
     refuse_rows(
       is.infinite(x),
-      seq_along(x),
+      source$rows,
       "{.field {name}} is not finite in {where}.",
       "Write a number, or NA if it is unknown."
     )
@@ -192,116 +241,6 @@ check_new_names <- function(new, old) {
       i = "Rename with {.code columns = c(new = \"old\")}."
     )
   }
-}
-
-# Months do not matter between two tables that are labelled alike, nor where
-# periods are filled by their own days.
-warn_of_join <- function(source, target, by_day) {
-  x <- named_calendar(target)
-  macro <- named_calendar(source)
-  fiscal <- is_fiscal_calendar(x) + is_fiscal_calendar(macro)
-  alike <- identical(month_grid(x), month_grid(macro)) &&
-    is.null(x$pace) == is.null(macro$pace)
-  own_days <- by_day && !is.null(x$pace) && x$day != 15
-  if (fiscal == 1 || !any(fiscal == 2, alike, own_days)) {
-    warn_of_months(x, "`x`")
-    warn_of_months(macro, "`macro`")
-  }
-}
-
-# Years and quarters in a column such as `fiscal_year` are fiscal.
-named_calendar <- function(periods) {
-  calendar <- periods$calendar
-  named <- grepl("^(fiscal|financial|fy)", name_key(periods$columns[1]))
-  plain <- calendar$style %in% c("whole", "quarter", "half")
-  if (named && plain && calendar$unit != "period") {
-    calendar$fiscal <- TRUE
-  }
-  calendar
-}
-
-# For each macro row: `index`, its period on the calendar of the counts, and
-# `order`, its place in time. `size` rows fill a period; for daily and weekly
-# rows, `day` and `calendar` tell instead.
-home_periods <- function(source, calendar) {
-  refuse_rows(
-    duplicated(source$index),
-    seq_along(source$index),
-    "{.field {source$columns[1]}} repeats a period in {where}.",
-    "Give `macro` one row for each period."
-  )
-  to <- month_grid(calendar)
-  from <- month_grid(source$calendar)
-  homes <- list(order = source$index, size = 1)
-  daily <- source$calendar$tick %in% c("day", "weekday")
-  in_weeks <- !is.null(calendar$pace) && source$calendar$step < 28
-  # A label such as 1991/92 does not even say which is its calendar year.
-  if (sum(c(source$calendar$style, calendar$style) == "fiscal") == 1) {
-    refuse_macro(source, calendar)
-  }
-  if (daily && (in_weeks || !is.null(to))) {
-    homes$day <- as.double(period_values(source$index, source$calendar))
-    homes$calendar <- calendar
-    homes$index <- periods_of_days(homes$day, calendar)
-  } else if (is.null(to)) {
-    if (source$calendar$unit != calendar$unit || !is.null(from)) {
-      refuse_macro(source, calendar)
-    }
-    homes$index <- parse_periods(source$labels, "macro_time", calendar)$index
-  } else {
-    if (is.null(from) || any(c(to[1], from[2] - to[2]) %% from[1] != 0)) {
-      refuse_macro(source, calendar)
-    }
-    homes$index <- (source$index * from[1] + from[2] - to[2]) %/% to[1]
-    homes$size <- to[1] / from[1]
-  }
-  homes
-}
-
-periods_of_days <- function(days, calendar) {
-  length <- calendar$pace$length %||% (days_in_year / calendar$per_year)
-  reach <- (range(days) - first_day(calendar$example, calendar)) %/% length
-  index <- calendar$example + seq(reach[1] - 2, reach[2] + 2)
-  index[findInterval(days, first_day(index, calendar))]
-}
-
-refuse_macro <- function(source, calendar) {
-  doubt <- months_in_doubt(calendar) || months_in_doubt(source$calendar)
-  fail(
-    "time",
-    "The {source$calendar$unit}s of {.arg macro}, such as
-       {format(source$labels[1])}, do not fit inside the {calendar$unit}s of
-       {.arg x}, such as {format(period_values(calendar$example, calendar))}.",
-    i = if (doubt) months_remedy,
-    i = "Use a series with the periods of the counts, or shorter ones."
-  )
-}
-
-aggregate_series <- function(values, homes, how) {
-  known <- which(!is.na(values))
-  known <- known[order(homes$order[known])]
-  index <- homes$index[known]
-  values <- as.double(values[known])
-  first <- !duplicated(index)
-  last <- !duplicated(index, fromLast = TRUE)
-  size <- which(last) - which(first) + 1
-  value <- switch(
-    how,
-    first = values[first],
-    last = values[last],
-    c(rowsum(values, index)) / if (how == "mean") size else 1
-  )
-  whole <- if (is.null(homes$day)) {
-    size == homes$size
-  } else {
-    spans_period(homes$day[known], index, first, last, homes$calendar)
-  }
-  list(index = index[first][whole], value = value[whole])
-}
-
-spans_period <- function(days, index, first, last, calendar) {
-  days[first] < first_day(index[first], calendar) + 7 &
-    days[last] >= first_day(index[first] + 1, calendar) - 7
 }
 
 warn_of_unmatched <- function(added, target) {

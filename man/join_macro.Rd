@@ -12,14 +12,25 @@ join_macro(
   aggregate = "mean",
   time = NULL,
   macro_time = NULL,
-  date_order = NULL
+  date_order = NULL,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL,
+  decimal_mark = NULL,
+  sheet = NULL,
+  skip = 0,
+  delimiter = NULL,
+  encoding = NULL,
+  quiet = FALSE
 )
 }
 \arguments{
 \item{x}{A table with a time column, such as the result of \code{\link[=as_defaults]{as_defaults()}}.
 It may hold future periods, to make \code{newdata} for a forecast.}
 
-\item{macro}{A table or time series with one row per period.}
+\item{macro}{A table or time series with one row per period, or the path of a
+text file or workbook; see Files.}
 
 \item{columns}{Names of the numeric columns of \code{macro} to add. By default,
 all of them. The values of a lone unnamed series are called \code{value}. Names
@@ -36,10 +47,41 @@ are not evident.}
 
 \item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}, for dates such as 01/04/1991.
 \code{NULL} takes the only order that fits all rows.}
+
+\item{time_format}{How the periods are written, as in \code{\link[=read_defaults]{read_defaults()}}. It
+applies to the table that it fits. To say which, or to give two, write
+\code{c(x = "\%y\%m", macro = "\%d.\%m.\%Y")}.}
+
+\item{language}{Language of the months' names, as one of
+\code{\link[readr:date_names]{readr::date_names_langs()}}, such as \code{"pl"}. \code{NULL} takes the European
+language that fits all rows.}
+
+\item{fiscal_start}{The month in which the fiscal year starts: 1 to 12, or a
+name such as \code{"April"}.}
+
+\item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
+if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
+
+\item{decimal_mark}{\code{"."} or \code{","}, for a file. \code{NULL} takes the one that
+fits the numbers.}
+
+\item{sheet}{Name or number of a workbook's sheet. \code{NULL} takes the first
+with a series.}
+
+\item{skip}{Number of rows to pass over at the top of the file.}
+
+\item{delimiter}{The one character between fields. \code{NULL} chooses among
+comma, semicolon, tab, bar and spaces.}
+
+\item{encoding}{One of \code{\link[=iconvlist]{iconvlist()}}, for a file without a byte-order mark.
+\code{NULL} tries UTF-8, UTF-16 and Windows-1252.}
+
+\item{quiet}{\code{TRUE} omits the message on how a file or a fiscal year was read.}
 }
 \value{
-\code{x} as a data frame, with its rows in their order and the new columns
-at the end. A period without a value gets \code{NA}, and a warning of class
+\code{x} with its class, its attributes and its rows in their order, and
+the new columns at the end. A matrix, list or time series becomes a data
+frame. A period without a value gets \code{NA}, and a warning of class
 \code{credithmm_warning_macro} names it.
 }
 \description{

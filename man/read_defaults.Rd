@@ -19,7 +19,11 @@ read_defaults(
   skip = 0,
   delimiter = NULL,
   encoding = NULL,
-  quiet = FALSE
+  quiet = FALSE,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL
 )
 
 as_defaults(
@@ -32,7 +36,11 @@ as_defaults(
   date_order = NULL,
   decimal_mark = NULL,
   dash = NULL,
-  quiet = FALSE
+  quiet = FALSE,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL
 )
 }
 \arguments{
@@ -69,6 +77,19 @@ comma, semicolon, tab, bar and spaces.}
 \code{NULL} tries UTF-8, UTF-16 and Windows-1252.}
 
 \item{quiet}{\code{TRUE} omits the message on what was taken and left out.}
+
+\item{time_format}{How the periods are written, such as \code{"\%y\%m"} or
+\code{"Q\%q \%Y"}; see Periods. \code{NULL} works it out.}
+
+\item{language}{Language of the months' names, as one of
+\code{\link[readr:date_names]{readr::date_names_langs()}}, such as \code{"pl"}. \code{NULL} takes the European
+language that fits all rows.}
+
+\item{fiscal_start}{The month in which the fiscal year starts: 1 to 12, or a
+name such as \code{"April"}.}
+
+\item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
+if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
 
 \item{x}{A data frame, tibble, data.table, list of columns, matrix, \code{ts},
 \code{xts}, \code{zoo} or \code{timeSeries}.}

@@ -102,7 +102,9 @@ test_that("future labels follow the data, in their style or in another", {
     future <- labellings(2013:2020, k)
     fiscal <- vapply(past, function(x) grepl("^FY|/2002", x[1]), NA)
     for (i in seq_along(past)) {
-      read <- as_defaults(book(past[[i]]), quiet = TRUE)$time
+      january <- if (fiscal[i] && k == 12) 1
+      read <- as_defaults(book(past[[i]]), fiscal_start = january, quiet = TRUE)
+      read <- read$time
       for (periods in lapply(list(past[[i]], read), parse_periods)) {
         place <- function(x) {
           parse_periods(x, calendar = periods$calendar)$index -

@@ -1,0 +1,100 @@
+# Dates written as text.
+
+# Days since 1970; NA for text that is no date.
+text_days <- function(text, where) {
+  days <- rep(NA_real_, length(text))
+  text <- english_labels(text, where)
+  day <- "(?<day>\\d\\d?)(?:st|nd|rd|th)?"
+  name <- paste0("(?<month>", month_choices, ")")
+  weekday <- "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+  patterns <- c(
+    "<Y>[-/. ] ?(?<month>\\d\\d?)(?:[-/. ] ?|_m_)(?<day>\\d\\d?)\\.?",
+    paste0(weekday, day, "_", name, "_<y>"),
+    paste0(weekday, name, "_", day, "[-/, ]+<y>"),
+    paste0("<Y>_", name, "_", day)
+  )
+  for (pattern in patterns) {
+    open <- which(is.na(days))
+    if (!length(open)) {
+      return(days)
+    }
+    parts <- capture(time_pattern(pattern), text[open])
+    days[open] <- day_from_parts(
+      full_year(parts[, "year"]),
+      month_number(parts[, "month"]),
+      as.double(parts[, "day"])
+    )
+  }
+  for (pattern in c("<Y>_w_(?<week>\\d\\d?)", "w_(?<week>\\d\\d?)_<Y>")) {
+    parts <- capture(time_pattern(pattern), text[is.na(days)])
+    days[is.na(days)] <- week_end(
+      as.double(parts[, "year"]),
+      as.double(parts[, "week"])
+    )
+  }
+  numeric <- "^\\d\\d?([-/. ]) ?\\d\\d?\\1 ?(\\d\\d){1,2}\\.?$"
+  open <- grep(numeric, text, perl = TRUE)
+  if (length(open)) {
+    days[open] <- ordered_days(text[open], where)
+  }
+  days
+}
+
+# Dates such as 03/04/1991. The whole column decides which part is the day.
+ordered_days <- function(text, where) {
+  parts <- capture("^(\\d+)\\D+(\\d+)\\D+(\\d+)\\.?$", text)
+  orders <- list(dmy = 3:1, mdy = c(3, 1, 2), ymd = 1:3)
+  readings <- lapply(orders, function(at) {
+    day_from_parts(
+      full_year(parts[, at[1]]),
+      as.double(parts[, at[2]]),
+      as.double(parts[, at[3]])
+    )
+  })
+  if (!is.null(where$date_order)) {
+    return(readings[[where$date_order]])
+  }
+  # 17.12.31 and 18.12.31 are more likely year ends than days of 2031.
+  at_edges <- length(unique(parts[, 1])) > 1 &&
+    !anyNA(readings$ymd) &&
+    all(day_of_month(readings$ymd + 1) %in% 1:2) &&
+    !all(day_of_month(readings$dmy + 1) %in% 1:2)
+  if (!at_edges && !all(grepl("-", text, fixed = TRUE))) {
+    readings$ymd <- NULL
+  }
+  misfits <- vapply(readings, function(days) sum(is.na(days)), 0)
+  best <- readings[misfits == min(misfits)]
+  # Dots mean day first wherever they are used.
+  dotted <- !at_edges && all(grepl(".", text, fixed = TRUE))
+  settled <- min(misfits) > 0 || dotted
+  if (settled || length(unique(best)) == 1) {
+    return(best[[1]])
+  }
+  other <- Find(function(days) !identical(days, best[[1]]), best)
+  at <- which(best[[1]] != other)[1]
+  refuse_order(text[at], .Date(c(best[[1]][at], other[at])), names(best), where)
+}
+
+refuse_order <- function(text, dates, orders, where) {
+  fail(
+    c("ambiguous", "time"),
+    "Day and month cannot be told apart in
+       {.arg {where$arg}}: {.val {text}} could be {dates[1]} or {dates[2]}.",
+    i = advise(
+      where,
+      paste0(
+        "Pass `date_order` as ",
+        paste(quoted(orders), collapse = " or "),
+        "."
+      ),
+      "Convert the column with as.Date()."
+    )
+  )
+}
+
+# The Sunday that closes a week, as ISO 8601 numbers them.
+week_end <- function(year, week) {
+  fourth <- month_start(year * 12) + 3
+  days <- fourth - (fourth + 3) %% 7 + 7 * week - 1
+  ifelse(month_of_day(days - 3) %/% 12 == year, days, NA)
+}
