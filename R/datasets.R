@@ -75,6 +75,41 @@
 #' as_defaults(sp_defaults)
 "sp_defaults"
 
+#' Standard & Poor's rating migrations, 2000 to 2025
+#'
+#' Yearly moves between seven grades of corporate ratings, as reported to the
+#' European Securities and Markets Authority (ESMA), and reconciled with
+#' [sp_defaults].
+#'
+#' # Defaults among the withdrawals
+#'
+#' The published matrices hold 808 defaults, and the table of defaults 2,706:
+#' many defaulters are shown as withdrawn. [as_migrations()] scaled that table
+#' to the matrices' cohorts and moved 1,757 obligors from `NR` to `D`, which
+#' gives 2,565. Another 43 did not fit, because the CCC rows of 2016, 2023, 2024
+#' and 2025 have too few withdrawals. `attr(sp_migrations, "reconciliation")`
+#' has the figures for each year and grade.
+#'
+#' # Breaks in the data
+#'
+#' The AA cohort has breaks in 2016 and 2021. In 2021, 796 of its 1,266
+#' obligors moved to A.
+#'
+#' @format A data frame of class `credithmm_migrations` with 1,638 rows, one for
+#'   each year, starting grade and destination:
+#' * `time`: 2000 to 2025.
+#' * `from`: the grade at the start of the year, a factor, best first: `AAA`,
+#'   `AA`, `A`, `BBB`, `BB`, `B` and `CCC`, which stands for CCC to C.
+#' * `to`: the grade at its end, `D` for default or `NR` for withdrawn.
+#' * `count`: obligors, after reconciling.
+#' * `reported`: obligors, as published.
+#' @inherit sp_defaults source
+#' @examples
+#' sp_migrations
+#' xtabs(cbind(reported, count) ~ from, sp_migrations, subset = to == "D")
+#' subset(attr(sp_migrations, "reconciliation"), unplaced > 0)
+"sp_migrations"
+
 #' Simulated quarterly defaults in four sectors
 #'
 #' Simulated data, with the true regime known: no real firm or economy is
