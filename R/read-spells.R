@@ -1,234 +1,216 @@
-# Obligor records become spells: a data frame of `row`, `entry`, `default` and
-# `withdrawal` (days since 1970), and `group` and `id` where there are any.
+# Spells: a record for each obligor, or for each rating that it held, with the
+# dates on which it entered, defaulted and left.
 
-record_words <- list(
-  entry = word_list(
-    "entry entered start begin origination originated firstrated firstrating
-     inception opened open"
-  ),
-  default = c("default", "defaulted", "failure", "failed", "fail"),
-  withdrawal = word_list(
-    "withdrawal withdrawn withdraw exit exited end censored censoring censor
-     closed close"
-  ),
-  id = word_list(
-    "id obligor obligorid issuer issuerid firm firmid borrower borrowerid
-     customerid company companyid entityid loanid accountid counterpartyid"
-  )
-)
-
-record_roles <- function(names) {
-  keys <- vapply(
-    name_words(names),
-    function(words) {
-      paste(setdiff(words, c("date", "dt", "of", "on", "at")), collapse = "")
-    },
-    ""
-  )
-  roles <- rep(names(record_words), lengths(record_words))
-  roles[match(sub("^date|date$", "", keys), unlist(record_words))]
-}
-
-read_spells <- function(records, reading) {
-  table <- record_table(records, reading)
-  check_has_rows(table)
-  frame <- with_unique_names(table$frame)
-  columns <- record_columns(frame, reading)
-  reading$taken <- paste(
-    names(columns),
-    "from",
-    vapply(columns, function(x) some_of(quoted(x)), ""),
-    collapse = "; "
-  )
-  if (is.null(columns$withdrawal)) {
-    add_note(reading, "There are no withdrawals.")
+spell_changes <- function(table, reading) {
+  dates <- record_dates(table, reading)
+  check_unused_dates(table, dates$start, reading)
+  spells <- sorted_spells(table, dates)
+  opening <- spells$record[is_first_row(spells$obligor)]
+  states <- record_states(table, opening, reading)
+  check_labels_known(table, states, NULL, reading)
+  spells$state <- states$state[spells$record]
+  if (length(states$statuses)) {
+    spells <- with_outcomes(spells, table, states, reading)
   }
-  check_vectors(frame, unlist(columns))
-  days <- function(name) {
-    if (is.null(name)) {
-      return(rep(NA_real_, nrow(frame)))
-    }
-    record_days(frame[[name]], name, table$rows, reading)
+  check_spell_groups(spells, table)
+  bad <- faulty_spells(spells, table, reading)
+  dropped <- slice_changes(spells, which(spells$record %in% bad))
+  lost <- !is.na(dropped$default) | dropped$state %in% exits[["default"]]
+  undated <- setdiff(attr(spells, "undated"), bad)
+  if (length(bad)) {
+    spells <- slice_changes(spells, !spells$record %in% bad)
   }
-  group <- row_groups(frame, columns$group, table$rows)
-  new_frame(Filter(
-    Negate(is.null),
-    list(
-      row = table$rows,
-      entry = days(columns$entry),
-      default = days(columns$default),
-      withdrawal = days(columns$withdrawal),
-      group = merge_spellings(group, seq_along(group), reading),
-      id = if (!is.null(columns$id)) as_codes(frame[[columns$id]])
+  ends <- spell_ends(spells, dates$maturity, table, reading)
+  spells$withdrawal <- ends$days
+  list(
+    changes = changes_of_spells(spells, dates$span),
+    grades = states$grades,
+    latest = ends$latest,
+    span = dates$span,
+    left_out = rbind(
+      left_out_defaults(dropped$record[lost], dropped$default[lost], "dropped"),
+      left_out_defaults(undated, NA, "undated")
     )
+  )
+}
+
+# A record without an id is an obligor of its own.
+sorted_spells <- function(table, dates) {
+  obligor <- table$obligor
+  unknown <- which(is.na(obligor))
+  obligor[unknown] <- max(0L, obligor, na.rm = TRUE) + seq_along(unknown)
+  none <- rep(NA_integer_, length(obligor))
+  spells <- new_frame(list(
+    obligor = obligor,
+    entry = dates$start,
+    default = dates$default %||% none,
+    withdrawal = dates$withdrawal %||% none,
+    record = seq_along(obligor)
   ))
-}
-
-record_table <- function(records, reading) {
-  if (!rlang::is_string(records)) {
-    frame <- as_plain_frame(records, "records")
-    return(list(frame = frame, rows = seq_len(nrow(frame))))
-  }
-  check_fields(read_file_table(records, reading, function(cells) {
-    !is.na(record_roles(cells)) | is_asked_name(cells, reading)
-  }))
-}
-
-record_columns <- function(frame, reading) {
-  roles <- c(names(record_words), "group")
-  asked <- sapply(roles, simplify = FALSE, function(role) {
-    if (is_asked(reading[[role]])) {
-      named_columns(
-        reading[[role]],
-        frame,
-        role,
-        if (role == "group") 10 else 1
-      )
-    }
-  })
-  free <- frame[setdiff(names(frame), unlist(asked))]
-  columns <- sapply(roles, simplify = FALSE, function(role) {
-    if (is.null(reading[[role]])) {
-      usual_record_column(free, role)
-    } else {
-      asked[[role]]
-    }
-  })
-  for (role in c("entry", "default")) {
-    if (is.null(columns[[role]])) refuse_no_column(frame, role)
-  }
-  Filter(Negate(is.null), columns)
-}
-
-usual_record_column <- function(frame, role) {
-  found <- if (role == "group") {
-    columns_in_role(frame, role, NULL)
-  } else {
-    names(frame)[record_roles(names(frame)) %in% role]
-  }
-  # Beside "default_date", a column "default" is a flag.
-  plainest <- found[grepl("date|id$|^group$", name_key(found))]
-  one_column(if (length(plainest)) plainest else found, frame, role)
-}
-
-# A period stands for its first day, or for its `last`.
-record_days <- function(x, name, rows, reading, last = FALSE) {
-  where <- list(
-    arg = name,
-    rows = function(i) rows[i],
-    date_order = reading$date_order
-  )
-  if (is_dated(x) && !inherits(x, c("Date", "POSIXt"))) {
-    x <- format(x)
-  }
-  if (inherits(x, c("Date", "POSIXt"))) {
-    endless <- is.infinite(as.double(x))
-    days <- day_numbers(if (any(endless)) replace(x, endless, NA) else x, where)
-  } else {
-    values <- unique(x)
-    days <- written_days(as.character(values), where, last)[match(x, values)]
-    if (any(is.nan(days))) {
-      refuse_time(
-        x,
-        is.nan(days),
-        where,
-        "is not a date",
-        "Write dates such as 1991-09-30, and nothing for no event."
-      )
-    }
-  }
-  # Databases mark "never" by the year 9999.
-  replace(days, which(days >= month_start(9999 * 12)), NA)
-}
-
-# NA for no date, and NaN for text that cannot be read.
-written_days <- function(text, where, last) {
-  if (any(says_fiscal(text))) {
-    warn_of_fiscal(where$arg)
-  }
-  text <- tidy_time_text(text)
-  days <- ifelse(is_missing_text(text) | is_dash(text), NA, NaN)
-  # 2004/05 beside 2005/06 is not May.
-  if (any(is.nan(days)) && is_fiscal(text[is.nan(days)], NULL)) {
-    return(days)
-  }
-  number <- suppressWarnings(as.double(text))
-  periods <- text_months(text)
-  year <- which(number %in% 1700:2300)
-  periods$months[year] <- number[year] * 12
-  periods$span[year] <- 12
-  readings <- list(
-    if (last) {
-      month_start(periods$months + periods$span) - 1
-    } else {
-      month_start(periods$months)
-    },
-    ifelse(number > 1e7 & number < 1e8, coded_days(number), NA),
-    ifelse(number > 3000 & number < 1e5, floor(number) - excel_epoch, NA),
-    text_days(text, where)
-  )
-  for (reading in readings) {
-    days[!is.na(reading)] <- reading[!is.na(reading)]
-  }
-  days
-}
-
-# Adds `exit` and `defaulted`, and refuses or drops impossible records.
-valid_spells <- function(spells, after_withdrawal, invalid) {
-  late <- after_withdrawal == "ignore" & spells$withdrawal < spells$default
-  spells$defaulted <- !is.na(spells$default) & !late %in% TRUE
-  spells$exit <- ifelse(spells$defaulted, spells$default, spells$withdrawal)
-  faults <- list(
-    "No entry date" = which(is.na(spells$entry)),
-    "Default before entry" = which(spells$default < spells$entry),
-    "Withdrawal before entry" = which(spells$withdrawal < spells$entry)
-  )
-  faults[["Duplicate of an obligor's earlier record"]] <-
-    overlapping(spells, setdiff(seq_len(nrow(spells)), unlist(faults)))
-  faults <- Filter(length, faults)
-  if (!length(faults)) {
+  if (!is.unsorted(obligor, strictly = TRUE)) {
     return(spells)
   }
-  bad <- sort(unique(unlist(faults)))
-  report_faults(
-    lapply(faults, function(at) spells$row[at]),
-    spells$row[bad],
-    invalid == "drop" && length(bad) < nrow(spells)
-  )
-  spells[-bad, ]
+  end <- pmin(spells$withdrawal, spells$default, na.rm = TRUE)
+  slice_changes(spells, order(obligor, spells$entry, end, method = "radix"))
 }
 
-report_faults <- function(faults, rows, drop) {
-  lines <- as_bullets(
-    paste0(names(faults), ": ", vapply(faults, rows_named, ""), "."),
-    "x"
-  )
-  if (drop) {
-    caution("records", "Dropped {length(rows)} record{?s}.", lines)
-  } else {
+# A status beside a spell says how it ended, unless the defaults have spells of
+# their own, which start on the day of default.
+with_outcomes <- function(spells, table, states, reading) {
+  first <- is_first_row(spells$obligor)
+  defaults <- spells$state %in% exits[["default"]]
+  name <- states$statuses[1]
+  own <- any(defaults) &&
+    is.null(table$columns$default) &&
+    mean(first[defaults]) < 0.2 &&
+    (anyNA(spells$withdrawal[defaults]) ||
+      !is_flag(table$frame[[name]]) &&
+        any(defaults & !is_last_row(spells$obligor)))
+  if (own) {
+    add_note(reading, "Took ", quoted(name), " as the state during each spell.")
+    return(spells)
+  }
+  dated <- spells$obligor %in% spells$obligor[!is.na(spells$default)]
+  ends <- which(defaults & !dated)
+  spells$default[ends] <- spells$withdrawal[ends]
+  if (
+    length(ends) && is.null(c(table$columns$default, table$columns$withdrawal))
+  ) {
     fail(
-      c("records", "data"),
-      "{length(rows)} record{?s} cannot be right.",
-      lines,
-      i = "Mend them, or pass {.code invalid = \"drop\"}.",
-      .data = list(rows = rows)
+      "column",
+      "{.field {name}} says which obligors defaulted, but no column says when.",
+      i = "Pass {.arg default} for a column of default dates, {.arg withdrawal}
+           for the day on which each spell ended, or {.arg date} for a panel."
     )
   }
+  undated <- spells$record[ends[is.na(spells$default[ends])]]
+  spells$state <- states$grade[spells$record]
+  structure(spells, undated = undated)
 }
 
-# The records that start while an earlier one of their obligor is open.
-overlapping <- function(spells, usable) {
-  if (is.null(spells$id)) {
+check_spell_groups <- function(spells, table) {
+  blank <- sort(spells$record[is.na(spells$state)])
+  if (length(blank)) {
+    names <- c(table$columns$group, table$columns$status)
+    row_groups(table$frame[blank, , drop = FALSE], names, table$rows[blank])
+  }
+}
+
+faulty_spells <- function(spells, table, reading) {
+  early <- which(spells$default < spells$entry)
+  # An obligor's default may be written on all its records.
+  if (length(early)) {
+    key <- spells$obligor * 1e7 + spells$default
+    early <- early[!key[early] %in% key[-early]]
+  }
+  left <- which(spells$withdrawal < spells$entry)
+  faults <- list(
+    "No entry date" = which(is.na(spells$entry)),
+    "No status" = which(is.na(spells$state)),
+    "Default before entry" = early,
+    "Withdrawal before entry" = left
+  )
+  usable <- rep(TRUE, nrow(spells))
+  usable[unlist(faults)] <- FALSE
+  twice <- which(usable)[overlapping(slice_changes(spells, usable), table)]
+  faults[["Duplicate of an obligor's earlier record"]] <- twice
+  faulty_records(
+    lapply(faults, function(at) sort(spells$record[at])),
+    table,
+    reading,
+    c(
+      stand_in_advice(
+        c(spells$default[early], spells$withdrawal[left]),
+        reading
+      ),
+      if (length(twice) > max(10, nrow(spells) / 10)) {
+        "If these are an obligor's several loans, pass the loans' column as
+         `id`, or `id = FALSE`. If they are a panel, pass its `date`."
+      }
+    )
+  )
+}
+
+# The spells that start while an earlier one of their obligor is open. Where
+# ratings have no column for their ends, each lasts until the next.
+overlapping <- function(spells, table) {
+  if (!is.unsorted(spells$obligor, strictly = TRUE)) {
     return(integer())
   }
-  usable <- usable[is_filled(as.character(spells$id[usable]))]
-  id <- match(spells$id[usable], spells$id[usable])
-  sorted <- order(id, spells$entry[usable], method = "radix")
-  at <- usable[sorted]
-  # Each obligor gets its own stretch of one axis, so one running maximum does.
-  shift <- id[sorted] * 1e7
-  entry <- spells$entry[at] + shift
-  exit <- pmin(spells$exit[at], 5e6, na.rm = TRUE) + shift
-  open_until <- cummax(pmax(exit, entry + 0.5))
-  sort(at[-1][entry[-1] < open_until[-length(at)]])
+  obligor <- spells$obligor
+  default <- replace(spells$default, spells$default < spells$entry, NA)
+  end <- pmin(spells$withdrawal, default, 4000000L, na.rm = TRUE)
+  state <- spells$state
+  rerated <- any(state != row_before(state, obligor), na.rm = TRUE)
+  yields <- state < 0L | (rerated && is.null(table$columns$withdrawal))
+  end[yields] <- pmin(end, spells$entry + (state > 0L))[yields]
+  which(spells$entry < row_before(running_latest(end, obligor), obligor))
+}
+
+# The `days` on which the spells end without a default, and the `latest` date
+# that was observed. A maturity is only a plan, so it says nothing of that.
+spell_ends <- function(spells, maturity, table, reading) {
+  days <- spells$withdrawal
+  latest <- max(spells$entry, spells$default, na.rm = TRUE)
+  # Records whose entries or defaults lie ahead are simulated.
+  today <- if (latest > Sys.Date()) Inf else as.double(Sys.Date())
+  check_future_defaults(spells, reading)
+  if (any(days > today, na.rm = TRUE)) {
+    add_note(
+      reading,
+      "Took the dates in ",
+      some_of(quoted(table$columns$withdrawal)),
+      " as maturities, since some lie in the future."
+    )
+  } else {
+    latest <- max(latest, days, na.rm = TRUE)
+  }
+  if (!is.null(maturity)) {
+    due <- maturity[spells$record]
+    open <- which(is.na(days) & is.na(spells$default))
+    open <- open[is_last_row(spells$obligor)[open]]
+    days[open] <- pmax(due[open], spells$entry[open])
+  } else if (is.null(table$columns$withdrawal) && all(spells$state >= -1L)) {
+    add_note(reading, "There are no withdrawals.")
+  }
+  list(days = replace(days, which(days > today), NA), latest = latest)
+}
+
+check_future_defaults <- function(spells, reading) {
+  if (max(spells$entry) > Sys.Date()) {
+    return(invisible())
+  }
+  advice <- stand_in_advice(
+    spells$default[which(spells$default > Sys.Date())],
+    reading
+  )
+  if (!is.null(advice)) {
+    caution("records", "Some defaults lie in the future.", i = "{advice}")
+  }
+}
+
+changes_of_spells <- function(spells, span) {
+  obligor <- spells$obligor
+  entry <- spells$entry
+  from <- entry + (spells$state < 0L)
+  default <- replace(spells$default, spells$default < entry, NA)
+  leaves <- !is.na(spells$withdrawal) &
+    !(default <= spells$withdrawal) %in% TRUE
+  if (is.unsorted(obligor, strictly = TRUE)) {
+    following <- row_after(entry, obligor)
+    # A spell that ends as the next starts is a change of rating.
+    leaves[which(following <= last_day(spells$withdrawal, span) + 1)] <- FALSE
+    # One that starts on the day of a default starts after it.
+    cured <- row_before(default, obligor) == entry &
+      !(default == entry) %in% TRUE
+    from[which(cured)] <- entry[which(cured)] + 1L
+  }
+  event <- function(at, days, exit) {
+    new_changes(obligor[at], days[at] + 1L, exits[[exit]], spells$record[at])
+  }
+  merge_changes(
+    event(which(!is.na(default)), default, "default"),
+    event(which(leaves), spells$withdrawal, "withdrawn"),
+    new_changes(obligor, from, spells$state, spells$record)
+  )
 }

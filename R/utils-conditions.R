@@ -11,10 +11,12 @@ fail <- function(kind, ..., .envir = parent.frame(), .data = list()) {
   )
 }
 
-caution <- function(kind, ..., .envir = parent.frame()) {
-  rlang::warn(
+caution <- function(kind, ..., .envir = parent.frame(), .data = list()) {
+  rlang::exec(
+    rlang::warn,
     render_message(c(...), .envir),
-    class = c(paste0("credithmm_warning_", kind), "credithmm_warning")
+    class = c(paste0("credithmm_warning_", kind), "credithmm_warning"),
+    !!!.data
   )
 }
 

@@ -18,25 +18,46 @@ cohort_counts(
   after_withdrawal = "count",
   invalid = "error",
   date_order = NULL,
-  quiet = FALSE
+  quiet = FALSE,
+  date = NULL,
+  status = NULL,
+  maturity = NULL,
+  default_states = NULL,
+  withdrawn_states = NULL,
+  cures = TRUE,
+  panel = NULL,
+  observed_to = NULL,
+  no_event = NULL,
+  origin = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL,
+  time_format = NULL,
+  language = NULL,
+  sheet = NULL,
+  skip = 0,
+  delimiter = NULL,
+  encoding = NULL,
+  decimal_mark = NULL
 )
 }
 \arguments{
-\item{records}{A data frame with one row per obligor, or the path of a file
-such as \code{\link[=read_defaults]{read_defaults()}} reads.}
+\item{records}{A data frame, or the path of a file such as \code{\link[=read_defaults]{read_defaults()}}
+reads.}
 
-\item{entry, default, withdrawal}{Names of the date columns, quoted or bare.
-\code{NULL} finds usual names such as \code{entry}, \code{start_date}, \code{default_date} and
-\code{withdrawn}; \code{withdrawal = FALSE} says that there is none. Dates may be
-\code{Date}, \code{POSIXct}, text, Excel serial numbers, codes such as 19910930, or
-periods such as 1991 and \code{"1991Q3"}, which stand for their first day. An
-event that has not happened is \code{NA}, empty, or in the year 9999.}
+\item{entry, default, withdrawal, maturity}{Names of the date columns, quoted or
+bare. \code{NULL} finds usual names such as \code{start_date}, \code{default_date},
+\code{withdrawn} and \code{maturity_date}, and \code{FALSE} says that there is none.
+\code{default} may also be a flag, and \code{withdrawal} several columns, of which
+the earliest date counts. Dates may be \code{Date}, \code{POSIXct}, text, day
+numbers, codes such as 19910930, or periods such as 1991, 199109 and
+\code{"1991Q3"}, which stand for their first day.}
 
-\item{group, id}{Names of the columns of groups and of obligors' identifiers.
-\code{NULL} finds usual names, and \code{FALSE} says that there is none. Duplicates
-can be found only with \code{id}.}
+\item{group, id}{Names of the columns of groups and of obligors' identifiers,
+one or several. \code{NULL} finds usual names, and \code{FALSE} says that there is
+none. Without \code{id}, each spell is an obligor.}
 
-\item{by}{\code{"year"}, \code{"quarter"} or \code{"month"}.}
+\item{by}{\code{"year"}, \code{"quarter"} or \code{"month"}. If it is not given, a panel
+that holds no whole year is counted by its own months or quarters.}
 
 \item{from, to}{A date or label in the first and in the last period. By
 default, the first period with a cohort and the period of the latest date
@@ -50,14 +71,71 @@ rounded up), or \code{"keep"} them at risk to the period's end.}
 \item{after_withdrawal}{\code{"count"} a default that follows a withdrawal, or
 \code{"ignore"} it and let the withdrawal stand.}
 
-\item{invalid}{What to do with a record that has no entry date, an event
-before its entry, or an overlap with an earlier record of the same \code{id}:
-stop with an \code{"error"}, or \code{"drop"} it with a warning. Both name the rows.}
+\item{invalid}{What to do with a record that lacks its date, has an event
+before its entry, or overlaps an earlier spell of the same \code{id}: stop with
+an \code{"error"}, or \code{"drop"} it with a warning. Both name the rows.}
 
 \item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}, for dates such as 01/04/1991.
 \code{NULL} takes the only order that fits all rows.}
 
 \item{quiet}{\code{TRUE} omits the message on what was taken and left out.}
+
+\item{date}{Name of the column that dates the rows of a history or a panel.}
+
+\item{status}{Name of a column of ratings, statuses or default flags. Ratings
+are also the groups, unless \code{group} says otherwise.}
+
+\item{default_states, withdrawn_states}{The ratings or statuses that mean a
+default and a withdrawal, in place of the usual ones.}
+
+\item{cures}{\code{TRUE} if an obligor that performs again after a default is at
+risk again. With \code{FALSE}, its first default is its end.}
+
+\item{panel}{What the dated rows are. \code{FALSE}: a history. \code{"period"}: a panel
+whose rows are at risk in their month, quarter or year, and flag a default
+during it. \code{"end"} or \code{"start"}: snapshots of the state at that end of it.
+\code{TRUE} is a panel whose dates choose among these, and \code{NULL} also works out
+whether it is one. Dates at the ends of periods are then snapshots, except
+that months with a flag or status are periods, each in the grade of the row
+before. All other dates are periods.}
+
+\item{observed_to}{The last day or period of observation, such as the date of
+the extract.}
+
+\item{no_event}{Values that stand for an event that has not happened, beside
+the usual ones: \code{NA}, an empty cell, 0, a system's first day such as
+1900-01-01, and dates from 2099 on.}
+
+\item{origin}{Day 0 of dates that are held as numbers: a date, or \code{"excel"},
+\code{"excel1904"}, \code{"sas"}, \code{"stata"}, \code{"r"} or \code{"unix"}. \code{NULL} takes Excel's,
+and says so.}
+
+\item{fiscal_start}{The month in which the fiscal year starts: 1 to 12, or a
+name such as \code{"April"}. Years and quarters are then fiscal, also in \code{from}
+and \code{to}, and are labelled by their last days.}
+
+\item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
+if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
+
+\item{time_format}{How the dates are written, such as \code{"\%d\%m\%Y"};
+\code{\link[=read_defaults]{read_defaults()}} lists the codes. \code{NULL} works it out.}
+
+\item{language}{Language of the months' names, as one of
+\code{\link[readr:date_names]{readr::date_names_langs()}}, such as \code{"pl"}. \code{NULL} takes the European
+language that fits all rows.}
+
+\item{sheet}{Name or number of a workbook's sheet. \code{NULL} takes the only one
+that holds records.}
+
+\item{skip}{Number of rows to pass over at the top of the file.}
+
+\item{delimiter}{The one character between fields. \code{NULL} chooses among
+comma, semicolon, tab, bar and spaces.}
+
+\item{encoding}{One of \code{\link[=iconvlist]{iconvlist()}}, for a file without a byte-order mark.
+\code{NULL} tries UTF-8, UTF-16 and Windows-1252.}
+
+\item{decimal_mark}{\code{"."} or \code{","}, for day numbers that have decimals.}
 }
 \value{
 A data frame of class \code{credithmm_defaults}, as from \code{\link[=as_defaults]{as_defaults()}},
@@ -65,30 +143,90 @@ with a row for every period and group: \code{time}, \code{exposure}, \code{defau
 \code{group} if any, and \code{withdrawals}.
 }
 \description{
-Turns one row per obligor into one row per period and group.
+Turns a bank's own records into one row per period and group. It takes
+spells, histories of ratings or statuses, and panels, from a table or a file.
 }
 \details{
 A period's cohort is the obligors that entered on or before its first day
-and had neither defaulted nor been withdrawn before that day. Its defaults
-are the cohort's defaults in the period. Its exposure is the cohort less the
+and had neither defaulted nor been withdrawn before that day. Each belongs to
+the grade that it held then, whatever its rating does later. The period's
+defaults are the cohort's defaults in it. Its exposure is the cohort less the
 period's withdrawals. A withdrawal that is followed by a default is ignored,
 and the default counts. This is the rule of Banachewicz, van der Vaart and
 Lucas (2006); \code{withdrawals} and \code{after_withdrawal} give the alternatives.
 
-An obligor that enters after a period's first day joins the next cohort. If
-it defaults before then it is in no cohort, and the message counts it.
-
-An obligor may have several records that do not overlap, for instance one
-for each rating that it held. Each is counted on its own.
+An obligor that enters or is cured after a period's first day joins the next
+cohort. One that leaves and is back by the period's end has survived it.
 }
+\section{Forms of record}{
+
+\itemize{
+\item \strong{Spells} have an \code{entry} date, and dates of \code{default} and \code{withdrawal}.
+An obligor may have several that do not overlap, such as one for each
+rating. One that ends as the next starts is a change of rating. In place of
+default dates, a \code{status} may say how each spell ended.
+\item A \strong{history} has an \code{id}, a \code{date} and a rating or status, which holds
+until the obligor's next row. Of two rows for one day, the later counts,
+and so does a default in either. Each \code{agency} is followed on its own.
+\item A \strong{panel} has a row for each \code{id} and month, quarter or year, with a
+default flag, a status or a rating. A flag that stays at 1 is one default.
+An obligor whose rows stop has left: that is a withdrawal unless its last
+row closes the period. Gaps of up to three months are bridged.
+}
+
+D, SD, RD, DD, DDD, LD and words such as "default" and "charged off" are
+defaults. NR, WR, WD and words such as "repaid" are withdrawals. Beside a
+column of default dates or flags, a group is read so only on an agency's
+scale, and NR stays a group if obligors enter with it.
+}
+
+\section{The end of observation}{
+
+A panel ends with its last rows. Other records end at \code{observed_to}, or on a
+last day on which most of the remaining obligors are withdrawn. Those
+obligors are survivors, and no later period is counted. A maturity is a
+withdrawal when it falls due, but never extends the periods. A column of
+withdrawals that has dates in the future is taken for maturities.
+}
+
+\section{Defaults that are left out}{
+
+Each default of the records is counted or left out, and leaving any out gives
+a warning of class \code{credithmm_warning_left_out}. Its fields \code{defaults} and
+\code{counted} are the two totals, and \code{left_out} is a data frame of the others'
+\code{row}, \code{id}, \code{date} and \code{reason}.
+}
+
 \examples{
-records <- data.frame(
+spells <- data.frame(
   id = 1:5,
   entry = c("2019-05-02", "2019-11-20", "2020-01-01", "2020-03-15",
             "2020-08-01"),
   default = c("2020-06-30", NA, "2022-02-11", NA, NA),
   withdrawal = c(NA, "2021-04-01", "2021-09-30", NA, NA)
 )
-cohort_counts(records, by = "year", to = 2022)
-cohort_counts(records, by = "year", to = 2022, withdrawals = "keep")
+cohort_counts(spells, by = "year", to = 2022)
+cohort_counts(spells, by = "year", to = 2022, withdrawals = "keep")
+
+# The default of "a" belongs to BB, its grade on 1 January.
+history <- data.frame(
+  id = c("a", "a", "a", "b", "c", "c"),
+  date = c("2019-03-01", "2020-04-01", "2020-09-15", "2019-06-01",
+           "2019-08-01", "2020-02-10"),
+  rating = c("BB", "B", "D", "BB", "B", "NR")
+)
+cohort_counts(history, to = 2020)
+
+panel <- data.frame(
+  loan_id = rep(1:2, each = 3),
+  month = c("2020-01", "2020-02", "2020-03"),
+  default = c(0, 1, 1, 0, 0, 0)
+)
+cohort_counts(panel, by = "month")
+
+# The defaults that are in no cohort.
+tryCatch(
+  cohort_counts(spells, from = 2021, quiet = TRUE),
+  credithmm_warning_left_out = function(w) w$left_out
+)
 }

@@ -1,5 +1,3 @@
-count <- function(...) cohort_counts(..., quiet = TRUE)
-
 random_records <- function(size) {
   # Days near the ends of months try the boundaries.
   firsts <- seq(as.Date("2000-01-01"), by = "month", length.out = 48)
@@ -67,7 +65,7 @@ test_that("counts agree with a naive loop on random records", {
     for (rule in names(shares)) {
       for (late in c("count", "ignore")) {
         records <- random_records(80)
-        x <- count(
+        x <- count_records(
           records,
           by = by,
           from = 2001,
@@ -94,14 +92,14 @@ records <- data.frame(
 
 test_that("a withdrawal before a default is ignored, and losses are told", {
   expect_message(
-    x <- cohort_counts(records),
+    x <- suppressWarnings(cohort_counts(records)),
     "2022 may be incomplete.*entered during the same period: 1"
   )
   expect_identical(x$time, c(2020, 2021, 2022))
   expect_identical(x$exposure, c(3, 1, 1))
   expect_identical(x$defaults, c(1, 0, 1))
-  expect_identical(count(records, by = "quarter")$time[1], "2019Q3")
-  expect_identical(count(records, by = "month")$time[1], "2019-06")
+  expect_identical(count_records(records, by = "quarter")$time[1], "2019Q3")
+  expect_identical(count_records(records, by = "month")$time[1], "2019-06")
 })
 
 test_that("dates are taken in any form, and from a file", {
@@ -115,11 +113,14 @@ test_that("dates are taken in any form, and from a file", {
     function(x) as.double(format(x, "%Y%m%d")),
     function(x) as.double(x - as.Date("1899-12-30"))
   )) {
-    expect_identical(count(lapply(dates, write)), count(records))
+    expect_identical(
+      count_records(lapply(dates, write)),
+      count_records(records)
+    )
   }
   file <- withr::local_tempfile()
   utils::write.csv2(records, file, row.names = FALSE)
-  expect_identical(count(file), count(records))
+  expect_identical(count_records(file), count_records(records))
 })
 
 test_that("duplicates and impossible dates are named, and dropped on request", {
@@ -131,33 +132,37 @@ test_that("duplicates and impossible dates are named, and dropped on request", {
     c("g", "2020-01-01", NA, "2019-01-01"),
     c("a", "2020-02-01", NA, NA)
   )
-  error <- expect_error(count(bad), class = "credithmm_error_records")
+  error <- expect_error(count_records(bad), class = "credithmm_error_records")
   expect_identical(error$rows, 5:9)
   expect_match(conditionMessage(error), "Duplicate[^\n]*rows 5 and 9")
   expect_match(conditionMessage(error), "Default before entry: row 6")
   expect_warning(
-    x <- count(bad, invalid = "drop"),
+    x <- count_records(bad, invalid = "drop"),
     "5 records",
     class = "credithmm_warning_records"
   )
-  expect_identical(x, count(records))
+  expect_identical(x, count_records(records))
   returns <- rbind(records, c("b", "2021-04-01", NA, NA))
-  expect_identical(count(returns)$exposure, c(3, 1, 2))
+  expect_identical(count_records(returns)$exposure, c(3, 2, 2))
 })
 
 test_that("bad records and arguments are refused", {
   expect_error(
-    count(transform(records, default_date = c(NA, 1, NA, NA))),
+    count_records(transform(records, default_date = c(NA, 1, NA, NA))),
     "row 2",
     class = "credithmm_error_time"
   )
   expect_error(
-    count(transform(records, withdrawn = c(NA, "2021-02-30"))),
+    count_records(transform(records, withdrawn = c(NA, "2021-02-30"))),
     "rows 2 and 4",
     class = "credithmm_error_time"
   )
-  expect_error(count(records[-2]), "entry", class = "credithmm_error_column")
-  expect_error(count(records[0, ]), class = "credithmm_error_data")
+  expect_error(
+    count_records(records[-2]),
+    "entry",
+    class = "credithmm_error_column"
+  )
+  expect_error(count_records(records[0, ]), class = "credithmm_error_data")
   for (bad in list(
     list(by = "week"),
     list(from = 2030),
@@ -167,7 +172,7 @@ test_that("bad records and arguments are refused", {
     list(to = mean)
   )) {
     expect_error(
-      do.call(count, c(list(records), bad)),
+      do.call(count_records, c(list(records), bad)),
       class = "credithmm_error_argument"
     )
   }
