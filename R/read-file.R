@@ -1,11 +1,16 @@
-# A file becomes grids: text matrices with a row for each row of the file.
-# NA is a field that its row lacks, and "" an empty one.
+# A file becomes grids: lists of text columns, with a row for each row of the
+# file. NA is a field that its row lacks, and "" an empty one.
 
 read_grids <- function(file, reading) {
   check_file(file)
-  format <- workbook_format(file)
+  path <- file
+  if (identical(container(file), "zip")) {
+    path <- unpacked_file(file, reading)
+    on.exit(unlink(setdiff(path, file)))
+  }
+  format <- c(zip = "xlsx", ole = "xls")[container(path)]
   if (!is.na(format)) {
-    return(workbook_grids(file, format, reading))
+    return(workbook_grids(path, file, format, reading))
   }
   if (!is.null(reading$sheet)) {
     fail(
@@ -14,7 +19,7 @@ read_grids <- function(file, reading) {
          a text file."
     )
   }
-  list(text_grid(decode_lines(read_bytes(file), reading), reading))
+  list(text_grid(text_pieces(path, file, reading), reading))
 }
 
 check_file <- function(file) {
@@ -51,282 +56,102 @@ reading <- function(file, code) {
   result
 }
 
-# Text files -----------------------------------------------------------------
-
 # Compressed files are unpacked a piece at a time, so the limit holds for them.
-read_bytes <- function(file) {
-  connection <- gzfile(file, "rb")
+read_bytes <- function(connection, file) {
   on.exit(close(connection))
-  pieces <- list(raw())
+  reading(file, open(connection, "rb"))
+  pieces <- list(reading(file, readBin(connection, "raw", file.size(file))))
   repeat {
-    piece <- reading(file, readBin(connection, "raw", 2^22))
+    piece <- reading(file, readBin(connection, "raw", 2^20))
     if (!length(piece)) {
-      return(unlist(pieces))
+      return(if (length(pieces) == 1) pieces[[1]] else unlist(pieces))
     }
     pieces[[length(pieces) + 1]] <- piece
     check_limit(sum(lengths(pieces)), "file_bytes", "file")
   }
 }
 
-marked_encoding <- function(bytes) {
-  marks <- c(
-    "UTF-32LE" = "fffe0000",
-    "UTF-32BE" = "0000feff",
-    "UTF-16LE" = "fffe",
-    "UTF-16BE" = "feff",
-    "UTF-8" = "efbbbf"
-  )
-  marked <- startsWith(paste(utils::head(bytes, 4), collapse = ""), marks)
-  if (any(marked)) {
-    return(names(marks)[marked][1])
-  }
-  # Without a mark, UTF-16 shows in the zero half of each digit and comma.
-  zero <- matrix(bytes[seq_len(min(length(bytes), 2000) %/% 2 * 2)] == 0, 2)
-  half <- which(rowSums(zero) > ncol(zero) / 2)
-  if (length(half) == 1) c("UTF-16BE", "UTF-16LE")[half]
+# By content, because exports often carry the wrong extension.
+container <- function(file) {
+  signature <- paste(readBin(file, "raw", 4), collapse = "")
+  c("zip", "ole")[match(signature, c("504b0304", "d0cf11e0"))]
 }
 
-decode_lines <- function(bytes, reading) {
-  encoding <- marked_encoding(bytes) %||% reading$encoding
-  convert <- function(from) {
-    tryCatch(iconv(list(bytes), from, "UTF-8"), error = function(e) NA)
+# An xlsx workbook is a zip archive too, and is returned as it is. Of any other
+# archive, a temporary copy of its one table.
+unpacked_file <- function(file, reading) {
+  members <- reading(file, utils::unzip(file, list = TRUE))$Name
+  labels <- valid_text(members)
+  if (any(labels %in% c("[Content_Types].xml", "mimetype", "_rels/.rels"))) {
+    return(file)
   }
-  text <- convert(encoding %||% "UTF-8")
-  failed <- function(text) is.na(text) || !validUTF8(text)
-  if (is.null(encoding) && failed(text)) {
-    text <- convert("windows-1252")
-    note_code_page(text, reading)
+  found <- which(!grepl("/$|(^|/)([.]|__MACOSX)", labels))
+  # A table outranks the notes that come with it.
+  for (kind in c("[.](txt|dat|[ct]sv|xls[xm]?)$", "[.]([ct]sv|xls[xm]?)$")) {
+    tables <- found[grepl(kind, labels[found], ignore.case = TRUE)]
+    if (length(tables)) found <- tables
   }
-  if (failed(text)) {
+  if (length(found) != 1) {
     fail(
       "file",
-      "The file is not a workbook, nor text in
-         {encoding %||% 'UTF-8, UTF-16 or Windows-1252'}.",
-      i = "Pass its {.arg encoding}, one of iconvlist(), or save it as CSV."
+      "{.file {file}} is a zip archive of {length(found)} files.",
+      i = "Unpack it, and pass the one to read{if (length(found)) ':'}
+         {some_of(quoted(labels[found]))}."
     )
   }
-  for (end in c("\r\r\n", "\r\n", "\r")) {
-    text <- gsub(end, "\n", text, fixed = TRUE)
-  }
-  lines <- strsplit(text, "\n", fixed = TRUE)[[1]]
-  gsub("[\ufeff\u200b\u001a]", "", lines, perl = TRUE)
+  add_note(reading, "Read ", quoted(labels[found]), " from the archive.")
+  path <- tempfile()
+  writeBin(read_bytes(unz(file, members[found]), file), path)
+  path
 }
 
-# Western words have accents here and there. Runs of them are another script.
-note_code_page <- function(text, reading) {
-  add_note(
-    reading,
-    "Read the text as Windows-1252, since it is not UTF-8. ",
-    "Pass `encoding` if accented letters look wrong."
-  )
-  garbled <- regmatches(
-    text,
-    regexpr(
-      "[^\\x00-\\x7f]{3,20}|\u00c3[\u00a1-\u00bf]",
-      text,
-      perl = TRUE
-    )
-  )
-  if (length(garbled)) {
-    caution(
-      "encoding",
-      "Text such as {.val {garbled}} looks garbled.",
-      i = "Pass the file's {.arg encoding}, one of iconvlist()."
-    )
-  }
-}
+# Formats that are known by their first bytes, and not read.
+other_formats <- list(
+  list(
+    "a web page (HTML), whatever its name",
+    "(?i)^(<[?!][^>]*>\\s*)*<(!doctype html|html|head|meta|style|table|div)\\b",
+    "Open it in a spreadsheet, and save it as xlsx or CSV."
+  ),
+  list(
+    "XML or a web archive, whatever its name",
+    "^<([?]xml|Workbook)\\s|^MIME-Version:",
+    "Open it in a spreadsheet, and save it as xlsx or CSV."
+  ),
+  list(
+    "JSON",
+    "^(\\[\\s*)?\\{\\s*\"[^\"]*\"\\s*:",
+    "Read it with jsonlite::fromJSON(), and save the table with write.csv()."
+  ),
+  list("a PDF document", "^%PDF-", "Ask for the table as CSV or xlsx."),
+  list(
+    "a Parquet or Arrow file",
+    "^(PAR1\\x15|ARROW1)",
+    "Read it with the package arrow, and save it with write.csv()."
+  ),
+  list(
+    "a data set of SAS, SPSS or Stata",
+    "(?s)\\x01.*SAS FILE|^HEADER RECORD\\*|^\\$FL[23]|^<stata_dta>",
+    "Read it with the package haven, and save it with write.csv()."
+  ),
+  list(
+    "a saved R object",
+    "^(RDX[23]\n)?X\n[\\x02\\x03]",
+    "Read it with readRDS() or load(), and save it with write.csv()."
+  ),
+  list("a 7z or RAR archive", "^(7z'\\x1c|Rar!)", "Unpack it.")
+)
 
-text_grid <- function(lines, reading) {
-  declared <- grepl("^\"?sep=.\"?\\s*$", lines[1], ignore.case = TRUE)
-  if (declared) {
-    reading$delimiter <- reading$delimiter %||%
-      sub("^[^=]*=(.).*", "\\1", lines[1])
-    lines[1] <- ""
-  }
-  if (!any(grepl("\\S", lines))) {
-    fail("file", "The file has no rows.")
-  }
-  reading$delimiter <- reading$delimiter %||% guess_delimiter(lines)
-  if (reading$delimiter == " ") {
-    lines <- gsub(
-      "\"[^\"]*\"(*SKIP)(*FAIL)|\\s+",
-      "\t",
-      trimws(lines),
-      perl = TRUE
-    )
-    reading$delimiter <- "\t"
-  }
-  split_fields(join_quoted(lines, reading$delimiter), reading$delimiter)
-}
-
-# The right delimiter leaves the cleanest fields: numbers and dates, or at least
-# text that holds no other delimiter.
-guess_delimiter <- function(lines) {
-  lines <- utils::head(grep("\\d", lines, value = TRUE), 500)
-  lines <- gsub("\"[^\"]*\"", "0", lines)
-  splits <- c("," = ",", "\t" = "\t", ";" = ";", "|" = "[|]", " " = "\\s+")
-  scores <- vapply(
-    splits,
-    function(split) {
-      fields <- strsplit(lines, split)
-      line <- rep(seq_along(fields), lengths(fields))
-      fields <- trimws(unlist(fields))
-      clean <- pmax(
-        looks_numeric(fields) | looks_like_date(fields),
-        0.3 * !grepl("[,;|\t]", fields)
-      )
-      filled <- fields != ""
-      counts <- tabulate(line[filled], length(lines))[line]
-      sum((clean / counts)[filled & counts > 1])
-    },
-    0
-  )
-  names(splits)[which.max(scores * c(0.99, 1, 1, 1, 0.2))]
-}
-
-# A quote opens a field only at the field's start: 5" is plain text.
-without_quoted <- function(lines, delimiter) {
-  field <- sprintf("(^|\\Q%s\\E) *\"(?:[^\"]++|\"\")*+\"", delimiter)
-  gsub(field, "\\1", lines, perl = TRUE)
-}
-
-# A quoted field may run over several lines, which make one row.
-join_quoted <- function(lines, delimiter) {
-  is_open <- function(text) {
-    grepl(
-      sprintf("(^|\\Q%s\\E) *\"", delimiter),
-      without_quoted(text, delimiter),
-      perl = TRUE
-    )
-  }
-  for (first in which(is_open(lines))) {
-    last <- first
-    while (!is.na(lines[first]) && is_open(lines[first])) {
-      last <- last + 1
-      if (last > min(length(lines), first + 50)) {
-        fail(
-          "file",
-          "The quote opened on line {first} is not closed.",
-          i = "Close it or remove it."
-        )
-      }
-      lines[c(first, last)] <- c(paste(lines[first], lines[last]), NA)
+check_is_text <- function(bytes, file) {
+  start <- utils::head(bytes, 1000)
+  # What is left of the start is the same in any encoding.
+  start <- trimws(rawToChar(start[start > 0 & start < 128]))
+  for (format in other_formats) {
+    if (grepl(format[[2]], start, perl = TRUE)) {
+      refuse_format(file, format[[1]], format[[3]])
     }
   }
-  lines[!is.na(lines)]
 }
 
-split_fields <- function(lines, delimiter) {
-  bare <- without_quoted(lines, delimiter)
-  fields <- nchar(bare) - nchar(gsub(delimiter, "", bare, fixed = TRUE)) + 1
-  width <- max(fields)
-  check_limit(width * length(lines), "cells", "file")
-  # readr wants a rectangle, and the spare last column keeps empty rows in it.
-  text <- paste0(
-    lines,
-    strrep(delimiter, width - fields + 1),
-    "x\n",
-    collapse = ""
-  )
-  cells <- suppressWarnings(readr::with_edition(
-    1,
-    readr::read_delim(
-      charToRaw(text),
-      delimiter,
-      col_names = FALSE,
-      na = character(),
-      col_types = strrep("c", width + 1),
-      trim_ws = TRUE,
-      progress = FALSE
-    )
-  ))
-  broken <- which(!cells[[ncol(cells)]][seq_along(lines)] %in% "x")
-  if (ncol(cells) != width + 1) {
-    broken <- 1
-  }
-  if (length(broken)) {
-    fail(
-      "file",
-      "Row {broken[1]} has a misplaced quote.",
-      i = "Write a quote inside a quoted field twice."
-    )
-  }
-  grid <- matrix(
-    squish(unlist(cells[seq_len(width)], use.names = FALSE)),
-    ncol = width
-  )
-  grid[col(grid) > fields] <- NA
-  grid
-}
-
-# Workbooks ------------------------------------------------------------------
-
-# By content, because exports often carry the wrong extension.
-workbook_format <- function(file) {
-  signature <- paste(readBin(file, "raw", 4), collapse = "")
-  c("xlsx", "xls")[match(signature, c("504b0304", "d0cf11e0"))]
-}
-
-workbook_grids <- function(file, format, reading) {
-  need_package("readxl", "to read Excel workbooks")
-  if (format == "xlsx") {
-    unpacked <- sum(reading(file, utils::unzip(file, list = TRUE))$Length)
-    check_limit(unpacked, "file_bytes", "file")
-  }
-  if (!endsWith(tolower(file), paste0(".", format))) {
-    copy <- tempfile(fileext = paste0(".", format))
-    on.exit(unlink(copy))
-    file.copy(file, copy)
-    file <- copy
-  }
-  sheets <- chosen_sheets(
-    reading(file, readxl::excel_sheets(file)),
-    reading$sheet
-  )
-  sapply(sheets, simplify = FALSE, function(sheet) {
-    cells <- reading(
-      file,
-      suppressWarnings(readxl::read_excel(
-        file,
-        sheet,
-        range = readxl::cell_limits(c(1, 1), c(NA, NA)),
-        col_names = FALSE,
-        col_types = "list",
-        .name_repair = "minimal",
-        progress = FALSE
-      ))
-    )
-    text <- lapply(cells, cell_text, reading$decimal_mark %||% ".")
-    matrix(squish(unlist(text)), nrow(cells), ncol(cells))
-  })
-}
-
-chosen_sheets <- function(sheets, sheet) {
-  if (is.null(sheet)) {
-    return(sheets)
-  }
-  known <- if (is.numeric(sheet)) seq_along(sheets) else tolower(sheets)
-  at <- if (is.atomic(sheet)) match(tolower(sheet), known)
-  if (length(at) != 1 || is.na(at)) {
-    fail(
-      "argument",
-      "{.arg sheet} must be the name or number of one of
-         {.val {sheets}}, not {describe(sheet)}."
-    )
-  }
-  sheets[at]
-}
-
-cell_text <- function(cells, decimal_mark) {
-  values <- function(which) unlist(cells[which], use.names = FALSE)
-  dated <- vapply(cells, is.object, NA)
-  number <- !dated & vapply(cells, is.double, NA)
-  text <- character(length(cells))
-  text[!dated & !number] <- as.character(values(!dated & !number))
-  text[dated] <- format(.Date(floor(as.double(values(dated)) / 86400)))
-  # A fourth decimal keeps the number 1.234 from looking like a thousand.
-  digits <- sub("(\\.\\d{3})$", "\\10", sprintf("%.15g", values(number)))
-  text[number] <- chartr(".", decimal_mark, digits)
-  text[is.na(text)] <- ""
-  text
+refuse_format <- function(file, what, remedy) {
+  fail("file", "{.file {file}} is {what}, which is not read.", i = "{remedy}")
 }

@@ -222,8 +222,22 @@ column_numbers <- function(cells, mark, reading) {
       quoted(cells$name),
       " by 100."
     )
+  } else if (cells$count && isTRUE(reading$formats_unseen)) {
+    doubt_percent_format(cells$name, numbers)
   }
   numbers
+}
+
+doubt_percent_format <- function(name, numbers) {
+  if (any(numbers > 0, na.rm = TRUE) && all(numbers <= 1, na.rm = TRUE)) {
+    caution(
+      "rates",
+      "{.field {name}} is never above 1, and the formats of an xls workbook
+         cannot be seen. A cell that shows 2% holds 0.02.",
+      i = "If the cells show percent signs, pass {.arg rates} as
+         \"proportion\". Saved as xlsx, the workbook leaves no doubt."
+    )
+  }
 }
 
 check_percent_signs <- function(cells, numbers) {
