@@ -21,7 +21,7 @@ time_candidates <- function(frame) {
   if (length(named)) named else labels[vapply(frame, is_dated, NA)]
 }
 
-evident_time <- function(frame, arg = "time", ...) {
+evident_time <- function(frame, arg = "time", reading = NULL) {
   if ("time" %in% names(frame)) {
     return("time")
   }
@@ -29,19 +29,33 @@ evident_time <- function(frame, arg = "time", ...) {
   if (length(rivals) < 2) {
     return(if (length(rivals)) rivals)
   }
-  winner <- finest_time(frame[rivals], ...)
+  winner <- finest_time(frame[rivals], reading = reading)
   if (is.null(winner)) {
     fail(
       "time",
       "The columns {.field {rivals}} could each be the time, and
          they disagree.",
       i = "Pass {.arg {arg}} to say which it is.",
-      i = if (!is.null(year_and_part(frame))) {
-        "as_defaults() combines a year column with a quarter or month."
-      }
+      as_bullets(pair_advice(frame, arg, reading), "i")
     )
   }
   winner
+}
+
+pair_advice <- function(frame, arg, reading) {
+  rivals <- time_candidates(frame)
+  year <- name_key(rivals) %in% year_words
+  if (
+    sum(year) != 1 ||
+      any(grepl(whole_periods, unique(frame[[rivals[!year][1]]])))
+  ) {
+    return(NULL)
+  }
+  pair <- deparse1(c(rivals[year], rivals[!year][1]))
+  advise(
+    reading %||% list(fitter = TRUE),
+    paste0("Pass `", arg, " = ", pair, "` for a year and its parts.")
+  )
 }
 
 # The column that the others follow from, as a year follows from a date.

@@ -8,7 +8,7 @@ text_days <- function(text, where) {
   name <- paste0("(?<month>", month_choices, ")")
   weekday <- "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
   patterns <- c(
-    "<Y>[-/. ] ?(?<month>\\d\\d?)(?:[-/. ] ?|_m_)(?<day>\\d\\d?)\\.?",
+    "<Y>[-/. ] ?(?<month>\\d\\d?)(?:[-/. ] ?|_m_)(?<day>\\d\\d?)",
     paste0(weekday, day, "_", name, "_<y>"),
     paste0(weekday, name, "_", day, "[-/, ]+<y>"),
     paste0("<Y>_", name, "_", day)
@@ -32,7 +32,7 @@ text_days <- function(text, where) {
       as.double(parts[, "week"])
     )
   }
-  numeric <- "^\\d\\d?([-/. ]) ?\\d\\d?\\1 ?(\\d\\d){1,2}\\.?$"
+  numeric <- "^\\d\\d?([-/. ]) ?\\d\\d?\\1 ?(\\d\\d){1,2}$"
   open <- grep(numeric, text, perl = TRUE)
   if (length(open)) {
     days[open] <- ordered_days(text[open], where)
@@ -42,7 +42,7 @@ text_days <- function(text, where) {
 
 # Dates such as 03/04/1991. The whole column decides which part is the day.
 ordered_days <- function(text, where) {
-  parts <- capture("^(\\d+)\\D+(\\d+)\\D+(\\d+)\\.?$", text)
+  parts <- capture("^(\\d+)\\D+(\\d+)\\D+(\\d+)$", text)
   orders <- list(dmy = 3:1, mdy = c(3, 1, 2), ymd = 1:3)
   readings <- lapply(orders, function(at) {
     day_from_parts(
@@ -56,18 +56,20 @@ ordered_days <- function(text, where) {
   }
   # 17.12.31 and 18.12.31 are more likely year ends than days of 2031.
   at_edges <- length(unique(parts[, 1])) > 1 &&
-    !anyNA(readings$ymd) &&
-    all(day_of_month(readings$ymd + 1) %in% 1:2) &&
-    !all(day_of_month(readings$dmy + 1) %in% 1:2)
+    at_month_edges(readings$ymd) &&
+    !at_month_edges(readings$dmy)
   if (!at_edges && !all(grepl("-", text, fixed = TRUE))) {
     readings$ymd <- NULL
   }
-  misfits <- vapply(readings, function(days) sum(is.na(days)), 0)
-  best <- readings[misfits == min(misfits)]
   # Dots mean day first wherever they are used.
   dotted <- !at_edges && all(grepl(".", text, fixed = TRUE))
-  settled <- min(misfits) > 0 || dotted
-  if (settled || length(unique(best)) == 1) {
+  best_order(readings, dotted, text, where)
+}
+
+best_order <- function(readings, day_first, text, where) {
+  misfits <- vapply(readings, function(days) sum(is.na(days)), 0)
+  best <- readings[misfits == min(misfits)]
+  if (min(misfits) > 0 || day_first || length(unique(best)) == 1) {
     return(best[[1]])
   }
   other <- Find(function(days) !identical(days, best[[1]]), best)

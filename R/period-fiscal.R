@@ -21,10 +21,15 @@ check_fiscal_start <- function(start, language) {
   month
 }
 
-# NULL unless the reading has `fiscal_start`.
-fiscal_rule <- function(reading) {
+# NULL unless the reading has `fiscal_start`. `labels` may show that the years
+# are Japan's, which are named after their start.
+fiscal_rule <- function(reading, labels = NULL) {
   if (!is.null(reading$fiscal_start)) {
-    list(start = reading$fiscal_start, year = reading$fiscal_year %||% "end")
+    japanese <- any(grepl("\u5e74\u5ea6", valid_text(labels), fixed = TRUE))
+    list(
+      start = reading$fiscal_start,
+      year = reading$fiscal_year %||% if (japanese) "start" else "end"
+    )
   }
 }
 
@@ -99,122 +104,10 @@ fiscal_stamps <- function(stamps, fiscal) {
   new_stamps(first + span - 1, "month", if (by_month) "month" else "date", span)
 }
 
-# The first month of a year in which the rows run in order, if they do not in
-# the calendar year: 2019 has April to December, and then January to March.
-evident_start <- function(stamps) {
-  months <- unique(stamps$ticks)
-  in_order <- function(x) abs(sum(sign(diff(x)))) == length(x) - 1
-  fewest <- if (stamps$span %in% 1 || isTRUE(stamps$fiscal)) 3 else 5
-  if (stamps$tick != "month" || length(months) < fewest || in_order(months)) {
-    return(NULL)
-  }
-  # Groups that start at different times also bring months in a late order.
-  runs <- rle(stamps$ticks)$values
-  Find(
-    function(start) {
-      turned <- function(x) x + 12 * (x %% 12 < start - 1)
-      steps <- abs(diff(turned(months)))
-      broken <- abs(diff(runs)) == min(steps) & diff(turned(runs)) != diff(runs)
-      in_order(turned(months)) &&
-        mean(steps == min(steps)) > 0.7 &&
-        !any(broken)
-    },
-    setdiff(sort(months %% 12 + 1), 1)
-  )
-}
-
-# Without `fiscal_start`, refuses labels whose very order depends on it.
-check_without_start <- function(stamps, labels, where) {
-  start <- evident_start(stamps)
-  if (!is.null(start)) {
-    fail(
-      c("ambiguous", "time"),
-      "The rows of {.arg {where$arg}} run in order only if their year is a
-       fiscal one that starts around {month.name[start]}.",
-      i = advise(
-        where,
-        paste0(
-          "Pass `fiscal_start = ",
-          start,
-          "`, or the month in which it starts.",
-          " For calendar years, pass `fiscal_start = 1`."
-        ),
-        "Write each period with its calendar year."
-      )
-    )
-  }
-  if (isTRUE(stamps$split) && stamps$span < 12) {
-    fail(
-      c("ambiguous", "time"),
-      "{.arg {where$arg}} has parts of fiscal years, such as
-       {.val {as.character(labels[1])}}, whose months are unknown.",
-      i = fiscal_advice(where)
-    )
-  }
-  if (
-    isTRUE(stamps$fiscal) &&
-      stamps$span %in% 1 &&
-      !identical(stamps$months_are, "counted")
-  ) {
-    caution(
-      "time",
-      "{.arg {where$arg}} has months of fiscal years, which are taken to run
-       from January to December.",
-      i = fiscal_advice(where)
-    )
-  }
-}
-
 fiscal_advice <- function(where) {
   advise(
     where,
     "Pass `fiscal_start`, the month in which the fiscal year starts.",
     months_remedy
   )
-}
-
-# With `fiscal_start`: says whether a number within the year is a month of the
-# calendar, where the order of the rows tells.
-with_month_kind <- function(stamps, fiscal, where) {
-  start <- evident_start(stamps)
-  if (fiscal$start == 1) {
-    if (stamps$style == "fiscal" || isTRUE(stamps$split)) {
-      fail(
-        "argument",
-        "{.arg {where$arg}} has years that span two calendar years, so
-         {.arg fiscal_start} cannot be January."
-      )
-    }
-  } else if (!is.null(start)) {
-    stamps[c("fiscal", "months_are")] <- list(TRUE, "named")
-    if (
-      is.unsorted(abs(
-        fiscal_stamps(stamps, fiscal)$ticks[!duplicated(stamps$ticks)] -
-          fiscal_stamps(stamps, fiscal)$ticks[1]
-      ))
-    ) {
-      fail(
-        "time",
-        "The rows of {.arg {where$arg}} run in years that start around
-         {month.name[start]}, but {.arg fiscal_start} is
-         {month.name[fiscal$start]}."
-      )
-    }
-  } else if (
-    stamps$span %in% 1 && isTRUE(stamps$fiscal) && is.null(stamps$months_are)
-  ) {
-    fail(
-      c("ambiguous", "time"),
-      "Month 1 in {.arg {where$arg}} could be January or
-       {month.name[fiscal$start]}.",
-      i = advise(
-        where,
-        "Pass `time_format`, with %m for January or %P for the fiscal year's
-         first month. A year column with a month column is \"%Y %m\" or
-         \"%Y %P\".",
-        "Write the months' names."
-      )
-    )
-  }
-  stamps
 }

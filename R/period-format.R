@@ -1,4 +1,4 @@
-# Periods in a format that the user states, or that only their spacing reveals.
+# Periods in a format that the user states.
 
 # Each code's pattern. A second year, as in %Y/%y, is the one that ends.
 format_codes <- c(
@@ -20,21 +20,9 @@ format_codes <- c(
   "%" = "%"
 )
 
-format_aliases <- c(
-  "%F" = "%Y-%m-%d",
-  "%D" = "%m/%d/%y",
-  "%T" = "%H:%M:%S",
-  "%R" = "%H:%M",
-  "%OS" = "%S",
-  "%G" = "%Y",
-  "%B" = "%b",
-  "%h" = "%b",
-  "%e" = "%d",
-  "%I" = "%H",
-  "%M" = "%H",
-  "%A" = "%a",
-  "%p" = "%a",
-  "%Z" = "%a"
+format_aliases <- stats::setNames(
+  word_list("%Y-%m-%d %m/%d/%y %H:%M:%S %H:%M %S %Y %b %b %d %H %H %a %a %a"),
+  word_list("%F %D %T %R %OS %G %B %h %e %I %M %A %p %Z")
 )
 
 format_pieces <- function(format) {
@@ -116,13 +104,17 @@ format_parts <- function(labels, where) {
   parts
 }
 
+# The digits in a label of a format that has nothing else.
+format_width <- function(format) {
+  widths <- c(Y = 4, y = 2, m = 2, d = 2, q = 1, s = 1, P = 2, V = 2, j = 3)
+  pieces <- format_pieces(format)
+  sum(ifelse(pieces %in% 0:9, 1, widths[substring(pieces, 2)]))
+}
+
 format_fields <- function(text, format) {
   # As a number, 0912 has lost its zero.
-  if (grepl("^%[ymd](%[Yymdqs])+$", format)) {
-    width <- sum(c(Y = 4, y = 2, m = 2, d = 2, q = 1, s = 1)[
-      substring(format_pieces(format), 2)
-    ])
-    short <- which(nchar(text) == width - 1)
+  if (grepl("^%[ymdP]", format)) {
+    short <- which(nchar(text) == format_width(format) - 1)
     text[short] <- paste0("0", text[short])
   }
   pattern <- format_pattern(format)
@@ -165,121 +157,5 @@ field_parts <- function(fields, where) {
     spans[[unit]],
     split = has("end"),
     months_are = switch(unit, month = "named", period = "counted")
-  )
-}
-
-# Formats that labels do not announce ------------------------------------------
-
-terse_formats <- function(label) {
-  if (grepl("^\\d{3,8}$", label)) {
-    return(c(
-      "%y%m",
-      "%m%y",
-      "%m%Y",
-      "%y%q",
-      "%y0%q",
-      "%q%Y",
-      "%Y%V",
-      "%y%m%d",
-      "%d%m%y",
-      "%m%d%y",
-      "%d%m%Y",
-      "%m%d%Y",
-      "%Y%y",
-      "%y%y"
-    ))
-  }
-  mark <- capture("^\\d\\d?([-/. ']*)(?:\\d\\d?|\\pL+\\.?)$", label)[1]
-  if (!is.na(mark)) {
-    paste0(
-      c("%y", "%y", "%m", "%y", "%q"),
-      mark,
-      c("%b", "%m", "%y", "%q", "%y")
-    )
-  }
-}
-
-# The stamps of `labels` in each terse format that reads them all.
-terse_readings <- function(labels, where) {
-  formats <- terse_formats(labels[1])
-  readings <- sapply(formats, simplify = FALSE, function(format) {
-    where$time_format <- format
-    quietly(text_stamps(labels, where))$value
-  })
-  Filter(Negate(is.null), readings)
-}
-
-# The share of the periods from first to last that the stamps name.
-filled_share <- function(stamps, where) {
-  index <- quietly(stamp_periods(stamps, stamps$ticks, where))$value$index
-  if (length(index)) length(unique(index)) / (diff(range(index)) + 1) else 0
-}
-
-# 1912 followed by 2001 is a December and a January. The format in which the
-# labels run on without gaps over the turn of a year; or within a year, in the
-# `span` that their column's name promises. NULL if there is none.
-evident_format <- function(labels, where, span = NA) {
-  readings <- Filter(
-    function(stamps) {
-      months <- if (stamps$tick == "day") {
-        month_of_day(stamps$ticks)
-      } else {
-        stamps$ticks
-      }
-      turns <- length(labels) > 2 && length(unique(months %/% 12)) > 1
-      (turns || isTRUE(stamps$span == span)) &&
-        filled_share(stamps, where) > 0.85
-    },
-    terse_readings(labels, where)
-  )
-  readings <- readings[!duplicated(lapply(readings, `[[`, "ticks"))]
-  if (length(readings) > 1) {
-    fail(
-      c("ambiguous", "time"),
-      "The periods of {.arg {where$arg}}, such as {.val {labels[1]}}, can be
-       read in more than one way.",
-      i = format_advice(readings, labels, where)
-    )
-  }
-  if (length(readings)) names(readings)
-}
-
-format_advice <- function(readings, labels, where) {
-  meant <- vapply(
-    readings,
-    function(stamps) {
-      if (stamps$tick == "day") {
-        return(format(.Date(stamps$ticks[1])))
-      }
-      calendar <- months_apart(stamps$span, stamps$style, 0)
-      period_values(stamps$ticks[1] / stamps$span, calendar)
-    },
-    ""
-  )
-  advise(
-    where,
-    paste0(
-      "Pass `time_format = ",
-      quoted(names(readings)),
-      "` if ",
-      labels[1],
-      " is ",
-      meant,
-      ".",
-      collapse = " "
-    )
-  )
-}
-
-# For labels that cannot be read at all.
-unread_advice <- function(labels, where) {
-  readings <- terse_readings(labels, where)
-  if (length(readings)) {
-    return(format_advice(readings, labels, where))
-  }
-  advise(
-    where,
-    "Pass `time_format`, such as \"%d.%m.%Y\" or \"Q%q %y\", or the `language`
-     of the months' names."
   )
 }

@@ -81,9 +81,11 @@ warn_of_months <- function(calendar, what, reading = list(fitter = TRUE)) {
   index <- max(calendar$example, calendar$pace$index)
   caution(
     "time",
-    "The periods of {what} do not say which months they cover.
-       {format(period_values(index, calendar))} is taken as
-       {months_covered(index, calendar)}.",
+    paste(
+      "The periods of {what} do not say which months they cover.",
+      format(period_values(index, calendar)),
+      "is taken as {months_covered(index, calendar)}."
+    ),
     i = months_advice(calendar, reading)
   )
 }

@@ -47,11 +47,11 @@ month_patterns <- function() {
     "3" = numbered("q", "[1-4]"),
     "6" = numbered("h", "[12]"),
     "1" = c(
-      "<Y>(?:[-/. ]|_[mp]_)(?<part>\\d\\d?)",
+      "<Y>(?:[-/.: ] ?|_[mp]_)(?<part>\\d\\d?)",
       "(?:[mp]_)?(?<part>\\d\\d?)[-/. ]<Y>",
       "<Y>_(?<part>\\d\\d?)_m",
-      "\\b<y>_[mp](?<part>\\d\\d)",
-      paste0(name, "_<y>"),
+      "<y>_(?:m(?=\\d\\d)|p_)(?<part>\\d\\d?)",
+      paste0(name, "_(?:q )?<y>"),
       paste0("<Y>_", name)
     )
   )
@@ -79,18 +79,31 @@ text_months <- function(text, where = NULL) {
   list(months = months, span = span)
 }
 
-# "jan-mar 2019" and "2019 1/4" are "q1".
+# "jan-mar 2019", "2019/1-3" and "2019 1/4" are "q1", and "2019 third 2" is the
+# period that closes in August.
 as_quarters <- function(text) {
   if (all(grepl("^\\d{4}[ .][1-4]/4$", text, perl = TRUE))) {
     return(sub(".(.)/4$", "q\\1", text))
   }
-  first <- tolower(month.abb)[c(1, 4, 7, 10, 1, 7)]
-  last <- tolower(month.abb)[c(3, 6, 9, 12, 6, 12)]
-  ranges <- paste0(first, "(?:[-/ ]|\\.-| to )", last)
+  first <- c(1, 4, 7, 10, 1, 7)
+  last <- c(3, 6, 9, 12, 6, 12)
   labels <- c(paste0("q", 1:4, " "), paste0("h", 1:2, " "))
-  two <- grep("[a-z]{3}\\W.*[a-z]{3}", text, perl = TRUE)
+  names <- tolower(month.abb)
+  ranges <- paste0(names[first], "\\.?[-/ ]", names[last])
+  open <- grep("[a-z]{3}\\W.*[a-z]{3}", text, perl = TRUE)
+  numbers <- sprintf("(?<![-\\d])0?%d-0?%d(?![-\\d])m?", first, last)
+  if (all(grepl(paste(numbers, collapse = "|"), text, perl = TRUE))) {
+    ranges <- numbers
+    open <- seq_along(text)
+  }
   for (i in seq_along(ranges)) {
-    text[two] <- trimws(sub(ranges[i], labels[i], text[two], perl = TRUE))
+    text[open] <- trimws(sub(ranges[i], labels[i], text[open], perl = TRUE))
+  }
+  for (unit in names(rare_units)) {
+    at <- grep(unit, text, fixed = TRUE)
+    year <- capture("(\\d{4})", text[at])
+    part <- gsub("\\d{4}|\\D", "", text[at], perl = TRUE)
+    text[at] <- paste0(year, "m", as.double(part) * rare_units[[unit]])
   }
   text
 }

@@ -1,4 +1,4 @@
-# What is taken off a label before it is read: times of day, marks, second years.
+# What comes off a label before it is read: times of day, marks, second years.
 
 # Lower case, plain spaces and dashes, and no time of day or "FY".
 tidy_time_text <- function(x) {
@@ -11,9 +11,10 @@ tidy_time_text <- function(x) {
   x <- gsub("[\u2010-\u2015\u2212]", "-", x, perl = TRUE)
   x <- gsub("^[ ']+| $", "", x, perl = TRUE)
   x <- without_clock(x)
-  short <- grep("^[fc]y[ '-]?\\d\\d(/\\d\\d)?$", x, perl = TRUE)
-  x[short] <- sub("^\\D+", "", x[short])
-  x[short] <- paste0(full_year(substr(x[short], 1, 2)), substring(x[short], 3))
+  # As full_year() has it.
+  short <- "(?<![a-gi-pr-z])[fc]y[ '-]?(?=%s\\d(?!\\d|[-/.]\\d{4}))"
+  x <- sub(sprintf(short, "[0-4]"), "fy20", x, perl = TRUE)
+  x <- sub(sprintf(short, "[5-9]"), "fy19", x, perl = TRUE)
   sub("(?<![a-gi-pr-z])[fc]y[ '-]?(?=\\d\\d)", "", x, perl = TRUE)
 }
 
@@ -44,7 +45,7 @@ without_marks <- function(text) {
     "$|(?<=.) ?[[(](?:",
     flag,
     "|[a-z]|note ?\\d+)[])]$|",
-    "(?<=\\d{4}) ?\\[\\d\\]$| \\d\\)$|(?<=.) ?[*\u2020\u2021]+$"
+    "(?<=\\d{4}) ?\\[(\\d|yr\\d{4})\\]$| \\d\\)$|(?<=.) ?[*\u2020\u2021]+$"
   )
   sub(mark, "", text, perl = TRUE)
 }
@@ -69,10 +70,14 @@ is_fiscal <- function(text, calendar) {
 
 # The labels with 2019 for 2019/20, if they all have such a year; else NULL.
 first_years <- function(text, calendar) {
-  parts <- capture(
-    "^(\\D*|[qh] ?\\d\\W+|\\d ?[qh]\\W*)(\\d{4}|\\d\\d) ?[-/] ?(\\d{4}|\\d\\d)((?:\\W*[a-z].*| \\d ?[qh])?)$",
-    text
-  )
+  before <- "^(\\D*|[qh] ?\\d\\W+|\\d ?[qh]\\W*)"
+  both <- "(\\d{4}|\\d\\d)(?: ?[-/] ?| )(\\d{4}|\\d\\d)"
+  after <- "((?:\\W*[a-z].*| \\d ?[qh])?)$"
+  parts <- capture(paste0(before, both, after), text)
+  # "dec 19 2020" is a day.
+  parts[
+    nchar(parts[, 2]) < nchar(parts[, 3]) | grepl("^\\D+\\d\\d \\d\\d$", text),
+  ] <- NA
   if (!length(text) || anyNA(parts)) {
     return(NULL)
   }

@@ -161,7 +161,8 @@ named_months <- function(words, where = NULL) {
   ranks <- order(colSums(is.na(found)))
   best <- which(colSums(is.na(found)) == sum(is.na(found[, ranks[1]])))
   differ <- which(found[, best, drop = FALSE] != found[, best[1]], TRUE)
-  if (nrow(differ) && !is.null(where$arg)) {
+  # "Mar" beside a word that is no month is English, and not Finnish.
+  if (nrow(differ) && best[1] > 1 && !is.null(where$arg)) {
     rivals <- best[c(1, differ[1, 2])]
     word <- differ[1, 1]
     refuse_language(words[word], found[word, rivals], languages[rivals], where)
@@ -201,23 +202,15 @@ month_number <- function(text, where = NULL) {
 
 # Labels -----------------------------------------------------------------------
 
-roman_numerals <- c(
-  "i",
-  "ii",
-  "iii",
-  "iv",
-  "v",
-  "vi",
-  "vii",
-  "viii",
-  "ix",
-  "x",
-  "xi",
-  "xii"
-)
+roman_numerals <- word_list("i ii iii iv v vi vii viii ix x xi xii")
+
+# Thirds and sixths of a year have no labels of their own, and go by their last
+# months.
+rare_units <- c(third = 4, sixth = 2)
 
 # "1er trimestre de 2019" becomes "1 q 2019", and "enero de 2020" "jan 2020".
 english_labels <- function(text, where = NULL) {
+  text <- sub("[.]$", "", text, perl = TRUE)
   worded <- grep("[^-0-9/.,: ]", text, perl = TRUE)
   if (!length(worded)) {
     return(text)
@@ -235,7 +228,7 @@ english_labels <- function(text, where = NULL) {
   label <- rep(seq_along(pieces), lengths(pieces))
   labels <- vapply(split(flat, label), paste, "", collapse = "")
   # What a dropped word or an abbreviation leaves behind.
-  labels <- gsub("[-_., ]* [-_., ]*|_", " ", labels, perl = TRUE)
+  labels <- gsub("[-_.,'\u2019 ]* [-_.,'\u2019 ]*|_", " ", labels, perl = TRUE)
   text[worded] <- gsub("^ |[. ]+$", "", labels, perl = TRUE)
   text
 }
@@ -249,15 +242,18 @@ ordinal_ending <- paste0(
 settle_by_numbers <- function(labels) {
   # KW is a Dutch quarter or a German week.
   if (
-    any(grepl(
-      "kw\\W*(0?[5-9]|[1-5]\\d)\\W+\\d{4}|\\d{4}\\W*kw\\W*(0?[5-9]|[1-5]\\d)$",
-      labels
-    ))
+    any(grepl("kw\\W*(0?[5-9]|[1-5]\\d)\\b", sub("\\d{4}", "", labels))) &&
+      all(grepl("\\d{4}", labels))
   ) {
     return(sub("kw", "w", labels, fixed = TRUE))
   }
   numeral <- "(?<!\\pL)(i{1,3}|iv)(?!\\pL)"
-  years <- gsub("\\W", "", sub(numeral, "", labels, perl = TRUE), perl = TRUE)
+  years <- gsub(
+    "[-/.:, ]",
+    "",
+    sub(numeral, "", labels, perl = TRUE),
+    perl = TRUE
+  )
   if (!all(grepl("^\\d{4}$", years, perl = TRUE))) {
     return(labels)
   }
@@ -269,6 +265,7 @@ english_words <- function(words, where) {
   short <- c(quarter = "q", half = "h", month = "m", week = "w")
   short[c("year", "fiscal", "filler")] <- " "
   short[as.character(1:4)] <- 1:4
+  short[names(rare_units)] <- names(rare_units)
   english <- unname(short[word_meanings(words)])
   english[is.na(english)] <- match(words[is.na(english)], roman_numerals)
   # A stated language comes first. "Mon" may be Monday.
@@ -279,10 +276,10 @@ english_words <- function(words, where) {
 }
 
 # What a column's name says that it holds: "year", "fiscal" for a fiscal year,
-# "half", "quarter", "month", "week" or "date". Otherwise NA.
+# a part of the year such as "quarter", or "date". Otherwise NA.
 name_units <- function(names) {
   names <- gsub("([a-z])([A-Z])", "\\1 \\2", valid_text(names), perl = TRUE)
-  units <- c("half", "quarter", "month", "week", "date", "fiscal", "year")
+  units <- word_list("half third quarter sixth month week date fiscal year")
   vapply(
     strsplit(fold_letters(names), "[^\\pL]+", perl = TRUE),
     function(words) {

@@ -21,9 +21,14 @@
 #'
 #' @section Periods:
 #' 1991, 1991Q3, Q3 1991, 1991-Q3, 1991H2, 1991-09, Sep 1991, 199109, 1991.25,
-#' 1991/92, FY1991, ISO, dotted and slashed dates, Excel's serial dates, and 1,
-#' 2, 3. Years of two digits are 1950 to 2049. A period that is absent gives a
-#' warning, and the fitters treat it as unobserved.
+#' 1991/92, FY1991, 1991-W07, ISO, dotted and slashed dates, Excel's serial
+#' dates, and 1, 2, 3. Years of two digits are 1950 to 2049. A period that is
+#' absent gives a warning, and the fitters treat it as unobserved.
+#'
+#' Months, quarters and half-years are also read in most European languages, as
+#' in "enero de 2020", "1. Hj. 2019" and "IV kw. 2019", and marks such as the p
+#' of 2020p are passed over. A terse code such as 1910 or 19-Oct is read if one
+#' format, and only one, lets the rows run on over the turn of a year.
 #'
 #' Dates or months that lie a month, a quarter, a half-year or a year apart are
 #' periods of that length. So are 13-week quarters, 4-4-5 months and years of 52
@@ -35,6 +40,35 @@
 #' A date-time counts for the day in its own time zone, and text for the day
 #' that it shows. Date-times without a zone count for their day in UTC if they
 #' lie at its midnight, and otherwise for the day that R prints.
+#'
+#' @section Formats:
+#' `time_format` settles anything else. Letter case and the session's locale do
+#' not matter, and the time of day may be left out of it.
+#'
+#' | code | stands for |
+#' | --- | --- |
+#' | `%Y`, `%y` | The year, in four digits or two. 2019/20 is `"%Y/%y"` |
+#' | `%s`, `%q` | The half-year; the quarter. In digits or Roman numerals |
+#' | `%m`; `%b` or `%B` | The month's number; its name, short or long |
+#' | `%P` | The month, counted from the start of the fiscal year |
+#' | `%V` | The ISO week, which is labelled by its Sunday |
+#' | `%d`; `%j` | The day of the month; of the year |
+#' | `%H`, `%M`, `%S`, `%p`, `%z`, `%Z`, `%a` | Passed over |
+#' | `%*` | Any text without digits |
+#'
+#' Two time columns are read with a space between them, as in `"%Y %s"`. Day
+#' numbers, such as those of SAS, are `"days since 1960-01-01"`.
+#'
+#' @section Fiscal years:
+#' With `fiscal_start`, years, half-years and quarters are those of the fiscal
+#' year, and so is a year column beside a month column. From April, FY2019 is
+#' the year that ends in March 2019, unless `fiscal_year = "start"`. 2019/20
+#' always starts in 2019.
+#'
+#' The result labels such a period by its last day, such as 2019-03-31, and a
+#' month by its calendar year, so that fits, forecasts and [join_macro()] know
+#' their months. Rows whose order shows a fiscal year, with January after
+#' December of the same year, are refused without `fiscal_start`.
 #'
 #' @section Files:
 #' The encoding, delimiter, decimal mark and line ends are detected. Titles,
@@ -68,14 +102,15 @@
 #'   `NULL` tries UTF-8, UTF-16 and Windows-1252.
 #' @param quiet `TRUE` omits the message on what was taken and left out.
 #' @param time_format How the periods are written, such as `"%y%m"` or
-#'   `"Q%q %Y"`; see Periods. `NULL` works it out.
+#'   `"Q%q %Y"`; see Formats. `NULL` works it out.
 #' @param language Language of the months' names, as one of
 #'   [readr::date_names_langs()], such as `"pl"`. `NULL` takes the European
 #'   language that fits all rows.
 #' @param fiscal_start The month in which the fiscal year starts: 1 to 12, or a
 #'   name such as `"April"`.
 #' @param fiscal_year `"end"` if the fiscal year 2019 ends in 2019, or `"start"`
-#'   if it starts then, as in Japan. `NULL` takes `"end"`, and says so.
+#'   if it starts then. `NULL` takes `"end"`, or `"start"` for labels in
+#'   Japanese, and says so.
 #' @return A data frame of class `credithmm_defaults`, sorted by time and group,
 #'   whose columns the fitters take by default:
 #' * `time`: numbers, dates, or text such as `"1991Q3"` and `"1991-09"`;
@@ -98,6 +133,11 @@
 #'                    quote = c(0.5, 1.22, 0.76))
 #' as_defaults(book, time = jahr, exposure = kunden, defaults = quote,
 #'             rates = "percent")
+#'
+#' # Quarters of a year from April.
+#' book <- data.frame(period = c("Q3 FY20", "Q4 FY20", "Q1 FY21"),
+#'                    firms = c(800, 820, 790), defaults = c(4, 10, 6))
+#' as_defaults(book, fiscal_start = "April")
 #' @export
 read_defaults <- function(
   file,

@@ -8,7 +8,7 @@ read_macro_file <- function(file, reading, months) {
   })
   table$frame <- with_unique_names(table$frame)
   check_has_rows(table)
-  table <- periods_down(table, reading)
+  table <- months_down(periods_down(table, reading), reading)
   time <- file_time_columns(table$frame, reading)
   table <- check_fields(series_rows(table, time, reading, months))
   table$frame <- series_numbers(table, time, reading)
@@ -56,6 +56,34 @@ periods_down <- function(table, reading) {
   )
   frame <- new_frame(c(list(time = names(frame)[dated]), series))
   list(frame = with_unique_names(frame), rows = which(dated))
+}
+
+# A row for each year, with a column for each of its months or quarters.
+months_down <- function(table, reading) {
+  frame <- table$frame
+  where <- time_place(NULL, NULL, reading)
+  spans <- text_months(paste(2000, tolower(names(frame))), where)$span
+  parts <- which(!is.na(spans))
+  if (sum(spans[parts]) != 12 || length(parts) < 4 || 1 %in% parts) {
+    return(table)
+  }
+  years <- grepl("^\\d{4}", frame[[1]])
+  table <- leave_out(table, !years, "notes", reading)
+  add_note(
+    reading,
+    "Took ",
+    some_of(quoted(names(frame)[parts]), 2),
+    " as one series."
+  )
+  time <- paste(
+    rep(frame[[1]][years], each = length(parts)),
+    names(frame)[parts]
+  )
+  value <- c(t(as.matrix(frame[years, parts])))
+  list(
+    frame = new_frame(list(time = time, value = value)),
+    rows = rep(table$rows, each = length(parts))
+  )
 }
 
 # The first column that tells all rows apart, or else all that differ.
@@ -137,6 +165,9 @@ one_row_a_period <- function(table, time, reading) {
   period <- do.call(paste, unname(frame[time]))
   rest <- frame[setdiff(names(frame), c(time, time_candidates(frame)))]
   value <- names(Filter(function(x) is.numeric(x) && !all(is.na(x)), rest))
+  if (any(name_key(value) == "value")) {
+    value <- value[name_key(value) == "value"]
+  }
   if (!anyDuplicated(period) || length(value) != 1) {
     return(table)
   }
@@ -161,7 +192,9 @@ one_row_a_period <- function(table, time, reading) {
   )
   add_note(
     reading,
-    "Took a series for each ",
+    "Took a series of ",
+    quoted(value),
+    " for each ",
     some_of(quoted(names(keys))),
     "."
   )

@@ -44,6 +44,13 @@ dated_table <- function(frame, arg, reading, format) {
 }
 
 macro_table <- function(macro, reading, format, target, fiscal) {
+  if (is.character(macro) && !is.matrix(macro) && !rlang::is_string(macro)) {
+    fail(
+      "argument",
+      "{.arg macro} must be a table or one path, not {describe(macro)}.",
+      i = "Join several files one after the other."
+    )
+  }
   if (!rlang::is_string(macro)) {
     given <- Filter(function(name) !is.null(reading[[name]]), file_options)
     given <- c(given, "skip"[reading$skip > 0])

@@ -20,8 +20,22 @@
 #' Where the labels leave the months open, a warning of class
 #' `credithmm_warning_time` says which were taken. This holds for `"FY2005"`, a
 #' column named `fiscal_year`, and `"Apr 2005"`, which could open a year or
-#' close it. `"2004/05"` joins only a series labelled in the same way. To settle
-#' the months, label each period by its last day.
+#' close it. `"2004/05"` is refused, unless both tables are labelled so.
+#'
+#' `fiscal_start` settles the months. It applies to each table whose labels or
+#' time column say that they are fiscal, and to `x` if neither does.
+#'
+#' @section Files:
+#' A file is read as by [read_defaults()], and its series are its columns of
+#' numbers. Downloads from FRED, the ECB, Eurostat, the ONS and the World Bank
+#' need no argument:
+#' * `.`, `:`, `ND` and an empty cell are missing values, and the flag of
+#'   `1.2 p` is passed over.
+#' * Series that stand under each other, or that have a column for each period,
+#'   are named by what tells them apart, such as the country.
+#' * A row for each year with a column for each month is one series, `value`.
+#' * Where years, quarters and months follow each other, the longest that fit
+#'   into the periods of `x` are used.
 #'
 #' @section Using only what was known:
 #' A figure is published after the period that it describes: a quarter's GDP
@@ -35,8 +49,9 @@
 #' Lags do not undo revisions. For a strict backtest, use each figure as it was
 #' first published.
 #'
-#' @param x A table with a time column, such as the result of [as_defaults()].
-#'   It may hold future periods, to make `newdata` for a forecast.
+#' @param x A table with a time column, such as the result of [as_defaults()] or
+#'   [as_migrations()]. It may hold future periods, to make `newdata` for a
+#'   forecast.
 #' @param macro A table or time series with one row per period, or the path of a
 #'   text file or workbook; see Files.
 #' @param columns Names of the numeric columns of `macro` to add. By default,
@@ -55,7 +70,7 @@
 #'   fits the numbers.
 #' @param sheet Name or number of a workbook's sheet. `NULL` takes the first
 #'   with a series.
-#' @param quiet `TRUE` omits the message on how a file or a fiscal year was read.
+#' @param quiet `TRUE` omits the message on how a file or labels were read.
 #' @inheritParams read_defaults
 #' @return `x` with its class, its attributes and its rows in their order, and
 #'   the new columns at the end. A matrix, list or time series becomes a data
@@ -69,6 +84,12 @@
 #'
 #' # Only `jobless_lag1` was known at the end of each quarter.
 #' join_macro(counts, monthly, c(jobless = "value"), lag = 0:1)
+#'
+#' # A file as FRED writes it, with made-up values.
+#' file <- tempfile(fileext = ".csv")
+#' writeLines(c("observation_date,SPREAD", "2021-01-01,2.1", "2021-04-01,1.9",
+#'              "2021-07-01,1.8", "2021-10-01,."), file)
+#' join_macro(counts, file)
 #' @export
 join_macro <- function(
   x,
@@ -157,12 +178,15 @@ report_join <- function(source, added, reading) {
 
 with_attributes_of <- function(frame, x) {
   if ("data.frame" %in% attr(x, "class")) {
-    # A data.table's pointer to itself would not hold for the copy.
+    # A data.table's pointer to itself would not hold, and copy() renews it.
     own <- c("names", "row.names", ".internal.selfref")
     kept <- setdiff(names(attributes(x)), own)
     for (name in kept) {
       attr(frame, name) <- attr(x, name, exact = TRUE)
     }
+  }
+  if (inherits(frame, "data.table") && isNamespaceLoaded("data.table")) {
+    frame <- data.table::copy(frame)
   }
   frame
 }

@@ -115,7 +115,8 @@ name such as \code{"April"}. Years and quarters are then fiscal, also in \code{f
 and \code{to}, and are labelled by their last days.}
 
 \item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
-if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
+if it starts then. \code{NULL} takes \code{"end"}, or \code{"start"} for labels in
+Japanese, and says so.}
 
 \item{time_format}{How the dates are written, such as \code{"\%d\%m\%Y"};
 \code{\link[=read_defaults]{read_defaults()}} lists the codes. \code{NULL} works it out.}

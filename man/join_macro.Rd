@@ -26,8 +26,9 @@ join_macro(
 )
 }
 \arguments{
-\item{x}{A table with a time column, such as the result of \code{\link[=as_defaults]{as_defaults()}}.
-It may hold future periods, to make \code{newdata} for a forecast.}
+\item{x}{A table with a time column, such as the result of \code{\link[=as_defaults]{as_defaults()}} or
+\code{\link[=as_migrations]{as_migrations()}}. It may hold future periods, to make \code{newdata} for a
+forecast.}
 
 \item{macro}{A table or time series with one row per period, or the path of a
 text file or workbook; see Files.}
@@ -60,7 +61,8 @@ language that fits all rows.}
 name such as \code{"April"}.}
 
 \item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
-if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
+if it starts then. \code{NULL} takes \code{"end"}, or \code{"start"} for labels in
+Japanese, and says so.}
 
 \item{decimal_mark}{\code{"."} or \code{","}, for a file. \code{NULL} takes the one that
 fits the numbers.}
@@ -76,7 +78,7 @@ comma, semicolon, tab, bar and spaces.}
 \item{encoding}{One of \code{\link[=iconvlist]{iconvlist()}}, for a file without a byte-order mark.
 \code{NULL} tries UTF-8, UTF-16 and Windows-1252.}
 
-\item{quiet}{\code{TRUE} omits the message on how a file or a fiscal year was read.}
+\item{quiet}{\code{TRUE} omits the message on how a file or labels were read.}
 }
 \value{
 \code{x} with its class, its attributes and its rows in their order, and
@@ -107,8 +109,26 @@ a daily or weekly series, and the nearest three months of a monthly one.
 Where the labels leave the months open, a warning of class
 \code{credithmm_warning_time} says which were taken. This holds for \code{"FY2005"}, a
 column named \code{fiscal_year}, and \code{"Apr 2005"}, which could open a year or
-close it. \code{"2004/05"} joins only a series labelled in the same way. To settle
-the months, label each period by its last day.
+close it. \code{"2004/05"} is refused, unless both tables are labelled so.
+
+\code{fiscal_start} settles the months. It applies to each table whose labels or
+time column say that they are fiscal, and to \code{x} if neither does.
+}
+
+\section{Files}{
+
+A file is read as by \code{\link[=read_defaults]{read_defaults()}}, and its series are its columns of
+numbers. Downloads from FRED, the ECB, Eurostat, the ONS and the World Bank
+need no argument:
+\itemize{
+\item \code{.}, \code{:}, \code{ND} and an empty cell are missing values, and the flag of
+\verb{1.2 p} is passed over.
+\item Series that stand under each other, or that have a column for each period,
+are named by what tells them apart, such as the country.
+\item A row for each year with a column for each month is one series, \code{value}.
+\item Where years, quarters and months follow each other, the longest that fit
+into the periods of \code{x} are used.
+}
 }
 
 \section{Using only what was known}{
@@ -133,4 +153,10 @@ monthly <- ts(c(6.9, 6.7, 6.7, 6.4, 6.2, 6.1, 6.1, 5.8, 5.9, 5.4, 5.1, 4.7),
 
 # Only `jobless_lag1` was known at the end of each quarter.
 join_macro(counts, monthly, c(jobless = "value"), lag = 0:1)
+
+# A file as FRED writes it, with made-up values.
+file <- tempfile(fileext = ".csv")
+writeLines(c("observation_date,SPREAD", "2021-01-01,2.1", "2021-04-01,1.9",
+             "2021-07-01,1.8", "2021-10-01,."), file)
+join_macro(counts, file)
 }

@@ -79,7 +79,7 @@ comma, semicolon, tab, bar and spaces.}
 \item{quiet}{\code{TRUE} omits the message on what was taken and left out.}
 
 \item{time_format}{How the periods are written, such as \code{"\%y\%m"} or
-\code{"Q\%q \%Y"}; see Periods. \code{NULL} works it out.}
+\code{"Q\%q \%Y"}; see Formats. \code{NULL} works it out.}
 
 \item{language}{Language of the months' names, as one of
 \code{\link[readr:date_names]{readr::date_names_langs()}}, such as \code{"pl"}. \code{NULL} takes the European
@@ -89,7 +89,8 @@ language that fits all rows.}
 name such as \code{"April"}.}
 
 \item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
-if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
+if it starts then. \code{NULL} takes \code{"end"}, or \code{"start"} for labels in
+Japanese, and says so.}
 
 \item{x}{A data frame, tibble, data.table, list of columns, matrix, \code{ts},
 \code{xts}, \code{zoo} or \code{timeSeries}.}
@@ -135,9 +136,14 @@ stand in a second header row, and the periods may run across the columns.
 \section{Periods}{
 
 1991, 1991Q3, Q3 1991, 1991-Q3, 1991H2, 1991-09, Sep 1991, 199109, 1991.25,
-1991/92, FY1991, ISO, dotted and slashed dates, Excel's serial dates, and 1,
-2, 3. Years of two digits are 1950 to 2049. A period that is absent gives a
-warning, and the fitters treat it as unobserved.
+1991/92, FY1991, 1991-W07, ISO, dotted and slashed dates, Excel's serial
+dates, and 1, 2, 3. Years of two digits are 1950 to 2049. A period that is
+absent gives a warning, and the fitters treat it as unobserved.
+
+Months, quarters and half-years are also read in most European languages, as
+in "enero de 2020", "1. Hj. 2019" and "IV kw. 2019", and marks such as the p
+of 2020p are passed over. A terse code such as 1910 or 19-Oct is read if one
+format, and only one, lets the rows run on over the turn of a year.
 
 Dates or months that lie a month, a quarter, a half-year or a year apart are
 periods of that length. So are 13-week quarters, 4-4-5 months and years of 52
@@ -149,6 +155,39 @@ unless they are Mondays or start from the first of a month. In 2015.1,
 A date-time counts for the day in its own time zone, and text for the day
 that it shows. Date-times without a zone count for their day in UTC if they
 lie at its midnight, and otherwise for the day that R prints.
+}
+
+\section{Formats}{
+
+\code{time_format} settles anything else. Letter case and the session's locale do
+not matter, and the time of day may be left out of it.\tabular{ll}{
+   code \tab stands for \cr
+   \verb{\%Y}, \verb{\%y} \tab The year, in four digits or two. 2019/20 is \code{"\%Y/\%y"} \cr
+   \verb{\%s}, \verb{\%q} \tab The half-year; the quarter. In digits or Roman numerals \cr
+   \verb{\%m}; \verb{\%b} or \verb{\%B} \tab The month's number; its name, short or long \cr
+   \verb{\%P} \tab The month, counted from the start of the fiscal year \cr
+   \verb{\%V} \tab The ISO week, which is labelled by its Sunday \cr
+   \verb{\%d}; \verb{\%j} \tab The day of the month; of the year \cr
+   \verb{\%H}, \verb{\%M}, \verb{\%S}, \verb{\%p}, \verb{\%z}, \verb{\%Z}, \verb{\%a} \tab Passed over \cr
+   \verb{\%*} \tab Any text without digits \cr
+}
+
+
+Two time columns are read with a space between them, as in \code{"\%Y \%s"}. Day
+numbers, such as those of SAS, are \code{"days since 1960-01-01"}.
+}
+
+\section{Fiscal years}{
+
+With \code{fiscal_start}, years, half-years and quarters are those of the fiscal
+year, and so is a year column beside a month column. From April, FY2019 is
+the year that ends in March 2019, unless \code{fiscal_year = "start"}. 2019/20
+always starts in 2019.
+
+The result labels such a period by its last day, such as 2019-03-31, and a
+month by its calendar year, so that fits, forecasts and \code{\link[=join_macro]{join_macro()}} know
+their months. Rows whose order shows a fiscal year, with January after
+December of the same year, are refused without \code{fiscal_start}.
 }
 
 \section{Files}{
@@ -170,6 +209,11 @@ book <- data.frame(jahr = 2021:2023, kunden = c(800, 820, 790),
                    quote = c(0.5, 1.22, 0.76))
 as_defaults(book, time = jahr, exposure = kunden, defaults = quote,
             rates = "percent")
+
+# Quarters of a year from April.
+book <- data.frame(period = c("Q3 FY20", "Q4 FY20", "Q1 FY21"),
+                   firms = c(800, 820, 790), defaults = c(4, 10, 6))
+as_defaults(book, fiscal_start = "April")
 }
 \seealso{
 \code{\link[=cohort_counts]{cohort_counts()}} for one row per obligor, and \code{\link[=join_macro]{join_macro()}}.
