@@ -14,30 +14,191 @@ as_migrations(
   default = "D",
   withdrawn = "NR",
   defaults = NULL,
-  quiet = FALSE
+  notches = "keep",
+  exposure = NULL,
+  rates = NULL,
+  blank = NULL,
+  date_order = NULL,
+  decimal_mark = NULL,
+  dash = NULL,
+  sheet = NULL,
+  skip = 0,
+  delimiter = NULL,
+  encoding = NULL,
+  quiet = FALSE,
+  time_format = NULL,
+  language = NULL,
+  fiscal_start = NULL,
+  fiscal_year = NULL
 )
 }
 \arguments{
-\item{x}{A data frame with a row for each period, grade and destination.}
+\item{x}{A data frame, a matrix, an array or table, the path of a text file
+or an Excel workbook, or a list of tables or paths. See Layouts.}
 
 \item{time, from, to, count}{Column names, quoted or bare, or positions. \code{NULL}
-finds them by their usual names.}
+finds them by their usual names. \code{to} may name the columns of a wide table.
+\code{count = FALSE} says that each row is one obligor. For matrices and lists,
+\code{time} is the periods themselves.}
 
-\item{scale}{The grades, best first. \code{NULL} knows the agencies' scales.}
+\item{scale}{The grades, best first; or a named list of the labels in each
+grade, best first; or \code{"sp"}, \code{"fitch"}, \code{"moodys"} or \code{"dbrs"}, to
+translate every rating to that scale. An agency's letter grades take in
+their notches, and a last grade CCC takes in CC and C. See Scales for
+\code{NULL}.}
 
-\item{default, withdrawn}{The labels of default and of withdrawal.}
+\item{default, withdrawn}{The labels of default and of withdrawal, beside the
+usual ones. The result uses the first of each.}
 
-\item{defaults}{A separate table of default counts by period and grade, as
-\code{\link[=as_defaults]{as_defaults()}} takes it.}
+\item{defaults}{A separate table of defaults by period and starting grade, as
+\code{\link[=as_defaults]{as_defaults()}} takes it, or the path of one.}
 
-\item{quiet}{\code{TRUE} omits the message on what was taken and moved.}
+\item{notches}{\code{"merge"} makes one grade of \verb{BB+}, \code{BB} and \verb{BB-}, of \code{Ba1}
+to \code{Ba3}, or of a bank's \verb{3a} and \verb{3b}. \code{"keep"} does not.}
+
+\item{exposure}{The column with the obligors that start in each row's grade.
+The counts are checked against it, or made from it and \code{rates}.}
+
+\item{rates}{\code{NULL} if the table holds counts. To turn rates of migration
+into counts, their unit: \code{"proportion"}, \code{"percent"} or \code{"bp"}.}
+
+\item{blank}{\code{0} takes empty or \code{NA} counts as zero. \code{NULL} refuses them.}
+
+\item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}, for dates such as 01/04/1991.
+\code{NULL} takes the only order that fits all rows.}
+
+\item{decimal_mark}{\code{"."} or \code{","}. \code{NULL} takes the one that fits a file's
+numbers. Counts held as text in R need it.}
+
+\item{dash}{\code{0} takes a dash in place of a count as zero.}
+
+\item{sheet}{Name or number of a workbook's sheet. Several names read a
+period from each.}
+
+\item{skip}{Number of rows to pass over at the top of the file.}
+
+\item{delimiter}{The one character between fields. \code{NULL} chooses among
+comma, semicolon, tab, bar and spaces.}
+
+\item{encoding}{One of \code{\link[=iconvlist]{iconvlist()}}, for a file without a byte-order mark.
+\code{NULL} tries UTF-8, UTF-16 and Windows-1252.}
+
+\item{quiet}{\code{TRUE} omits the message on what was taken and left out.}
+
+\item{time_format}{How the periods are written, such as \code{"\%y\%m"} or
+\code{"Q\%q \%Y"}; see Periods. \code{NULL} works it out.}
+
+\item{language}{Language of the months' names, as one of
+\code{\link[readr:date_names]{readr::date_names_langs()}}, such as \code{"pl"}. \code{NULL} takes the European
+language that fits all rows.}
+
+\item{fiscal_start}{The month in which the fiscal year starts: 1 to 12, or a
+name such as \code{"April"}.}
+
+\item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
+if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
 }
 \value{
-A data frame of class \code{credithmm_migrations}.
+A data frame of class \code{credithmm_migrations}, with a row for every
+period, starting grade and destination, in that order:
+\itemize{
+\item \code{time}: as from \code{\link[=as_defaults]{as_defaults()}};
+\item \code{from}: a factor of the grades, best first;
+\item \code{to}: a factor of the grades, then default, then withdrawal;
+\item \code{count}: the obligors that made the move;
+\item \code{reported}: the count before reconciling, if there was any;
+\item the other columns that hold one value for each period, or for each period
+and starting grade.
+}
+
+It prints as one matrix, summed over the periods.
 }
 \description{
-Counts of obligors by period, starting grade and destination.
+Takes counts of obligors by period, starting grade and destination, in R or
+in a file, and checks every cell. It says what it took for what, and can
+reconcile the counts with a separate table of defaults. For the dated
+ratings of single obligors, see \code{\link[=migration_counts]{migration_counts()}}.
 }
+\section{Layouts}{
+
+\itemize{
+\item A long table has a row for each period, starting grade and destination.
+Moves without a row count as zero. Usual names are \code{from}, \code{start} or
+\code{old_rating}; \code{to}, \code{end} or \code{new_rating}; and \code{count}, \code{n} or \code{Freq}.
+\item A wide table has a row for each period and starting grade, and a column for
+each destination.
+\item In a matrix, rows are "from", unless its dimensions are named \code{to} and
+\code{from}. Without names, its rows are the grades of \code{scale}, and its columns
+those, then default, then withdrawal.
+\item An array or table of three dimensions has a matrix for each period. So has
+a list of matrices, tables or paths, named by period.
+}
+
+Periods and files are read as by \code{\link[=read_defaults]{read_defaults()}}. Totals are left out, and
+a row that does not add up to its total gives a warning. Rows that start in
+default or withdrawn are left out, with a warning if any obligor returns to a
+grade. Percentages, transposed matrices, and counts that are repeated,
+missing, negative or fractional are refused.
+}
+
+\section{Scales}{
+
+The scales of S&P, Fitch, Moody's and DBRS are known, with notches and with
+buckets such as \code{CCC/C} and \code{Caa-C}. Outlooks, watches and marks such as
+\code{(P)} and \code{sf} are dropped. \code{D}, \code{SD}, \code{RD}, \code{DD}, \code{DDD}, \code{LD}, \code{Default} and
+S&P's \code{R} are default. \code{NR}, \code{WR}, \code{WD}, \code{Withdrawn}, \code{Repaid} and \code{Matured}
+are withdrawal.
+
+Other grades need \code{scale}, unless the data state their order: by an ordered
+factor, or by levels or columns that are not in alphabetical order. Numbered
+grades go by their numbers, and the defaults show which end is the best. If
+they are too few, it is the lowest number, with a warning. Any other order is
+refused.
+}
+
+\section{Reconciling defaults}{
+
+Agencies often show a defaulter as withdrawn. For each period and grade, the
+count in \code{defaults} is scaled to the matrix's cohort and rounded. What that
+has beyond the matrix's defaults is moved from withdrawal to default, so
+cohorts keep their sizes. A warning names the rows with too few withdrawals,
+those whose matrix has more defaults, which it keeps, and those that
+\code{defaults} lacks. If \code{defaults} has coarser grades, the moves are shared in
+proportion to withdrawals.
+
+The attribute \code{"reconciliation"} is a data frame with a row for each \code{time}
+and \code{from}: the matrix's \code{obligors}, \code{reported} defaults and \code{withdrawn}; the
+\code{scaled} defaults; and how many were \code{moved}, stayed \code{unplaced}, or are the
+matrix's \code{excess}.
+}
+
 \examples{
-head(as_migrations(sp_migrations))
+grades <- c("Strong", "Fair", "Weak")
+year <- function(...) {
+  labels <- list(grades, c(grades, "D", "NR"))
+  matrix(c(...), 3, byrow = TRUE, dimnames = labels)
+}
+moves <- list(
+  "2023" = year(180, 12, 1, 0, 7, 9, 240, 21, 1, 19, 0, 8, 61, 4, 12),
+  "2024" = year(171, 15, 2, 0, 6, 7, 228, 30, 2, 16, 1, 5, 63, 6, 15)
+)
+as_migrations(moves)
+
+# A separate table knows of more defaults.
+defaults <- data.frame(
+  year = rep(2023:2024, each = 3),
+  grade = grades,
+  obligors = c(200, 290, 85, 194, 283, 90),
+  defaults = c(0, 3, 9, 1, 4, 13)
+)
+attr(as_migrations(moves, defaults = defaults), "reconciliation")
+
+# Coarser grades.
+as_migrations(sp_migrations, scale = list(
+  Investment = c("AAA", "AA", "A", "BBB"),
+  Speculative = c("BB", "B", "CCC")
+))
+}
+\seealso{
+\link{sp_migrations}
 }
