@@ -58,6 +58,15 @@ new_fit <- function(
     options = list()
   )
   fit[...names()] <- list(...)
+  # Refits do not come this way, so a backtest does not say it again.
+  if (isTRUE(records$has_exposure)) {
+    warn_of_absurd_rate(
+      records$defaults,
+      records$exposure,
+      records$calendar$per_year,
+      is_bounded(family)
+    )
+  }
   validate_fit(estimate(`class<-`(fit, c(class, "credithmm_fit"))), "internal")
 }
 

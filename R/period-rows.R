@@ -45,8 +45,8 @@ translated_pair <- function(frame) {
 # Each year has several parts, which say nothing of the year themselves. Under
 # a name such as Period, 1 to 4 could as well be the ages of a cohort.
 divides_year <- function(pair, unit) {
-  parts <- unique(pair[[2]])
-  numbers <- suppressWarnings(as.double(as.character(parts)))
+  parts <- valid_text(unique(pair[[2]]))
+  numbers <- suppressWarnings(as.double(parts))
   counted <- anyNA(numbers) || max(numbers) == 12 || unit != "date"
   counted &&
     !any(grepl(whole_periods, parts)) &&

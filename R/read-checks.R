@@ -30,13 +30,25 @@ checked_counts <- function(frame, defaults, exposure, rows, reading) {
   d <- check_amounts(d, defaults, rows, TRUE, remedy)
   # A rate without an exposure gives no count, but is no missing period.
   check_pairs(ifelse(is.na(d), known, d), n, c(defaults, exposure), rows, TRUE)
-  list(exposure = n, defaults = d)
+  slack <- if (!is.null(reading$rates)) rate_slack(known, n, defaults, reading)
+  list(exposure = n, defaults = d, slack = slack %||% numeric(length(d)))
+}
+
+rate_unit <- function(name, reading) {
+  # A percent sign has already said what the unit is.
+  unit <- if (name %in% reading$in_percent) "proportion" else reading$rates
+  c(proportion = 1, percent = 100, bp = 1e4)[[unit]]
+}
+
+# How many defaults a count may be off, since its rate was rounded for print.
+rate_slack <- function(rate, exposure, name, reading) {
+  is_shown <- function(k) all(abs(rate - round(rate, k)) < 1e-12, na.rm = TRUE)
+  digits <- Find(is_shown, 0:12, nomatch = 12)
+  floor(0.5 + exposure * 0.5 * 10^-digits / rate_unit(name, reading))
 }
 
 rate_counts <- function(rate, exposure, name, rows, reading) {
-  # A percent sign has already said what the unit is.
-  unit <- if (name %in% reading$in_percent) "proportion" else reading$rates
-  rate <- rate / c(proportion = 1, percent = 100, bp = 1e4)[[unit]]
+  rate <- rate / rate_unit(name, reading)
   refuse_rows(
     is.nan(rate) | rate < 0 | rate > 1,
     rows,

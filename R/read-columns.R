@@ -7,7 +7,7 @@ role_words <- list(
   ),
   exposure = word_list(
     "exposure exposures obligors obligor firms atrisk issuers companies banks
-     borrowers loans accounts bonds entities counterparties customers
+     borrowers loans accounts bonds entities counterparties customers clients
      population cohortsize nfirms nobligors trials"
   ),
   rate = word_list(
@@ -27,6 +27,14 @@ role_letters <- list(
   exposure = c("n", "total", "size")
 )
 
+# Names of a column that says what each row measures, and of that value.
+measure_words <- word_list(
+  "measure variable indicator metric statistic merkmal kennzahl indikator mesure
+   indicateur indicador indicatore onderwerp"
+)
+
+value_words <- word_list("value obsvalue wert valeur valor valore waarde")
+
 # Words that leave a name's meaning alone. Others, such as "cumulative" or
 # "amount", change it, so a name that has one is not recognised.
 filler_words <- word_list(
@@ -35,8 +43,18 @@ filler_words <- word_list(
    monthly corporate bank credit risk all"
 )
 
+# A pivot table calls Defaults "Sum of Defaults", in the language of Excel.
+without_sum_of <- function(names) {
+  sub(
+    "(?i)\\b(sum of|summe von|somme de|s[uo]ma de|som van|somma di|sum -) ",
+    "",
+    valid_text(names),
+    perl = TRUE
+  )
+}
+
 name_words <- function(names) {
-  names <- gsub("([a-z])([A-Z])", "\\1 \\2", valid_text(names))
+  names <- gsub("([a-z])([A-Z])", "\\1 \\2", without_sum_of(names))
   names <- gsub("%|percent", " pct ", names, ignore.case = TRUE)
   words <- gsub("[^A-Za-z0-9]+", " ", names, perl = TRUE)
   strsplit(
@@ -74,11 +92,12 @@ name_roles <- function(names) {
 is_usual_name <- function(cells, reading) {
   !is.na(name_roles(cells)) |
     !is.na(split_names(cells)$role) |
-    name_key(cells) %in% c(time_words, unlist(role_letters)) |
+    name_key(cells) %in%
+      c(time_words, unlist(role_letters), measure_words, value_words) |
     is_asked_name(cells, reading)
 }
 
-loose_name <- function(x) gsub("[ ._-]", "", tolower(valid_text(x)))
+loose_name <- function(x) gsub("[ ._-]", "", tolower(without_sum_of(x)))
 
 is_asked_name <- function(cells, reading) {
   loose_name(cells) %in% loose_name(reading$asked)
@@ -180,10 +199,15 @@ refuse_no_column <- function(frame, arg, ...) {
 # `defaults` and `exposure` name one column each, or one for each of `groups`
 # in a wide table.
 count_layout <- function(frame, reading) {
+  labels <- label_columns(frame, reading)
+  wide <- asked_wide_layout(setdiff(names(frame), labels), reading)
+  if (!is.null(wide)) {
+    return(wide)
+  }
   asked <- lapply(c(defaults = "defaults", exposure = "exposure"), function(a) {
     if (is_asked(reading[[a]])) named_columns(reading[[a]], frame, a)
   })
-  taken <- c(unlist(asked), label_columns(frame, reading))
+  taken <- c(unlist(asked), labels)
   role <- if (is.null(reading$rates)) "defaults" else "rate"
   found <- asked$defaults %||% columns_in_role(frame, role, taken)
   if (!length(found)) {
@@ -192,21 +216,41 @@ count_layout <- function(frame, reading) {
   wide <- if (!length(unlist(asked))) {
     wide_layout(setdiff(names(frame), taken), found, reading)
   }
-  if (!is.null(wide)) {
-    return(wide)
-  }
-  defaults <- one_column(found, frame, "defaults") %||% refuse_no_counts(frame)
-  if (isFALSE(reading$exposure)) {
-    return(list(defaults = defaults))
-  }
-  exposure <- asked$exposure %||%
-    one_column(
-      columns_in_role(frame, "exposure", c(taken, defaults)),
+  wide %||%
+    long_layout(
       frame,
-      "exposure"
+      asked$defaults %||% defaults_column(frame, found),
+      asked$exposure,
+      taken,
+      reading
     )
+}
+
+defaults_column <- function(frame, found) {
+  signs <- lapply(found, money_sign, frame = frame)
+  if (length(found) && all(lengths(signs))) {
+    refuse_money(frame, found[1], signs[[1]], "defaults")
+  }
+  one_column(found[!lengths(signs)], frame, "defaults") %||%
+    refuse_no_counts(frame)
+}
+
+long_layout <- function(frame, defaults, exposure, taken, reading) {
   if (identical(exposure, defaults)) {
     fail("argument", "{.arg exposure} and {.arg defaults} name one column.")
+  }
+  none <- isFALSE(reading$exposure)
+  found <- exposure %||%
+    if (!none) columns_in_role(frame, "exposure", c(taken, defaults))
+  grouped <- !is.null(reading$exposure) && is_asked(reading$group)
+  if (!grouped && is.null(reading$checked)) {
+    check_not_panel(frame, defaults, found, reading)
+  }
+  if (is.null(reading$exposure)) {
+    exposure <- exposure_column(frame, found, defaults, taken, reading)
+  } else if (!none) {
+    sign <- cell_sign(frame[[exposure]])
+    if (!is.null(sign)) refuse_money(frame, exposure, sign, "exposure")
   }
   list(defaults = defaults, exposure = exposure)
 }
@@ -231,102 +275,12 @@ refuse_no_counts <- function(frame) {
     i = if (any(rates)) {
       "To turn rates into counts, pass {.arg rates} as \"proportion\" or
     \"percent\"."
+    },
+    i = if (any(name_key(labels) %in% c(measure_words, value_words))) {
+      "If one column says what each value counts, name those measures in
+       {.arg exposure} and {.arg defaults}."
+    } else if (any(is_id_name(labels), vapply(frame, is_two_valued, NA))) {
+      "For records of single loans or obligors, use cohort_counts()."
     }
-  )
-}
-
-# Wide tables ----------------------------------------------------------------
-
-# "BBdefaults" and "Defaults (BB)" are the role "defaults" of the group "BB".
-split_names <- function(names) {
-  words <- c(
-    role_words[c("rate", "defaults", "exposure")],
-    defaults = "d",
-    exposure = "n"
-  )
-  names <- sub("[ _]*\\(?%\\)?$", "", valid_text(names))
-  role <- group <- rep(NA_character_, length(names))
-  whole <- is.na(names) | name_key(names) %in% unlist(words)
-  for (i in seq_along(words)) {
-    for (pattern in name_patterns(words[[i]])) {
-      open <- which(is.na(role) & !whole)
-      group[open] <- capture(pattern, names[open])[, "group"]
-      role[open[!is.na(group[open])]] <- names(words)[i]
-    }
-  }
-  list(role = role, group = group)
-}
-
-# A word before or after the group. Only a long one may touch it.
-name_patterns <- function(words) {
-  any_of <- function(words) {
-    words <- sub(
-      "(default|failure|at|cohort)(?=[rfp]|size)",
-      "\\1[ ._-]?",
-      words[order(-nchar(words))],
-      perl = TRUE
-    )
-    sprintf(
-      "(?:(?:no|number|n)[ ._]+(?:of[ ._]+)?)?(?:%s)",
-      paste(words, collapse = "|")
-    )
-  }
-  long <- words[nchar(words) > 4]
-  paste0(
-    "(?i)^",
-    c(
-      paste0("(?<group>.+?)[ ._:/]+(?:- )?", any_of(words)),
-      paste0(any_of(words), "[ ._:/(-]+(?<group>.+?)\\)?"),
-      if (length(long)) {
-        c(
-          paste0("(?<group>.+?)", any_of(long)),
-          paste0(any_of(long), "(?<group>.+)")
-        )
-      }
-    ),
-    "$"
-  )
-}
-
-# `found` are the columns whose names suit the defaults of a long table. Of
-# those, only such as "Total defaults" can belong to a wide one.
-wide_layout <- function(labels, found, reading) {
-  if (!all(grepl("total|all|corporate|bank", name_key(found)))) {
-    return(NULL)
-  }
-  parts <- split_names(labels)
-  role <- if (!is.null(reading$rates) && "rate" %in% parts$role) {
-    "rate"
-  } else {
-    "defaults"
-  }
-  defaults <- which(parts$role == role)
-  exposure <- if (!isFALSE(reading$exposure)) which(parts$role == "exposure")
-  if (length(defaults) < 2 || length(found) > length(exposure)) {
-    return(NULL)
-  }
-  paired_columns(labels, parts, defaults, exposure)
-}
-
-paired_columns <- function(labels, parts, defaults, exposure) {
-  keys <- tolower(parts$group)
-  partner <- exposure[match(keys[defaults], keys[exposure])]
-  odd <- c(
-    defaults[is.na(partner) | duplicated(keys[defaults])],
-    setdiff(exposure, partner)
-  )
-  if (length(exposure) && length(odd)) {
-    fail(
-      "column",
-      "Each group needs one column of defaults and one of
-         exposure, which fails for {some_of(quoted(labels[odd]))}.",
-      i = "Mend the names, or pass {.arg defaults} and {.arg exposure} to
-         read one series."
-    )
-  }
-  list(
-    defaults = labels[defaults],
-    groups = parts$group[defaults],
-    exposure = if (length(exposure)) labels[partner]
   )
 }

@@ -11,13 +11,35 @@
 #' as "number of":
 #' * time: time, period, date, year, quarter, month, or a year column with a
 #'   quarter or month column;
-#' * exposure: exposure, obligors, firms, at risk, issuers, banks, loans, n;
+#' * exposure: exposure, obligors, firms, clients, at risk, issuers, loans, n;
 #' * defaults: defaults, failures, bankruptcies, d;
 #' * group: group, rating, grade, sector, segment, industry.
 #'
 #' A wide table has two columns for each group, such as `Bobligors` and
 #' `Bdefaults`, or `firms_B` and `defaults_B`. In a file the groups may also
 #' stand in a second header row, and the periods may run across the columns.
+#'
+#' A pivot table in tabular form is read as it stands: labels that are written
+#' once are filled down, and "Sum of Defaults" is the column of defaults. So is
+#' a table with a row for each measure and one column of values; there,
+#' `exposure` and `defaults` may name the measures.
+#'
+#' @section Checks:
+#' * **Totals.** A group whose obligors and defaults are the sum of other
+#'   groups' in every period is left out and named, whatever it is called. A
+#'   warning says where the numbers leave doubt, or where groups overlap.
+#'   `totals` settles it.
+#' * **Money.** An exposure whose name or cells show a currency or a scale, that
+#'   has cents, or that gives an absurdly low default rate is not taken for
+#'   obligors. A column of counts beside it is taken, or the table is refused. A
+#'   column of whole numbers named in `exposure` is taken with a warning.
+#' * **Panels.** A table with a row for each loan and period is refused: give it
+#'   to [cohort_counts()]. So is a pivot table in compact form: save it in
+#'   tabular form.
+#'
+#' Every fit warns, with class `credithmm_warning_absurd_rate`, if its pooled
+#' default rate is above 85% a period, or below 0.2 basis points a year on an
+#' exposure that reaches 500,000.
 #'
 #' @section Periods:
 #' 1991, 1991Q3, Q3 1991, 1991-Q3, 1991H2, 1991-09, Sep 1991, 199109, 1991.25,
@@ -111,6 +133,11 @@
 #' @param fiscal_year `"end"` if the fiscal year 2019 ends in 2019, or `"start"`
 #'   if it starts then. `NULL` takes `"end"`, or `"start"` for labels in
 #'   Japanese, and says so.
+#' @param totals `NULL` leaves out, and names, each group that is the sum of
+#'   others in every period. `FALSE` keeps every group. Labels of groups leave
+#'   out just those.
+#' @param blank `0` or `NA`: what an empty count of defaults stands for, where
+#'   the exposure is known. `NULL` takes it as unknown, and says so.
 #' @return A data frame of class `credithmm_defaults`, sorted by time and group,
 #'   whose columns the fitters take by default:
 #' * `time`: numbers, dates, or text such as `"1991Q3"` and `"1991-09"`;
@@ -157,7 +184,9 @@ read_defaults <- function(
   time_format = NULL,
   language = NULL,
   fiscal_start = NULL,
-  fiscal_year = NULL
+  fiscal_year = NULL,
+  totals = NULL,
+  blank = NULL
 ) {
   reading <- new_reading(
     rlang::enquos(
@@ -178,6 +207,8 @@ read_defaults <- function(
     language = language,
     fiscal_start = fiscal_start,
     fiscal_year = fiscal_year,
+    totals = totals,
+    blank = blank,
     quiet = quiet
   )
   is_name <- function(cells) is_usual_name(cells, reading)
@@ -200,7 +231,9 @@ as_defaults <- function(
   time_format = NULL,
   language = NULL,
   fiscal_start = NULL,
-  fiscal_year = NULL
+  fiscal_year = NULL,
+  totals = NULL,
+  blank = NULL
 ) {
   reading <- new_reading(
     rlang::enquos(
@@ -217,6 +250,8 @@ as_defaults <- function(
     language = language,
     fiscal_start = fiscal_start,
     fiscal_year = fiscal_year,
+    totals = totals,
+    blank = blank,
     quiet = quiet
   )
   frame <- as_plain_frame(x, "x")
@@ -224,6 +259,7 @@ as_defaults <- function(
     for (name in c("time", "exposure", "defaults", "group")) {
       reading[[name]] <- reading[[name]] %||% if (name %in% names(frame)) name
     }
+    reading$checked <- TRUE
   }
   result <- build_defaults(
     list(frame = frame, rows = seq_len(nrow(frame))),

@@ -59,11 +59,13 @@ row_keys <- function(index, group) {
 }
 
 row_groups <- function(frame, columns, rows) {
-  if (!length(columns)) {
-    return(NULL)
-  }
-  for (name in columns) {
-    blank <- is.na(frame[[name]]) | squish(frame[[name]]) == ""
+  check_labels(frame[columns], rows)
+  joined_labels(frame[columns])
+}
+
+check_labels <- function(columns, rows) {
+  for (name in names(columns)) {
+    blank <- is.na(columns[[name]]) | squish(columns[[name]]) == ""
     if (any(blank)) {
       fail(
         "data",
@@ -72,10 +74,14 @@ row_groups <- function(frame, columns, rows) {
       )
     }
   }
-  if (length(columns) == 1) {
-    return(as_codes(frame[[columns]]))
+}
+
+joined_labels <- function(columns) {
+  if (length(columns) > 1) {
+    do.call(paste, c(unname(lapply(columns, as_labels)), sep = " / "))
+  } else if (length(columns)) {
+    as_codes(columns[[1]])
   }
-  do.call(paste, c(unname(lapply(frame[columns], as_labels)), sep = " / "))
 }
 
 # "bb" and "BB " are the group "BB", unless they meet in one period.

@@ -1,4 +1,4 @@
-# Rows of a table that are not data: totals, footnotes and repeated headers.
+# Rows of a table that are not data: footnotes and repeated headers.
 
 keep_rows <- function(table, keep) {
   if (all(keep)) {
@@ -37,43 +37,6 @@ text_test <- function(test) {
     values <- unique(column)
     test(tidy_time_text(as.character(values)))[match(column, values)]
   }
-}
-
-is_total_name <- function(text) {
-  grepl(
-    paste0(
-      "^((grand |sub-? ?)?totals?|sum|all|overall|gesamt|summe|",
-      "(all|total) (rat|grad|sect|segm|group|class|indus)\\w+):?$"
-    ),
-    text,
-    perl = TRUE
-  )
-}
-
-is_summary_label <- function(text) {
-  is_total_name(text) |
-    grepl(
-      paste0(
-        "\\b((sub)?totals?|sum|all years|average|avg|mean|median|min(imum)?|",
-        "max(imum)?|std|standard deviation)\\b"
-      ),
-      text,
-      perl = TRUE
-    )
-}
-
-drop_totals <- function(table, counts, reading) {
-  frame <- table$frame
-  dating <- dating_columns(frame, counts, reading)
-  undated <- !any_column(frame[dating], function(x) is_filled(as.character(x)))
-  totals <- any_column(frame[dating], text_test(is_summary_label))
-  if (any(undated)) {
-    # Where merged cells leave most rows undated, "Average" may be a grade.
-    test <- if (mean(undated) < 0.5) is_summary_label else is_total_name
-    labels <- union(names(frame)[1], group_candidates(frame, counts, reading))
-    totals <- totals | undated & any_column(frame[labels], text_test(test))
-  }
-  leave_out(table, totals, "totals", reading)
 }
 
 looks_like_period <- function(text) {
@@ -148,30 +111,10 @@ check_notes <- function(notes, counts, inside) {
       "file",
       "Another table seems to start in
          {rows_named(notes$rows[renamed])}.",
-      i = "Keep one table in a file, or pass {.arg skip} to read the last."
+      i = "Keep one table in a file, or pass
+           {.code skip = {max(notes$rows[renamed]) - 1}} to read the last."
     )
   }
-}
-
-# A last row without a period that adds up the others.
-drop_bare_total <- function(table, counts, reading) {
-  frame <- table$frame
-  last <- nrow(frame)
-  label <- unlist(lapply(
-    frame[dating_columns(frame, counts, reading)],
-    function(x) as.character(x[last])
-  ))
-  if (last < 3 || any(is_filled(label))) {
-    return(table)
-  }
-  adds_up <- vapply(
-    frame[counts],
-    function(x) {
-      isTRUE(x[last] == sum(x[-last], na.rm = TRUE))
-    },
-    NA
-  )
-  leave_out(table, seq_len(last) == last & all(adds_up), "totals", reading)
 }
 
 # Too many or too few fields put values under the wrong names.
@@ -198,21 +141,4 @@ check_fields <- function(table) {
   empty <- !vapply(table$frame[table$spare], function(x) any(is_filled(x)), NA)
   table$frame[table$spare[empty]] <- NULL
   table
-}
-
-# A merged cell holds its label in the first of its rows only.
-fill_merged <- function(frame, columns, reading) {
-  for (name in columns) {
-    blank <- !is_filled(frame[[name]])
-    if (mean(blank) >= 0.5 && !blank[1] && length(columns) > 1) {
-      frame[[name]] <- fill_down(frame[[name]])
-      add_note(
-        reading,
-        "Filled the empty cells of ",
-        quoted(name),
-        " from above."
-      )
-    }
-  }
-  frame
 }

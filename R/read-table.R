@@ -28,21 +28,18 @@ new_defaults <- function(columns) {
 }
 
 build_defaults <- function(table, reading) {
+  check_table_options(reading)
   table$frame <- with_unique_names(table$frame)
   check_has_rows(table)
+  table <- spread_measures(table, reading)
   layout <- count_layout(table$frame, reading)
   counts <- c(layout$exposure, layout$defaults)
-  labels <- union(
-    dating_columns(table$frame, counts, reading),
-    group_candidates(table$frame, counts, reading)
-  )
+  labels <- usual_labels(table$frame, counts, reading)
   check_vectors(table$frame, c(counts, labels))
   table <- data_rows(table, counts, reading)
+  table$frame <- fill_blanks(table, layout, reading)
   table$frame <- numeric_columns(table, layout, labels, reading)
-  table <- drop_bare_total(table, counts, reading)
-  if (isTRUE(reading$from_file)) {
-    table$frame <- fill_merged(table$frame, labels, reading)
-  }
+  table$frame <- fill_merged(table$frame, counts, reading)
   layout$time <- time_columns(table$frame, counts, reading)
   periods <- row_periods(table$frame, layout$time, table$rows, reading)
   layout$group <- group_columns(
@@ -53,6 +50,10 @@ build_defaults <- function(table, reading) {
   )
   check_exposure_found(table$frame, layout, reading)
   result <- long_defaults(table, layout, periods, labels, reading)
+  if (is.null(reading$checked)) {
+    check_not_money(table$frame, layout, periods$calendar$per_year, reading)
+    warn_of_measures(table$frame, layout, reading)
+  }
   attr(result, "renamed") <- unusual_names(table$frame, layout, reading)
   # The labels lose their "FY", and joins must still know of it.
   attr(result, "fiscal") <- named_calendar(c(
@@ -63,17 +64,75 @@ build_defaults <- function(table, reading) {
   result
 }
 
+check_table_options <- function(reading) {
+  check_option(reading, "blank", "0 or NA", function(x) x %in% c(0, NA))
+  totals <- reading$totals
+  labels <- is_text(totals) || is.numeric(totals)
+  if (!is.null(totals) && !isFALSE(totals) && (!labels || anyNA(totals))) {
+    fail(
+      "argument",
+      "{.arg totals} must be FALSE or labels of groups, not {describe(totals)}."
+    )
+  }
+  # A standard table has been through this, and its groups stay as they are.
+  if (isTRUE(reading$checked)) {
+    reading$totals <- totals %||% FALSE
+  }
+}
+
 check_has_rows <- function(table) {
   if (!nrow(table$frame)) fail("data", "The table has no rows of data.")
 }
 
 data_rows <- function(table, counts, reading) {
+  check_not_compact(table, counts, reading)
   table <- drop_totals(table, counts, reading)
   if (isTRUE(reading$from_file)) {
     table <- check_fields(drop_notes(table, counts, reading))
   }
   check_has_rows(table)
   table
+}
+
+# A pivot table leaves a cell empty where nothing defaulted, and a statistics
+# office where the count is unknown.
+fill_blanks <- function(table, layout, reading) {
+  frame <- table$frame
+  is_empty <- function(x) {
+    if (is_text(x)) !is_filled(squish(x)) else is.na(x) & !is.nan(x)
+  }
+  zero <- isTRUE(reading$blank == 0)
+  rows <- bare <- NULL
+  for (k in seq_along(layout$defaults)) {
+    x <- frame[[layout$defaults[k]]]
+    known <- if (is.null(layout$exposure)) {
+      TRUE
+    } else {
+      !is.na(rough_numbers(frame[[layout$exposure[k]]]))
+    }
+    blank <- is_empty(x) & known
+    rows <- c(rows, table$rows[blank])
+    bare <- c(bare, table$rows[is_empty(x) & !known])
+    if (zero && any(blank)) {
+      frame[[layout$defaults[k]]] <- replace(as.vector(x), blank, 0)
+    }
+  }
+  note_blanks(
+    rows,
+    if (zero) "as zero" else "as unknown (NA)",
+    reading,
+    if (is.null(reading$blank)) " Pass `blank = 0` if nothing defaulted there."
+  )
+  note_blanks(bare, "without an exposure as unknown (NA)", reading)
+  frame
+}
+
+note_blanks <- function(rows, how, reading, advice = NULL) {
+  if (length(rows)) {
+    counts <- paste0(length(rows), " empty count", if (length(rows) > 1) "s")
+    where <- paste0(", in ", rows_named(sort(unique(rows))), ".")
+    add_note(reading, "Took ", counts, " of defaults ", how, where, advice)
+  }
 }
 
 numeric_columns <- function(table, layout, labels, reading) {
@@ -140,6 +199,7 @@ check_exposure_found <- function(frame, layout, reading) {
     refuse_no_column(
       frame,
       "exposure",
+      i = "It is a number of obligors, not an amount of money.",
       i = if (is.null(reading$rates)) {
         "Pass {.code exposure = FALSE} if the counts have none."
       }
@@ -150,53 +210,46 @@ check_exposure_found <- function(frame, layout, reading) {
 long_defaults <- function(table, layout, periods, labels, reading) {
   frame <- table$frame
   each <- rep(seq_len(nrow(frame)), length(layout$defaults))
-  group <- row_groups(frame, layout$group, table$rows)
-  if (!is.null(layout$groups)) {
-    wide <- rep(layout$groups, each = nrow(frame))
-    group <- if (is.null(group)) wide else paste(group, wide, sep = " / ")
-  }
-  counts <- Map(
-    function(defaults, exposure) {
-      checked_counts(frame, defaults, exposure, table$rows, reading)
-    },
-    layout$defaults,
-    layout$exposure %||% list(NULL)
-  )
-  stacked <- function(name) unlist(lapply(counts, `[[`, name), FALSE, FALSE)
+  rows <- table$rows[each]
   index <- periods$index[each]
-  group <- merge_spellings(group, index, reading)
-  keep <- seq_along(index)[!is_total_group(group, reading)]
+  counts <- stacked_counts(table, layout, reading)
+  parts <- group_parts(frame[layout$group], each, layout$groups)
+  group <- merge_spellings(joined_labels(parts), index, reading)
+  keep <- seq_along(index)[!total_groups(parts, group, index, counts, reading)]
+  check_labels(lapply(frame[layout$group], `[`, each[keep]), rows[keep])
   keep <- keep[order(index[keep], (group %||% index)[keep], method = "radix")]
-  check_periods(
-    index[keep],
-    group[keep],
-    table$rows[each][keep],
-    periods$calendar
-  )
+  check_periods(index[keep], group[keep], rows[keep], periods$calendar)
   new_defaults(c(
     list(
       time = periods$labels[each][keep],
-      exposure = stacked("exposure")[keep],
-      defaults = stacked("defaults")[keep],
+      exposure = counts$exposure[keep],
+      defaults = counts$defaults[keep],
       group = group[keep]
     ),
     other_columns(frame[each[keep], , drop = FALSE], layout, labels, reading)
   ))
 }
 
-# A group that sums the others would count every default twice.
-is_total_group <- function(group, reading) {
-  total <- text_test(is_total_name)(group)
-  if (all(total) || !any(total)) {
-    return(FALSE)
-  }
-  add_note(
-    reading,
-    "Left out as totals: the group ",
-    some_of(quoted(unique(group[total]))),
-    "."
+# The counts of a wide table's groups, one after another.
+stacked_counts <- function(table, layout, reading) {
+  counts <- Map(
+    function(defaults, exposure) {
+      checked_counts(table$frame, defaults, exposure, table$rows, reading)
+    },
+    layout$defaults,
+    layout$exposure %||% list(NULL)
   )
-  total
+  sapply(names(counts[[1]]), simplify = FALSE, function(name) {
+    unlist(lapply(counts, `[[`, name), FALSE, FALSE)
+  })
+}
+
+# The labels of the rows `each`: by the columns of groups, then by `wide` names.
+group_parts <- function(columns, each, wide) {
+  c(
+    lapply(columns, function(x) as_codes(x)[each]),
+    if (!is.null(wide)) list(rep(wide, each = length(each) / length(wide)))
+  )
 }
 
 other_columns <- function(frame, layout, labels, reading) {

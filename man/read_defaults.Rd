@@ -23,7 +23,9 @@ read_defaults(
   time_format = NULL,
   language = NULL,
   fiscal_start = NULL,
-  fiscal_year = NULL
+  fiscal_year = NULL,
+  totals = NULL,
+  blank = NULL
 )
 
 as_defaults(
@@ -40,7 +42,9 @@ as_defaults(
   time_format = NULL,
   language = NULL,
   fiscal_start = NULL,
-  fiscal_year = NULL
+  fiscal_year = NULL,
+  totals = NULL,
+  blank = NULL
 )
 }
 \arguments{
@@ -92,6 +96,13 @@ name such as \code{"April"}.}
 if it starts then. \code{NULL} takes \code{"end"}, or \code{"start"} for labels in
 Japanese, and says so.}
 
+\item{totals}{\code{NULL} leaves out, and names, each group that is the sum of
+others in every period. \code{FALSE} keeps every group. Labels of groups leave
+out just those.}
+
+\item{blank}{\code{0} or \code{NA}: what an empty count of defaults stands for, where
+the exposure is known. \code{NULL} takes it as unknown, and says so.}
+
 \item{x}{A data frame, tibble, data.table, list of columns, matrix, \code{ts},
 \code{xts}, \code{zoo} or \code{timeSeries}.}
 }
@@ -123,7 +134,7 @@ as "number of":
 \itemize{
 \item time: time, period, date, year, quarter, month, or a year column with a
 quarter or month column;
-\item exposure: exposure, obligors, firms, at risk, issuers, banks, loans, n;
+\item exposure: exposure, obligors, firms, clients, at risk, issuers, loans, n;
 \item defaults: defaults, failures, bankruptcies, d;
 \item group: group, rating, grade, sector, segment, industry.
 }
@@ -131,6 +142,32 @@ quarter or month column;
 A wide table has two columns for each group, such as \code{Bobligors} and
 \code{Bdefaults}, or \code{firms_B} and \code{defaults_B}. In a file the groups may also
 stand in a second header row, and the periods may run across the columns.
+
+A pivot table in tabular form is read as it stands: labels that are written
+once are filled down, and "Sum of Defaults" is the column of defaults. So is
+a table with a row for each measure and one column of values; there,
+\code{exposure} and \code{defaults} may name the measures.
+}
+
+\section{Checks}{
+
+\itemize{
+\item \strong{Totals.} A group whose obligors and defaults are the sum of other
+groups' in every period is left out and named, whatever it is called. A
+warning says where the numbers leave doubt, or where groups overlap.
+\code{totals} settles it.
+\item \strong{Money.} An exposure whose name or cells show a currency or a scale, that
+has cents, or that gives an absurdly low default rate is not taken for
+obligors. A column of counts beside it is taken, or the table is refused. A
+column of whole numbers named in \code{exposure} is taken with a warning.
+\item \strong{Panels.} A table with a row for each loan and period is refused: give it
+to \code{\link[=cohort_counts]{cohort_counts()}}. So is a pivot table in compact form: save it in
+tabular form.
+}
+
+Every fit warns, with class \code{credithmm_warning_absurd_rate}, if its pooled
+default rate is above 85\% a period, or below 0.2 basis points a year on an
+exposure that reaches 500,000.
 }
 
 \section{Periods}{
