@@ -11,10 +11,12 @@ reference:
     contents: [as_migrations, sp_migrations]
   - title: Fitting
     contents: [fit_auto, auto_prior, fit_hmm, fit_ar, fit_ihmm, ihmm_weights, fit_sectors, fit_each, fit_control]
+  - title: Rating migration
+    contents: [fit_migration, migration_matrix, grade_mix, simulate.credithmm_migration, autoplot.credithmm_migration]
   - title: Models from parameters
     contents: [hmm_model, ar_model, simulate.credithmm_fit, count_moments]
   - title: Reading a fit
-    contents: [summary.credithmm_fit, fit-methods, default_rates, decode, rate_path]
+    contents: [summary.credithmm_fit, fit-methods, default_rates, decode, rate_path, cycle_path]
   - title: Forecasts
     contents: [forecast.credithmm_fit, quantile.credithmm_forecast, as.data.frame.credithmm_forecast, scenario]
   - title: Checking a model

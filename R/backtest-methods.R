@@ -165,11 +165,14 @@ print.credithmm_backtest <- function(x, ...) {
   }
   print_sections(sections, 3)
   troubled <- unique(x$table$origin[nzchar(x$table$note)])
-  print_notes(
+  print_notes(c(
+    if (isTRUE(x$of_tables)) {
+      "The total's log score is of whole tables, and all else of the defaults."
+    },
     if (length(troubled)) {
       paste0("The fit failed or did not converge at ", some_of(troubled), ".")
     }
-  )
+  ))
   invisible(x)
 }
 
@@ -197,6 +200,13 @@ compare_backtests <- function(...) {
       "argument",
       "The backtests score different things.",
       i = "Give each backtest() the same {.arg {names(which(differing))}}."
+    )
+  }
+  if (length(unique(lapply(tests, `[[`, "of_tables"))) > 1) {
+    fail(
+      "argument",
+      "Some backtests score tables of migrations, and others only defaults.",
+      i = "Give each what = \"cumulative\", which scores the defaults."
     )
   }
   tables <- shared_rows(tables)

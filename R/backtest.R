@@ -25,6 +25,10 @@
 #' and beyond the last path it is extrapolated. Such a score is large, and only
 #' roughly known.
 #'
+#' For [fit_migration()], the total's log score of a period is that of its whole
+#' table of migrations, given each row's size. The other columns, each group's
+#' score and those of running totals concern the defaults.
+#'
 #' @param fit A fit.
 #' @param window Whole number of periods in the first fit.
 #' @param h Whole number: forecasts are made 1 to `h` periods ahead.
@@ -123,7 +127,8 @@ backtest <- function(
         index = index,
         calendar = series$calendar
       ),
-      settings
+      settings,
+      if (scores_tables(fit, settings)) list(of_tables = TRUE)
     ),
     class = "credithmm_backtest"
   )
@@ -177,7 +182,8 @@ refit_window <- function(fit, first, origin) {
   records <- fit$records
   inside <- records$index >= first & records$index <= origin
   started <- records$group[inside & is_observed(records)]
-  if (length(started)) {
+  # Obligors may move to a grade that has had none.
+  if (length(started) && !has_migrations(fit)) {
     inside <- inside & records$group %in% started
   }
   fit$records <- slice_records(records, inside)
@@ -216,6 +222,10 @@ forecast_from <- function(fit, origin, steps, settings) {
   }
   draws <- parameter_draws(past, settings$uncertainty, seed)
   found <- forecast_steps(past, future_series, draws, observed, seed, settings)
+  if (scores_tables(fit, settings)) {
+    total <- col(observed) == ncol(observed)
+    found$ln_observed[total] <- table_scores(past, future_series, draws)
+  }
   uniforms <- pit_uniforms(seed, steps, ncol(observed))
   scores <- c(
     score_counts(found, observed, uniforms),
@@ -234,6 +244,17 @@ forecast_from <- function(fit, origin, steps, settings) {
       "The fit did not converge."
     }
   )
+}
+
+scores_tables <- function(fit, settings) {
+  has_migrations(fit) && settings$what == "period"
+}
+
+# The log probability of each future period's whole table of migrations.
+table_scores <- function(past, future_series, draws) {
+  source <- model_components(past, draws, future_series = future_series)[[1]]
+  threads <- thread_count(past$control$threads)
+  core("migration_scores", list(source = source), threads)
 }
 
 # Sums of the observed cells, as steps x targets with the total last. They are

@@ -109,6 +109,7 @@ print.credithmm_forecast <- function(x, ...) {
     digits = 4,
     row.names = FALSE
   )
+  print_mix(x)
   writeLines(c(
     "",
     wrapped(paste(

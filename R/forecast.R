@@ -32,6 +32,13 @@ generics::forecast
 #' those between the batches. They hold the sampler's noise as well as that of
 #' the paths, so an exact distribution has them too.
 #'
+#' # Migration
+#'
+#' For [fit_migration()] the book is by default the last period's closing mix of
+#' grades. In a closed book the groups are the starting grades, whose obligors
+#' migrate, and [grade_mix()] says where to. An open book gives the obligors in
+#' each grade at the start of each period.
+#'
 #' # Fits that should not forecast
 #'
 #' A grouped [fit_ar()] or [fit_hmm()] gives a group without defaults a PD of
@@ -180,6 +187,9 @@ forecast.credithmm_fit <- function(
     ),
     class = "credithmm_forecast"
   )
+  if (has_migrations(object) && book$closed) {
+    result$mix <- forecast_mix(outlook, cases[[1]], paths, seed)
+  }
   result$notes <- warn_of_doubts(object)
   result
 }

@@ -29,6 +29,20 @@ model_rate_path <- function(fit, type, level) {
   UseMethod("model_rate_path", kind_of(fit))
 }
 
+# A row for each period: the factor, the ends of its band, and any drifts.
+model_cycle_path <- function(fit, type, level) {
+  UseMethod("model_cycle_path", kind_of(fit))
+}
+
+# The core's description of a model with the same mean PDs, whose paths vary
+# with the cycle alone.
+model_cycle_only <- function(x) UseMethod("model_cycle_only", kind_of(x))
+
+# Fits to set beside this one, where plain regime models would not do.
+model_alternatives <- function(fit) {
+  UseMethod("model_alternatives", kind_of(fit))
+}
+
 # Named tables to print: more of them with a summary's `level`.
 model_sections <- function(x, level = NULL) {
   UseMethod("model_sections", kind_of(x))
@@ -158,6 +172,14 @@ model_components.default <- function(x, draws = NULL, ...) {
 }
 
 model_rate_path.default <- function(fit, type, level) refuse_kind("rate_path()")
+
+model_cycle_path.default <- function(fit, type, level) {
+  refuse_kind("cycle_path()", "it has no factor")
+}
+
+model_cycle_only.default <- function(x) NULL
+
+model_alternatives.default <- function(fit) NULL
 
 model_sections.default <- function(x, level = NULL) {
   if (is.null(level)) list(Coefficients = own_coefs(x))

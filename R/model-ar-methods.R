@@ -137,6 +137,10 @@ model_rate_path.kind_ar <- function(fit, type, level) {
   )
 }
 
+model_cycle_path.kind_ar <- function(fit, type, level) {
+  call_model("ar_paths", fit, given = type, level = level)$factor
+}
+
 model_sections.kind_ar <- function(x, level = NULL) {
   name <- if (x$model$link == "probit") {
     "As a one-factor Vasicek model"

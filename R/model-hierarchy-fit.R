@@ -155,7 +155,7 @@ estimate_hierarchy <- function(fit) {
   steps <- chains * length(fit$model$candidates)
   found <- with_progress("Sampling", steps, sample)
   fit$sample <- new_draws(found$draws, batch = rep(1:chains, each = each))
-  fit$cells <- found$cells
+  fit[c("cells", "factor")] <- found[c("cells", "factor")]
   fit$candidates <- data.frame(
     candidate = names(fit$model$candidates),
     weight = found$weights,

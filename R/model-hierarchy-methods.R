@@ -126,4 +126,13 @@ model_rate_path.kind_hierarchy <- function(fit, type, level) {
   list(rate = rates[, 1], lower = rates[, 2], upper = rates[, 3])
 }
 
+model_cycle_path.kind_hierarchy <- function(fit, type, level) {
+  if (type != "smoothed") {
+    refuse_kind(paste("A", type, "cycle"), "its draws rest on all the counts")
+  }
+  moments <- factor_moments(fit$factor)
+  reach <- stats::qnorm((1 + level) / 2) * moments[, "sd"]
+  moments[, "mean"] + outer(reach, c(0, -1, 1))
+}
+
 # nolint end

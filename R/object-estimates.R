@@ -88,6 +88,13 @@ interval_scales <- list(
   plain = list(identity, identity, function(x) 1),
   log = list(log, exp, function(x) 1 / x),
   logit = list(stats::qlogis, stats::plogis, function(x) 1 / (x * (1 - x))),
+  # Like a cube root near 0 and 1, where the logit of a probability that rests
+  # on no event would reach the other end.
+  rare = list(
+    function(x) stats::pbeta(x, 1 / 3, 1 / 3),
+    function(x) stats::qbeta(pmin(pmax(x, 0), 1), 1 / 3, 1 / 3),
+    function(x) stats::dbeta(x, 1 / 3, 1 / 3)
+  ),
   atanh = list(atanh, tanh, function(x) 1 / (1 - x^2))
 )
 

@@ -57,10 +57,13 @@ validation_report <- function(
         figure(
           autoplot(fit),
           "The fitted cycle",
-          2.5 + 1.1 * min(series$groups, 12)
+          2.5 + 1.1 * min(series$groups, if (has_migrations(fit)) 3 else 12)
         )
       )
     ),
+    if (has_migrations(fit)) {
+      report_section("Migration", migration_section(fit, h, seed, ...))
+    },
     report_section("Alternatives", alternatives_section(fit)),
     report_section(
       "Residuals",
@@ -158,8 +161,38 @@ data_section <- function(fit) {
   )
 }
 
-# Plain models of the same counts, without covariates.
+migration_section <- function(fit, h, seed, newdata = NULL, ...) {
+  tagList(
+    figure(
+      autoplot(fit, "matrix", newdata = newdata),
+      "The next period's matrix"
+    ),
+    figure(
+      autoplot(fit, "pd", h = h, newdata = newdata, seed = seed),
+      "PD by starting grade",
+      4.5
+    ),
+    figure(
+      autoplot(fit, "defaults"),
+      "Observed and fitted default rates",
+      2.5 + 1.1 * min(fit$series$groups, 12)
+    )
+  )
+}
+
+# The kind's own, or else plain models of the same counts, without covariates.
 alternatives_section <- function(fit) {
+  others <- model_alternatives(fit)
+  if (length(others)) {
+    rows <- do.call(rbind, lapply(c(list(fit), others), glance))
+    return(tagList(
+      paragraph(paste(
+        "This report's model comes first, then others of the same data.",
+        "Lower AIC and BIC are better."
+      )),
+      html_table(rows[c("model", "logLik", "df", "AIC", "BIC", "converged")])
+    ))
+  }
   series <- fit$series
   counts <- new_defaults(c(
     cell_frame(series),

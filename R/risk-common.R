@@ -41,6 +41,14 @@ by_scenario <- function(outlook, paths, seed, means, error, describe) {
   )
 }
 
+# `model` is a result of model_cycle_only().
+of_cycle_only <- function(case, model) {
+  for (k in seq_along(case$components)) {
+    case$components[[k]]$model <- model %||% case$components[[k]]$model
+  }
+  case
+}
+
 # The mean defaults in each period (rows) and group, exact where the model
 # allows. Otherwise they average each simulated path's expected defaults. Exact
 # ones have the attribute `batch_means`, cells x batches, if there are batches.

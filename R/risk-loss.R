@@ -102,7 +102,7 @@ expected_loss <- function(
     "expected_loss",
     "loss_error",
     function(case, paths) {
-      loss_table(fit, case, paths, unit_loss, spans, level)
+      loss_table(fit, case, paths, unit_loss, spans, level, seed)
     }
   )
   warn_of_doubts(fit)
@@ -134,14 +134,22 @@ over_horizon <- function(profile, h, groups, arg) {
   matrix(profile, h, width, byrow = nrow(profile) == 1)
 }
 
-loss_table <- function(x, case, paths, unit_loss, spans, level) {
-  means <- mean_defaults(x, case, paths)
+loss_table <- function(x, case, paths, unit_loss, spans, level, seed) {
+  # Rare shocks would leave the means of the best grades to a few paths.
+  model <- model_cycle_only(x)
+  calm <- if (is.null(model)) {
+    paths
+  } else {
+    count <- min(dim(paths$counts)[3], 2e4)
+    simulate_cases(x, list(of_cycle_only(case, model)), count, seed)
+  }
+  means <- mean_defaults(x, case, calm)
   groups <- x$design$groups
   targets <- c(as.list(seq_along(groups)), list(seq_len(ncol(means))))
   along <- function(values, weights) {
     as.vector(crossprod(matrix(values, length(weights)), as.vector(weights)))
   }
-  expected <- paths$rates * paths$at_risk
+  expected <- calm$rates * calm$at_risk
   weights_of <- function(target, span) {
     unit_loss * span * (col(unit_loss) %in% target)
   }

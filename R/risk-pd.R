@@ -9,6 +9,10 @@
 #' are means over the same paths, and `error` is the standard error of
 #' `cumulative`. It includes a sampler's noise, where its draws come in batches.
 #'
+#' For [fit_migration()] the `group` is the starting grade, and the PDs follow
+#' its obligors as they migrate. `long_run` is still that of one period in the
+#' grade; `from = "stationary"` gives the long-run curve.
+#'
 #' `long_run` is the mean rate of the observed periods, weighted by exposure,
 #' and for a model without data its stationary rate. `long_run_upper` is a
 #' one-sided bound at `level`. It is the Clopper-Pearson bound on a sample cut
@@ -68,6 +72,7 @@ pd_curve <- function(
     scenarios,
     seed
   )
+  outlook$cases <- lapply(outlook$cases, of_cycle_only, model_cycle_only(fit))
   means <- c("marginal", "cumulative", "survival")
   table <- by_scenario(
     outlook,

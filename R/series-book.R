@@ -69,6 +69,9 @@ survivors <- function(x) {
     )
   }
   series <- x$series
+  if (has_migrations(x)) {
+    return(last_mix(series))
+  }
   left <- pmax(
     series$exposure - ifelse(is.na(series$defaults), 0, series$defaults),
     0

@@ -290,6 +290,7 @@ slice_records <- function(records, keep) {
     records[name] <- list(records[[name]][keep])
   }
   records$variables <- slice_variables(records$variables, keep)
+  records$migrations <- take(records$migrations, keep)
   records
 }
 

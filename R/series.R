@@ -36,6 +36,10 @@ build_series <- function(
   if (!is.null(source)) {
     warn_of_gaps(series, source)
   }
+  if (!is.null(records$migrations)) {
+    counts <- records$migrations[source %||% TRUE, , drop = FALSE]
+    series$migrations <- replace(counts, is.na(counts), 0)
+  }
   rate <- code_terms(formulas$rate, design$rate, records, "formula", past)
   feedback <- design$move$feedback
   move <- if (is.null(feedback)) {

@@ -28,6 +28,12 @@ fits <- list(
   bet = fit_ihmm(defaults ~ 1, bb, firms, method = "bet"),
   bilevel = fit_ihmm(defaults ~ 1, bb, firms, method = "bilevel"),
   sectors = fit_sectors(defaults ~ 1, spdata, firms, group = rating),
+  migration = fit_migration(sp_migrations),
+  migration_regimes = fit_migration(
+    sp_migrations,
+    cycle = "regimes",
+    withdrawals = "absorb"
+  ),
   auto = fit_auto(defaults ~ 1, bb, firms, control = fit_control(draws = 200)),
   book = fit_auto(
     defaults ~ 1,

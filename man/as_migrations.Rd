@@ -86,7 +86,7 @@ comma, semicolon, tab, bar and spaces.}
 \item{quiet}{\code{TRUE} omits the message on what was taken and left out.}
 
 \item{time_format}{How the periods are written, such as \code{"\%y\%m"} or
-\code{"Q\%q \%Y"}; see Periods. \code{NULL} works it out.}
+\code{"Q\%q \%Y"}; see Formats. \code{NULL} works it out.}
 
 \item{language}{Language of the months' names, as one of
 \code{\link[readr:date_names]{readr::date_names_langs()}}, such as \code{"pl"}. \code{NULL} takes the European
@@ -96,7 +96,8 @@ language that fits all rows.}
 name such as \code{"April"}.}
 
 \item{fiscal_year}{\code{"end"} if the fiscal year 2019 ends in 2019, or \code{"start"}
-if it starts then, as in Japan. \code{NULL} takes \code{"end"}, and says so.}
+if it starts then. \code{NULL} takes \code{"end"}, or \code{"start"} for labels in
+Japanese, and says so.}
 }
 \value{
 A data frame of class \code{credithmm_migrations}, with a row for every

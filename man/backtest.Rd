@@ -77,6 +77,10 @@ is simulated, the count's probability is averaged over the paths' rates.
 Where few paths come near the count, the density of those rates is smoothed,
 and beyond the last path it is extrapolated. Such a score is large, and only
 roughly known.
+
+For \code{\link[=fit_migration]{fit_migration()}}, the total's log score of a period is that of its whole
+table of migrations, given each row's size. The other columns, each group's
+score and those of running totals concern the defaults.
 }
 
 \examples{

@@ -108,6 +108,13 @@ those between the batches. They hold the sampler's noise as well as that of
 the paths, so an exact distribution has them too.
 }
 
+\section{Migration}{
+For \code{\link[=fit_migration]{fit_migration()}} the book is by default the last period's closing mix of
+grades. In a closed book the groups are the starting grades, whose obligors
+migrate, and \code{\link[=grade_mix]{grade_mix()}} says where to. An open book gives the obligors in
+each grade at the start of each period.
+}
+
 \section{Fits that should not forecast}{
 A grouped \code{\link[=fit_ar]{fit_ar()}} or \code{\link[=fit_hmm]{fit_hmm()}} gives a group without defaults a PD of
 zero, and its residuals may reject it, by the tests of \code{summary()}. Either

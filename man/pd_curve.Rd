@@ -65,6 +65,10 @@ themselves are exact for binomial and beta-binomial regimes; otherwise they
 are means over the same paths, and \code{error} is the standard error of
 \code{cumulative}. It includes a sampler's noise, where its draws come in batches.
 
+For \code{\link[=fit_migration]{fit_migration()}} the \code{group} is the starting grade, and the PDs follow
+its obligors as they migrate. \code{long_run} is still that of one period in the
+grade; \code{from = "stationary"} gives the long-run curve.
+
 \code{long_run} is the mean rate of the observed periods, weighted by exposure,
 and for a model without data its stationary rate. \code{long_run_upper} is a
 one-sided bound at \code{level}. It is the Clopper-Pearson bound on a sample cut

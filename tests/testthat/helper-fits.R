@@ -90,6 +90,12 @@ each_kind <- local({
             "firms",
             group = "rating"
           ),
+          migration = fit_migration(small_migrations()),
+          migration_regimes = fit_migration(
+            small_migrations(),
+            cycle = "regimes",
+            withdrawals = "absorb"
+          ),
           sectors = fit_sectors(
             defaults ~ 1,
             credithmm::spdata,

@@ -2,7 +2,9 @@
 
 # For each method, the kinds that refuse it.
 sampled <- c("auto", "book", "earlier")
-no_regimes <- c("ar", sampled)
+no_regimes <- c("ar", "migration", sampled)
+moving <- "migration_regimes"
+with_regimes <- setdiff(c(names(fitters), "sectors", "groups"), no_regimes)
 refusals <- list(
   vcov = "bilevel",
   confint = "bilevel",
@@ -13,14 +15,24 @@ refusals <- list(
   stationary_probs = no_regimes,
   durations = no_regimes,
   regime_agreement = no_regimes,
-  count_moments = c(no_regimes, "ml", "bilevel", "sectors"),
+  count_moments = c(no_regimes, "ml", "bilevel", "sectors", moving),
   boot_fit = sampled,
-  state_bands = c(no_regimes, "bilevel", "sectors"),
-  test_states = c(no_regimes, "bet", "bilevel", "sectors"),
-  test_feedback = c(no_regimes, "hmm", "groups", "bet", "bilevel", "sectors"),
+  state_bands = c(no_regimes, "bilevel", "sectors", moving),
+  test_states = c(no_regimes, "bet", "bilevel", "sectors", moving),
+  test_feedback = c(
+    no_regimes,
+    "hmm",
+    "groups",
+    "bet",
+    "bilevel",
+    "sectors",
+    moving
+  ),
   given_state = "earlier",
-  forced_regime = "ar",
-  forced_factor = setdiff(c(names(fitters), "sectors", "groups"), no_regimes)
+  forced_regime = c("ar", "migration"),
+  forced_factor = c(with_regimes, moving),
+  cycle_path = c(with_regimes, "earlier"),
+  migration_matrix = c(with_regimes, "ar", sampled)
 )
 
 finite <- function(x) {
@@ -94,6 +106,15 @@ answers <- list(
   forced_factor = function(fit) {
     finite(predict(fit, scenarios = scenario(factor = 2)))
   },
+  cycle_path = function(fit) {
+    path <- cycle_path(fit, level = 0.9999)
+    total <- function(x) rowSums(matrix(x, 20))
+    rates <- total(fit$series$defaults) / total(fit$series$exposure)
+    identical(names(path), c("time", "factor", "lower", "upper")) &&
+      all(path$lower < path$factor + 1e-3 & path$factor < path$upper + 1e-3) &&
+      cor(path$factor, rates) > 0.6
+  },
+  migration_matrix = function(fit) sums_to_one(migration_matrix(fit, 1.5)),
   pd_curve = function(fit) finite(pd_curve(fit, 2, paths = 100)),
   expected_loss = function(fit) {
     finite(expected_loss(fit, 0.5, h = 2, paths = 100))

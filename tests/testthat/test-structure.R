@@ -23,7 +23,8 @@ kinds <- c(
   "sectors",
   "ihmm",
   "auto",
-  "hierarchy"
+  "hierarchy",
+  "migration"
 )
 
 definitions <- function() {

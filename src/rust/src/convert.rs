@@ -2,8 +2,8 @@
 
 use crate::{guard::Workers, shield};
 use credithmm_core::error::{room_for, Error, Result};
-use credithmm_core::factor::paths::Given;
 use credithmm_core::family::{Family, Link};
+use credithmm_core::model::Given;
 use credithmm_core::optimise::{Algorithm, Control};
 use credithmm_core::{hmm::Initial, model::Draws, model::Origin, series::Series};
 use extendr_api::{AsStrIter, Attributes, Conversions, Length, List, Rinternals, Robj};
@@ -130,8 +130,11 @@ impl<T: Read> Read for Option<T> {
 impl Read for Series {
     fn read(name: &'static str, value: Robj) -> Result<Self> {
         let mut list = Fields::read(name, value)?;
-        let series =
+        let mut series =
             Series::new(list.get("defaults")?, list.get("exposure")?, list.get("groups")?)?;
+        if let Some(migrations) = list.get("migrations")? {
+            series = series.with_migrations(migrations)?;
+        }
         let rate_terms = list.get::<Option<_>>("rate_terms")?.unwrap_or(series.rate_terms.clone());
         let move_terms = list.get::<Option<_>>("move_terms")?.unwrap_or(series.move_terms.clone());
         list.finish(&["first", "periods", "calendar", "labels", "has_exposure", "design"])?;

@@ -4,8 +4,8 @@ use crate::convert::Fields;
 use crate::guard::{tasks, Workers};
 use crate::output::{by_row, curvature, positions, record, Reply};
 use credithmm_core::error::{attempt, promised, Result};
-use credithmm_core::factor::paths::{paths, Given};
 use credithmm_core::factor::{self, Counts, FactorParams, FactorSpec, Integral};
+use credithmm_core::{factor::paths::paths, model::Given};
 use credithmm_core::{family::Link, mixtures::rate_moments, model::Model};
 use credithmm_core::{optimise::Control, series::Series};
 

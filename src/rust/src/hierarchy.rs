@@ -75,7 +75,8 @@ tasks!(
             scores = by_row(&found.scores),
             loglik = found.loglik,
             logliks = found.logliks,
-            cells = by_row(&found.cells)
+            cells = by_row(&found.cells),
+            factor = by_row(&found.factor)
         ))
     }
 

@@ -8,7 +8,7 @@ use credithmm_core::family::{CountDistribution, Family};
 use credithmm_core::hmm::{self, Feedback, Params, Problem, Shape, Spec};
 use credithmm_core::markov::{power, stationary, Posterior, Transitions, MAX_STATES};
 use credithmm_core::optimise::{Algorithm, Control};
-use credithmm_core::{factor::paths::Given, model::Draws, series::Series};
+use credithmm_core::{model::Draws, model::Given, series::Series};
 use ndarray::Array2;
 
 pub fn free_spec(series: &Series, states: usize, family: Family) -> Result<Spec> {

@@ -1,7 +1,7 @@
 //! From R's description of a model to its implementation.
 
 use crate::convert::{wrong, Fields};
-use crate::{factor, hierarchy, hmm, interactive};
+use crate::{factor, hierarchy, hmm, interactive, migration};
 use credithmm_core::auto::{Candidate, FactorPrior, RegimePrior};
 use credithmm_core::error::{promised, Result};
 use credithmm_core::model::{Draws, Model, Setting};
@@ -25,12 +25,13 @@ pub fn implementation(mut model: Fields, series: &Series) -> Result<Implementati
         "bet" => (Box::new(Bet(hmm::spec(model, series)?)), None),
         "bilevel" => (Box::new(interactive::spec(model)?), None),
         "hierarchy" => (Box::new(hierarchy::spec(model)?), None),
+        "migration" => (Box::new(migration::spec(model)?), None),
         _ => return Err(wrong("kind", "a kind of model")),
     })
 }
 
 /// Its `weight` is shared among the draws in `theta`: equally, or in proportion to `weights`.
-fn unbuilt(mut list: Fields) -> Result<(Fields, Draws, Setting)> {
+pub fn unbuilt(mut list: Fields) -> Result<(Fields, Draws, Setting)> {
     let (mut draws, weight): (Draws, f64) = (list.get("theta")?, list.get("weight")?);
     let count = draws.weights.len();
     let weights = list.get::<Option<_>>("weights")?.unwrap_or(vec![1.0; count]);

@@ -10,11 +10,12 @@ mod hierarchy;
 mod hmm;
 mod interactive;
 mod kinds;
+mod migration;
 mod output;
 mod shield;
 
 extendr_api::extendr_module! {
     mod credithmm;
     use auto; use compat; use factor; use forecast; use guard; use hierarchy; use hmm;
-    use interactive;
+    use interactive; use migration;
 }

@@ -14,6 +14,7 @@ pub mod interactive;
 pub mod job;
 pub mod markov;
 pub mod math;
+pub mod migration;
 pub mod mixtures;
 pub mod model;
 pub mod optimise;

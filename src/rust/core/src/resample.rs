@@ -4,7 +4,7 @@ use crate::error::{room_for, Result};
 use crate::job::{stream, Job, Random};
 use crate::markov::Posterior;
 use crate::math::normalise;
-use crate::model::{Book, Draws, Estimate, Future, Model, Refit};
+use crate::model::{redraw, Book, Draws, Estimate, Future, Model, Refit};
 use crate::optimise::Control;
 use crate::series::Series;
 use rand::Rng;
@@ -99,6 +99,9 @@ pub fn bootstrap(
         match scheme {
             Scheme::Block(length) => {
                 *copy = series.select(&block_periods(series.periods, *length, &mut random))
+            }
+            Scheme::Parametric(future) if !series.migrations.is_empty() => {
+                redraw(*future, copy, &mut random)
             }
             Scheme::Parametric(future) => {
                 future.path(book, &mut random);

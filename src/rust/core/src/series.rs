@@ -20,6 +20,9 @@ pub struct Series {
     pub rate_terms: Array2<f64>,
     /// Covariates of the transitions: row `t` drives the move to `t + 1`.
     pub move_terms: Array2<f64>,
+    /// Where groups are grades: each cell's obligors by their grade at the period's end, then
+    /// those that defaulted, then those withdrawn. Otherwise it has no columns.
+    pub migrations: Array2<f64>,
 }
 
 impl Series {
@@ -35,8 +38,15 @@ impl Series {
             }
         }
         let periods = cells / groups;
-        let [rate_terms, move_terms] = [cells, periods].map(|rows| Array2::zeros((rows, 0)));
-        Ok(Self { periods, groups, defaults, exposure, rate_terms, move_terms })
+        let [rate_terms, move_terms, migrations] =
+            [cells, periods, cells].map(|rows| Array2::zeros((rows, 0)));
+        Ok(Self { periods, groups, defaults, exposure, rate_terms, move_terms, migrations })
+    }
+
+    pub fn with_migrations(self, migrations: Array2<f64>) -> Result<Self> {
+        let even = migrations.dim() == (self.defaults.len(), self.groups + 2);
+        promised(even, "the migrations do not have a row for each cell")?;
+        Ok(Self { migrations, ..self })
     }
 
     pub fn with_terms(mut self, rate_terms: Array2<f64>, move_terms: Array2<f64>) -> Result<Self> {
@@ -142,6 +152,7 @@ impl Series {
             exposure: cells.iter().map(|&c| self.exposure[c]).collect(),
             rate_terms: rows(&self.rate_terms, &cells),
             move_terms: rows(&self.move_terms, periods),
+            migrations: rows(&self.migrations, &cells),
         }
     }
 

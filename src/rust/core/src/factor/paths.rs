@@ -9,16 +9,10 @@ use super::{importance, Counts, FactorSpec, Integral};
 use crate::error::Result;
 use crate::family::Link;
 use crate::job::Job;
+use crate::model::Given;
 
 /// Grids this many times finer than the likelihood needs, for the quantiles' sake.
 const DENSITY: f64 = 3.0;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Given {
-    Predicted,
-    Filtered,
-    Smoothed,
-}
 
 /// Each entry is a mean, a lower and an upper quantile.
 pub struct Paths {

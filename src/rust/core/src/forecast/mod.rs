@@ -7,6 +7,7 @@ mod assemble;
 mod batches;
 mod component;
 mod distribution;
+mod grade_mix;
 mod mixture;
 mod occupancy;
 mod running_total;
@@ -20,6 +21,7 @@ pub use assemble::{forecast, Forecast, Request};
 pub use batches::Batches;
 pub use component::{filtered_rates, one_step, sources, Component};
 pub use distribution::Distribution;
+pub use grade_mix::grade_mix;
 pub use simulation::simulate;
 pub use sum::ln_pmf_of_sum;
 

@@ -5,7 +5,7 @@ use super::params::{range_of, Group};
 use super::prior::*;
 use super::process::{Own, Process};
 use super::proposal::accept;
-use super::smoother::{Point, Smoother};
+use crate::markov::smoother::{Point, Smoother};
 use crate::math::normal;
 use std::ops::Range;
 

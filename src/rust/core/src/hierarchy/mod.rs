@@ -17,7 +17,6 @@ mod record;
 mod residuals;
 mod sample;
 mod shared;
-pub mod smoother;
 
 pub use counts::{Belief, Period};
 pub use params::layout;

@@ -3,9 +3,9 @@
 use super::counts::Belief;
 use super::prior::*;
 use super::process::State;
-use super::smoother::Point;
 use super::Spec;
 use crate::error::Result;
+use crate::markov::smoother::Point;
 use crate::math::special::normal_cdf;
 use crate::model::{split, Block};
 use crate::series::Series;

@@ -2,9 +2,9 @@
 
 use super::params::Params;
 use super::prior::*;
-use super::smoother::Dynamics;
 use super::Spec;
 use crate::job::Random;
+use crate::markov::smoother::Dynamics;
 use crate::math::normal;
 use crate::series::Series;
 

@@ -5,6 +5,7 @@
 use super::chain::Chain;
 use super::counts::Belief;
 use super::params::flatten;
+use super::prior::shared_variance;
 use super::process::Simulator;
 use super::record::{Run, Trial};
 use super::Hierarchy;
@@ -38,6 +39,8 @@ pub struct Sample {
     /// The same of each candidate alone.
     pub logliks: Vec<f64>,
     pub cells: Vec<Sums>,
+    /// For each period, the mean and mean square of the factor less its season, in deviations.
+    pub factor: Vec<[f64; 2]>,
 }
 
 struct Replicate {
@@ -98,6 +101,9 @@ impl Hierarchy {
             cells: (0..series.defaults.len())
                 .map(|cell| std::array::from_fn(|k| mean(&|each| each.cells[cell][k])))
                 .collect(),
+            factor: (0..series.periods)
+                .map(|t| [0, 1].map(|k| mean(&|each| each.factor[t][k])))
+                .collect(),
         })
     }
 
@@ -145,6 +151,7 @@ impl Hierarchy {
             loglik: 0.0,
             logliks: vec![],
             cells: vec![[0.0; 8]; cells],
+            factor: vec![[0.0; 2]; series.periods],
         };
         let (mut kernels, mut taken, mut reached) = (vec![], 0, 0.0);
         for (k, (mut chain, runs)) in chains.into_iter().zip(runs).enumerate() {
@@ -158,6 +165,11 @@ impl Hierarchy {
                 flatten(k, &chain.params, &chain.state(), &mut sample.draws);
                 for (sums, &mean) in sample.cells.iter_mut().zip(&chain.eta) {
                     add(&mut sums[4..], 1.0 / draws as f64, Belief { mean, variance: 0.0 });
+                }
+                let deviation = shared_variance(&chain.params.scales).sqrt();
+                for (t, sums) in sample.factor.iter_mut().enumerate() {
+                    let mean = (chain.factor[t] - chain.params.season(chain.spec, t)) / deviation;
+                    add(sums, 1.0 / draws as f64, Belief { mean, variance: 0.0 });
                 }
             }
             let weight = sample.weights[k] / scored as f64;

@@ -5,7 +5,7 @@ use super::params::{range_of, Group, Params};
 use super::prior::*;
 use super::process::{Process, Shared};
 use super::proposal::accept;
-use super::smoother::{Point, Smoother};
+use crate::markov::smoother::{Point, Smoother};
 use crate::math::linear::{cholesky, solve};
 use crate::math::normal;
 use ndarray::{Array1, Array2, Array3};

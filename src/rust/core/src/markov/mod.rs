@@ -3,6 +3,7 @@
 pub mod log_space;
 mod posterior;
 pub mod scaled;
+pub mod smoother;
 mod stationary;
 mod sweep;
 mod transition;

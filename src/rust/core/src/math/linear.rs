@@ -25,6 +25,17 @@ pub fn solve(mut a: Array2<f64>, mut b: Vec<f64>) -> Option<Vec<f64>> {
     b.iter().all(|x| x.is_finite()).then_some(b)
 }
 
+/// The inverse of the transpose of `lower`: a root of the inverse of `lower` times its transpose.
+pub fn inverse_root(lower: &Array2<f64>) -> Array2<f64> {
+    let mut root = Array2::<f64>::eye(lower.nrows());
+    for (j, mut row) in root.outer_iter_mut().enumerate() {
+        for i in j..row.len() {
+            row[i] = (row[i] - (j..i).map(|k| lower[[i, k]] * row[k]).sum::<f64>()) / lower[[i, i]];
+        }
+    }
+    root
+}
+
 /// The lower Cholesky factor. `None` unless `a` is positive definite.
 pub fn cholesky(a: &Array2<f64>) -> Option<Array2<f64>> {
     let mut lower = Array2::<f64>::zeros(a.dim());

@@ -1,5 +1,6 @@
 //! Small numerical tools.
 
+pub mod gaussian;
 pub mod linear;
 pub mod relative;
 pub mod special;

@@ -4,6 +4,7 @@ use super::Book;
 use crate::family::CountDistribution;
 use crate::job::Random;
 use crate::markov::advance;
+use ndarray::Array2;
 use std::ops::Range;
 
 /// How a distribution was found, from the most exact to the least.
@@ -78,6 +79,11 @@ pub trait Future: Send + Sync {
     /// Asked where [`Future::states`] has no answer, and the paths must give it.
     fn state_kind(&self) -> StateKind {
         StateKind::Regime
+    }
+
+    /// For a model of migration: the matrices of one path, a step each.
+    fn migrations(&self, _random: &mut Random) -> Vec<Array2<f64>> {
+        vec![]
     }
 
     /// Whether a path's counts move its later rates.

@@ -3,11 +3,13 @@
 mod book;
 mod draws;
 mod future;
+mod migrations;
 mod one_step;
 
 pub use book::Book;
 pub use draws::{split, Block, Draws};
 pub use future::{Chain, Future, Method, Mixtures, StateKind, WeightedSum};
+pub use migrations::{follow, redraw, scatter};
 pub use one_step::OneStep;
 
 use crate::error::{Error, Result};
@@ -47,6 +49,14 @@ pub trait Model: Send + Sync {
     fn constant(&self, series: &Series) -> f64 {
         0.0
     }
+}
+
+/// Which counts a period's hidden state is judged by: those before it, up to it, or all.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Given {
+    Predicted,
+    Filtered,
+    Smoothed,
 }
 
 /// Where the hidden state starts.

@@ -43,6 +43,16 @@ impl Side {
 }
 
 impl Information {
+    /// At half the cost and to fewer digits, for coordinates that are linear in the parameters.
+    /// `gradient` and `flat` are those at the origin.
+    pub fn ahead(above: Side, gradient: &[f64], flat: &[f64]) -> Self {
+        let mirror = |all: &[f64], centre: &[f64]| {
+            all.iter().zip(centre.iter().cycle()).map(|(x, centre)| 2.0 * centre - x).collect()
+        };
+        let (gradients, points) = (mirror(&above.gradients, gradient), mirror(&above.points, flat));
+        Self::between(above, Side { gradients, points })
+    }
+
     pub fn between(above: Side, below: Side) -> Self {
         let size = above.gradients.len().isqrt();
         let fall = |k: usize| below.gradients[k] - above.gradients[k];

@@ -3,6 +3,7 @@ use credithmm_core::error::Error;
 use credithmm_core::family::{CountDistribution, Family};
 use credithmm_core::job::stream;
 use credithmm_core::markov::stationary;
+use credithmm_core::math::gaussian::hermite_rule;
 use credithmm_core::math::special::{ln_choose, ln_normal_cdf};
 use credithmm_core::math::vector::{exp_in_place, ln_1p_unit};
 
@@ -76,4 +77,17 @@ fn stationary_distributions_of_awkward_chains() {
     assert_eq!(stationary(&[0.5, 0.5, 0.0, 1.0], 2), Ok(vec![0.0, 1.0]));
     assert_eq!(stationary(&[0.0, 1.0, 1.0, 0.0], 2), Ok(vec![0.5, 0.5]));
     assert_eq!(stationary(&[1.0, 0.0, 0.0, 1.0], 2), Err(Error::Reducible));
+}
+
+#[test]
+fn the_hermite_rule_has_the_normal_moments() {
+    for size in 1..=15 {
+        let (rule, mut moment) = (hermite_rule(size), 1.0);
+        for degree in (0..2 * size as i32).step_by(2) {
+            let sum = |power| rule.iter().map(|(x, weight)| weight * x.powi(power)).sum::<f64>();
+            close(sum(degree) / moment, 1.0, 1e-10);
+            close(sum(degree + 1) / moment, 0.0, 1e-10);
+            moment *= f64::from(degree + 1);
+        }
+    }
 }

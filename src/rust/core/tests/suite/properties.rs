@@ -1,7 +1,6 @@
 //! Valid, extreme and invalid input gives a finite result or an error.
 
 use credithmm_core::auto::{learn, FactorPrior, RegimePrior};
-use credithmm_core::factor::paths::{paths, Given};
 use credithmm_core::factor::{self, Counts, FactorSpec, Integral};
 use credithmm_core::family::{Family, Link};
 use credithmm_core::forecast::{forecast, Request};
@@ -11,6 +10,7 @@ use credithmm_core::job::{stream, Job, Random};
 use credithmm_core::model::{Book, Model, OneStep, Origin, Setting};
 use credithmm_core::optimise::{Algorithm, Control};
 use credithmm_core::series::Series;
+use credithmm_core::{factor::paths::paths, model::Given};
 use rand::seq::IndexedRandom;
 use rand::Rng;
 

@@ -1,6 +1,6 @@
-//! The smoother of the hierarchical model, against dense linear algebra.
+//! The smoother of Gaussian paths, against dense linear algebra.
 
-use credithmm_core::hierarchy::smoother::{Dynamics, Point, Smoother};
+use credithmm_core::markov::smoother::{Dynamics, Point, Smoother};
 use credithmm_core::math::linear::{cholesky, solve};
 use ndarray::{Array1, Array2};
 
@@ -69,6 +69,28 @@ fn the_smoother_conditions_as_a_normal_distribution_does() {
     let (root, mean) = readings(&smoother);
     assert!((mean - posterior.dot(&shifts)).iter().all(|gap| gap.abs() < 1e-10));
     assert!((root.dot(&root.t()) - posterior).iter().all(|gap| gap.abs() < 1e-10));
+}
+
+#[test]
+fn the_moments_are_those_of_the_coloured_paths() {
+    let mut smoother = Smoother::default();
+    smoother.fit(&Cycle, &PRECISIONS, &SHIFTS);
+    let path = |k: usize| {
+        let unit = |t: usize| Point { state: [f64::from(k == t), 0.0], noise: 0.0 };
+        let mut path: Vec<Point<2>> = (0..5).map(unit).collect();
+        smoother.colour(&Cycle, &mut path);
+        path
+    };
+    for (t, found) in smoother.moments(&Cycle).unwrap().iter().enumerate() {
+        let mean = path(5)[t].state;
+        for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let product = |k| (path(k)[t].state[i] - mean[i]) * (path(k)[t].state[j] - mean[j]);
+            assert!((found.mean[i] - mean[i]).abs() < 1e-12);
+            assert!((found.covariance[i][j] - (0..5).map(product).sum::<f64>()).abs() < 1e-12);
+        }
+    }
+    smoother.fit(&Cycle, &[1.0, 1.0, -3.0, 0.0, 0.0], &SHIFTS);
+    assert!(smoother.moments(&Cycle).is_none());
 }
 
 #[test]

@@ -5,7 +5,7 @@
 //! standard normals and back.
 
 use crate::job::Random;
-use crate::math::normal;
+use crate::math::{gaussian::Normal, normal};
 use std::array::from_fn;
 
 /// The state starts at zero, and each coordinate gets its own innovation.
@@ -126,6 +126,28 @@ impl<const N: usize> Smoother<N> {
             step.gain.noise * a.noise * b.noise + dot(&scaled, &b.state)
         };
         self.steps.iter().zip(a.iter().zip(b)).map(term).sum()
+    }
+
+    /// The mean and covariance of the state in each period, given all readings. `None` if
+    /// readings of negative precision leave no distribution.
+    pub fn moments(&self, model: &impl Dynamics<N>) -> Option<Vec<Normal<N>>> {
+        let mut state = Normal { mean: [0.0; N], covariance: [[0.0; N]; N] };
+        let step = |(t, (step, score)): (usize, (&Step<N>, &Point<N>))| {
+            state = state.mapped(|x| model.advance(t, x));
+            for j in (0..N).rev() {
+                let gain = Some(step.gain.state[j]).filter(|gain| *gain >= 0.0)?;
+                if gain > 0.0 {
+                    state = state.mapped(|mut x| {
+                        x[j] -= gain * dot(&step.rows[j], &x);
+                        x
+                    });
+                    state.mean[j] += gain * score.state[j];
+                    state.covariance[j][j] += gain;
+                }
+            }
+            Some(state)
+        };
+        self.steps.iter().zip(&self.scores).enumerate().map(step).collect()
     }
 
     /// Turns a path into standard normals, in place.
