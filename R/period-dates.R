@@ -4,6 +4,8 @@
 text_days <- function(text, where) {
   days <- rep(NA_real_, length(text))
   text <- english_labels(text, where)
+  # "Quarter ended June 30, 2019".
+  text <- sub("^[qhmw] (?=\\w+\\W+\\w+\\W+\\d+$)", "", text, perl = TRUE)
   day <- "(?<day>\\d\\d?)(?:st|nd|rd|th)?"
   name <- paste0("(?<month>", month_choices, ")")
   weekday <- "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -99,4 +101,38 @@ week_end <- function(year, week) {
   fourth <- month_start(year * 12) + 3
   days <- fourth - (fourth + 3) %% 7 + 7 * week - 1
   ifelse(month_of_day(days - 3) %/% 12 == year, days, NA)
+}
+
+# The last days of labels such as "01.01.2019 - 31.03.2019" and "Apr 2018 to Mar
+# 2019". NULL for other labels.
+range_ends <- function(text, where) {
+  labels <- unique(text)
+  between <- "(?: ?[\u2013\u2014] ?| - | \\pL{1,5} |(?<=[./]\\d{4})-)"
+  sides <- capture(paste0("^(.*\\d{4}.*?)", between, "(.*\\d{4}.*)$"), labels)
+  if (anyNA(sides)) {
+    return(NULL)
+  }
+  where$fiscal <- NULL
+  ends <- unique(c(sides))
+  days <- text_periods(ends, where)
+  first <- days$first[match(sides[, 1], ends)]
+  last <- days$last[match(sides[, 2], ends)]
+  if (anyNA(c(first, last)) || any(last < first | last - first > 372)) {
+    return(NULL)
+  }
+  by <- order(first, last)
+  # One period may end on the day on which the next starts.
+  overlap <- by[-1][first[by][-1] < last[by][-length(by)]]
+  if (length(overlap)) {
+    refuse_time(
+      text,
+      text %in% labels[overlap],
+      where,
+      "overlaps the period before",
+      "If the counts are for the year to date, take their differences."
+    )
+  }
+  shared <- length(by) > 1 && all(last[-by[length(by)]] %in% first)
+  ends_before <- shared && all(day_of_month(last) == 1)
+  .Date(last - ends_before)[match(text, labels)]
 }

@@ -45,9 +45,13 @@ format_pattern <- function(format) {
   if (!anyNA(patterns)) paste0("^", paste(patterns, collapse = ""), "$")
 }
 
+units_in_day <- c(days = 1, seconds = 864e2, milliseconds = 864e5)
+
 # The day from which "days since 1960-01-01" counts; NA for other formats.
 format_origin <- function(format) {
-  parts <- as.double(capture("^days since (\\d{4})-(\\d\\d)-(\\d\\d)$", format))
+  units <- paste(names(units_in_day), collapse = "|")
+  pattern <- paste0("^(?:", units, ") since (\\d{4})-(\\d\\d)-(\\d\\d)$")
+  parts <- as.double(capture(pattern, format))
   day_from_parts(parts[1], parts[2], parts[3])
 }
 
@@ -89,7 +93,10 @@ format_parts <- function(labels, where) {
   format <- where$time_format
   text <- fold_letters(squish(labels))
   if (!is.na(format_origin(format))) {
-    days <- floor(suppressWarnings(as.double(text))) + format_origin(format)
+    per_day <- units_in_day[[sub(" .*", "", format)]]
+    days <- suppressWarnings(as.double(text)) %/%
+      per_day +
+      format_origin(format)
     parts <- new_parts(days = ifelse(abs(days) < 7e5, days, NA))
   } else {
     parts <- field_parts(format_fields(text, format), where)

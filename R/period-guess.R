@@ -74,18 +74,22 @@ serial_formats <- c(
   "Excel for old Macs" = "days since 1904-01-01"
 )
 
+# SAS, Stata and Unix count days for dates, and seconds or less for date-times.
+counting_formats <- function(digits) {
+  fits <- c(digits == 5, digits %in% 9:10, digits %in% 12:13)
+  unit <- names(units_in_day)[fits]
+  if (length(unit)) unname(sub("days", unit, serial_formats[2:3]))
+}
+
 terse_formats <- function(labels) {
   if (grepl("^\\d+$", labels[1])) {
     formats <- word_list(
       "%y %y%m %m%y %m%Y %y%q %y0%q %q%Y %Y%V %Y%j %y%m%d %d%m%y %m%d%y %d%m%Y
-       %m%d%Y %Y%y %y%y %Y%Y %Y00 %Y0000 %Y%m00 %Y%m%d000000"
+       %m%d%Y %Y%y %y%y %Y%Y %Y00 %Y0000 %Y%m00 %Y%m%d000000 %Y0%P"
     )
     digits <- max(nchar(labels))
     lost <- vapply(formats, format_width, 0) - digits
-    return(c(
-      formats[lost %in% 0:1],
-      if (digits == 5) unname(serial_formats[2:3])
-    ))
+    return(c(formats[lost %in% 0:1], counting_formats(digits)))
   }
   pattern <- "^(\\d\\d?|\\d{4})([-/. ']*)(?:\\d\\d?|\\pL+\\.?)$"
   parts <- capture(pattern, labels[1])
@@ -117,21 +121,28 @@ evident_format <- function(labels, where, unit, by_name) {
       found <- unbroken_unit(stamps, format, where)
       # Within one year, 19-Oct could as well be a day, and 101 a number.
       named <- found %in% unit && nchar(labels[1]) > 3 && !grepl("%b", format)
-      !is.na(found) && (named || (!by_name && turns_a_year(stamps)))
+      # One origin's January 1 is another's December 31, so no turn counts.
+      counted <- !is.na(format_origin(format)) && length(labels) > 2
+      !is.na(found) &&
+        (named || (!by_name && (counted || turns_a_year(stamps))))
     },
     NA
   )
   readings <- readings[likely]
   readings <- readings[!duplicated(lapply(readings, `[[`, "ticks"))]
   if (length(readings) > 1) {
-    fail(
-      c("ambiguous", "time"),
-      "The periods of {.arg {where$arg}}, such as {.val {labels[1]}}, can be
-       read in more than one way.",
-      i = format_advice(readings, labels, where)
-    )
+    refuse_readings(readings, labels, where)
   }
   if (length(readings)) names(readings)
+}
+
+refuse_readings <- function(readings, labels, where) {
+  fail(
+    c("ambiguous", "time"),
+    "The periods of {.arg {where$arg}}, such as {.val {labels[1]}}, can be read
+     in more than one way.",
+    i = format_advice(readings, labels, where)
+  )
 }
 
 # The unit in which the stamps run on, or NA.
@@ -157,7 +168,7 @@ has_likely_days <- function(days, format, calendar) {
   if (grepl("%V", format, fixed = TRUE)) {
     return(calendar$unit == "week")
   }
-  if (startsWith(format, "days")) {
+  if (!is.na(format_origin(format))) {
     return(at_month_edges(days))
   }
   calendar$tick != "month" ||
@@ -189,20 +200,17 @@ format_advice <- function(readings, labels, where) {
     labels[1],
     meant
   )
-  advise(where, paste(ways, collapse = " "))
+  if (length(ways)) advise(where, paste(ways, collapse = " "))
 }
 
 # For labels that cannot be read at all.
 unread_advice <- function(labels, where) {
-  readings <- terse_readings(labels, where)
-  if (length(readings)) {
-    return(format_advice(readings, labels, where))
-  }
-  advise(
-    where,
-    "Pass `time_format`, the way in which they are written, or the `language`
-     of the months' names. ?read_defaults lists the codes."
-  )
+  format_advice(terse_readings(labels, where), labels, where) %||%
+    advise(
+      where,
+      "Pass `time_format`, the way in which they are written, or the
+       `language` of the months' names. ?read_defaults lists the codes."
+    )
 }
 
 # Numbers that were read in the usual way, to an unlikely result.
@@ -212,11 +220,17 @@ warn_of_codes <- function(stamps, where) {
   }
   long <- stamps$style == "whole" && min(stamps$ticks) > 9999
   if (long && filled_share(stamps, where) < 0.1) {
+    labels <- as_labels(unique(stamps$ticks))
+    readings <- terse_readings(labels, where)
+    if (any(grepl("seconds", names(readings), fixed = TRUE))) {
+      refuse_readings(readings, labels, where)
+    }
     caution(
       "time",
       "{.arg {where$arg}} is taken to number its periods one by one, from
        {as_labels(min(stamps$ticks))}.",
-      i = advise(where, "Pass `time_format` if these are codes of dates.")
+      i = format_advice(readings, labels, where) %||%
+        advise(where, "Pass `time_format` if these are codes of dates.")
     )
   }
 }

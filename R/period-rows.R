@@ -22,7 +22,10 @@ time_columns <- function(frame, counts, reading, arg = "time") {
 }
 
 translated_time <- function(frame, arg) {
-  named <- names(frame)[!is.na(name_units(names(frame)))]
+  named <- names(frame)[!is.na(name_formats(names(frame)))]
+  if (!length(named)) {
+    named <- names(frame)[!is.na(name_units(names(frame)))]
+  }
   if (length(named) != 1 || !all(grepl("\\d", frame[[named]]))) {
     refuse_no_column(frame, arg)
   }
@@ -63,10 +66,11 @@ holds_periods <- function(x, reading) {
 # 1991 and "Q3" give "1991Q3"; 1991 and 9 give "1991M09".
 combine_time <- function(year, part, name) {
   part <- squish(part)
-  roman <- match(tolower(sub("[.]$", "", part)), roman_numerals)
-  part[!is.na(roman)] <- roman[!is.na(roman)]
-  counted <- grepl("^\\d+$", part)
-  numbers <- as.double(part[counted])
+  # "III", "3rd" and "third" count as 3 does.
+  distinct <- unique(part[!is.na(part)])
+  plain <- english_labels(paste0(distinct, " 0"))[match(part, distinct)]
+  counted <- grepl("^\\d+[. ]+0$", plain)
+  numbers <- as.double(sub("\\D.*", "", plain[counted]))
   unit <- part_unit(year, numbers, name)
   letters <- c(quarter = "Q", half = "H", month = "M", week = "W", date = " P")
   part[counted] <- if (unit %in% names(rare_units)) {
@@ -94,12 +98,18 @@ named_unit <- function(name) {
 # What the `numbers` in the column `name` count.
 part_unit <- function(year, numbers, name) {
   unit <- named_unit(name)
+  # KW is a Dutch quarter or a German week.
+  if (all(name_key(name) == "kw", any(numbers > 4))) {
+    return("week")
+  }
   if (!is.na(unit)) {
-    # A quarter may go by its last month.
-    closing <- unit %in%
-      c("quarter", "half") &&
-      all(numbers %in% c(3, 6, 9, 12))
-    return(if (closing && any(numbers > 4)) "month" else unit)
+    # A quarter may go by its first or its last month.
+    monthly <- all(
+      unit %in% c("quarter", "half"),
+      diff(numbers) %% 3 == 0,
+      any(numbers > 4)
+    )
+    return(if (monthly) "month" else unit)
   }
   if (any(numbers > 4)) {
     return(if (names_fiscal(name)) "date" else "month")
@@ -129,6 +139,9 @@ row_periods <- function(frame, columns, rows, reading) {
   where <- time_place(paste(columns, collapse = " and "), rows, reading)
   values <- time_values(frame, columns, where)
   check_time_values(values, where)
+  if (length(columns) == 1 && is.null(where$time_format)) {
+    where$time_format <- spelled_format(values, columns, where)
+  }
   where$fiscal <- fiscal_rule(reading, c(columns, format(values[1])))
   unit <- if (length(columns) == 1) name_units(columns) else NA_character_
   stamps <- column_stamps(values, unit, where, reading)
@@ -162,7 +175,10 @@ time_values <- function(frame, columns, where) {
   })
   if (length(columns) == 1) {
     x <- values[[1]]
-    return(if (is.character(x)) with_years_from_above(x) else x)
+    x <- if (is.character(x)) with_years_from_above(x) else x
+    return(
+      if (is.null(where$time_format)) plain_labels(x, columns, where) else x
+    )
   }
   year <- values[[1]]
   if (is_text(year)) {
@@ -174,6 +190,15 @@ time_values <- function(frame, columns, where) {
     return(text)
   }
   replace(paste(year, values[[2]]), is.na(text), NA)
+}
+
+# Labels that only the whole column or its name explains, in a usual form.
+plain_labels <- function(x, name, where) {
+  if (!is_text(x) || !length(x)) {
+    return(x)
+  }
+  text <- valid_text(as.character(x))
+  range_ends(text, where) %||% in_unit_of_name(text, name) %||% x
 }
 
 # Bulletins write "2019 Q3", "Q4", "2020 Q1".

@@ -11,6 +11,9 @@ tidy_time_text <- function(x) {
   x <- gsub("[\u2010-\u2015\u2212]", "-", x, perl = TRUE)
   x <- gsub("^[ ']+| $", "", x, perl = TRUE)
   x <- without_clock(x)
+  # SAP's 011.2019 counts periods, and the Dutch 2019JJ00 is a year.
+  x <- sub("^0(\\d\\d)[./]((19|20)\\d\\d)$", "\\2 p\\1", x, perl = TRUE)
+  x <- sub("(?<=^\\d{4})jj00", "", x, perl = TRUE)
   # As full_year() has it.
   short <- "(?<![a-gi-pr-z])[fc]y[ '-]?(?=%s\\d(?!\\d|[-/.]\\d{4}))"
   x <- sub(sprintf(short, "[0-4]"), "fy20", x, perl = TRUE)
@@ -45,7 +48,7 @@ without_marks <- function(text) {
     "$|(?<=.) ?[[(](?:",
     flag,
     "|[a-z]|note ?\\d+)[])]$|",
-    "(?<=\\d{4}) ?\\[(\\d|yr\\d{4})\\]$| \\d\\)$|(?<=.) ?[*\u2020\u2021]+$"
+    "(?<=\\d{4}) ?\\[(\\d|yr\\d{4})\\]$| \\d[)/]$|(?<=.) ?[*\u2020\u2021]+$"
   )
   sub(mark, "", text, perl = TRUE)
 }

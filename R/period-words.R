@@ -34,6 +34,9 @@ fold_letters <- function(text) {
     return(text)
   }
   capitals <- c(0x391:0x3a1, 0x3a3:0x3a9, 0x410:0x42f)
+  # Full-width, Arabic and Persian digits.
+  digits <- intToUtf8(c(0xff10:0xff19, 0x660:0x669, 0x6f0:0x6f9))
+  text[odd] <- chartr(digits, strrep("0123456789", 3), text[odd])
   text[odd] <- chartr(
     intToUtf8(c(capitals, 0x400:0x40f)),
     intToUtf8(c(capitals + 32, 0x450:0x45f)),
@@ -240,6 +243,11 @@ ordinal_ending <- paste0(
 
 # Words whose meaning only the numbers beside them tell.
 settle_by_numbers <- function(labels) {
+  # A Swedish week and not May; a Lithuanian year and not a month.
+  labels <- sub("(?<=^\\d{4})[- ]?v(?=\\d\\d?$)", "w", labels, perl = TRUE)
+  labels <- sub("(?<=^\\d{4}) m\\. (?=\\pL)", " ", labels, perl = TRUE)
+  # Korean writes the first quarter as 1/4.
+  labels <- sub("/4 ?\ubd84\uae30", "q", labels)
   # KW is a Dutch quarter or a German week.
   if (
     any(grepl("kw\\W*(0?[5-9]|[1-5]\\d)\\b", sub("\\d{4}", "", labels))) &&
@@ -265,7 +273,8 @@ english_words <- function(words, where) {
   short <- c(quarter = "q", half = "h", month = "m", week = "w")
   short[c("year", "fiscal", "filler")] <- " "
   short[as.character(1:4)] <- 1:4
-  short[names(rare_units)] <- names(rare_units)
+  kept <- c(names(rare_units), paste0("q", 1:4), "h1", "h2")
+  short[kept] <- kept
   english <- unname(short[word_meanings(words)])
   english[is.na(english)] <- match(words[is.na(english)], roman_numerals)
   # A stated language comes first. "Mon" may be Monday.

@@ -174,7 +174,8 @@ heading_role <- function(frame, blocks, reading) {
   if (keys_recur(frame[labels], blocks$block[!blocks$after])) {
     return("segment")
   }
-  if (all(dated[labels]) && !any(grepl("\\d", blocks$headings))) {
+  groups <- "group" %in% reading$arguments
+  if (all(groups, dated[labels], !grepl("\\d", blocks$headings))) {
     caution(
       "layout",
       "The blocks under {some_of(quoted(blocks$headings))} share no period, so

@@ -79,7 +79,9 @@
 #' | `%*` | Any text without digits |
 #'
 #' Two time columns are read with a space between them, as in `"%Y %s"`. Day
-#' numbers, such as those of SAS, are `"days since 1960-01-01"`.
+#' numbers, such as those of SAS, are `"days since 1960-01-01"`, and date-times
+#' count `"seconds since"` or `"milliseconds since"` such a day. A column's name
+#' such as YYMM or JJJJMM serves as its format.
 #'
 #' @section Fiscal years:
 #' With `fiscal_start`, years, half-years and quarters are those of the fiscal

@@ -3,9 +3,10 @@
 
 # `months` is the length of the periods to be filled, if they have one.
 read_macro_file <- function(file, reading, months) {
-  table <- read_file_table(file, reading, function(cells) {
-    is_series_name(cells) | is_asked_name(cells, reading)
-  })
+  table <- macro_file_table(file, reading)
+  # SDMX may head a column "OBS_VALUE:Observation value".
+  coded <- "^([A-Z_]{4,}): ?[A-Z].*"
+  names(table$frame) <- sub(coded, "\\1", names(table$frame), perl = TRUE)
   table$frame <- with_unique_names(table$frame)
   check_has_rows(table)
   table <- months_down(periods_down(table, reading), reading)
@@ -17,10 +18,28 @@ read_macro_file <- function(file, reading, months) {
   table
 }
 
+macro_file_table <- function(file, reading) {
+  is_name <- function(x) is_series_name(x) | is_asked_name(x, reading)
+  is_period <- function(x) !is.na(cell_spans(x, reading))
+  tryCatch(
+    read_file_table(file, reading, is_name),
+    # The Nordic offices head their columns with periods and little else.
+    credithmm_error_file = function(e) {
+      table <- quietly(read_file_table(file, reading, is_period))$value
+      if (is.null(table) || !runs_across(is_period(names(table$frame)))) {
+        stop(e)
+      }
+      table
+    }
+  )
+}
+
+runs_across <- function(dated) sum(dated) > 1 && !dated[1]
+
 # What heads the periods or the series in a download. The ONS has "CDID".
 is_series_name <- function(cells) {
   name_key(cells) %in%
-    c(time_words, "cdid", "obsvalue") |
+    c(time_words, "cdid", "obsvalue", "country") |
     !is.na(name_units(cells)) |
     grepl("\\\\time(_period)?$|^(indicator|series) name$", fold_letters(cells))
 }
@@ -40,8 +59,9 @@ cell_spans <- function(cells, reading) {
 # Eurostat and the World Bank have a column for each period.
 periods_down <- function(table, reading) {
   frame <- table$frame
-  dated <- !is.na(cell_spans(names(frame), reading))
-  if (sum(dated) < 2 || dated[1]) {
+  periods <- without_measure(frame, reading)
+  dated <- !is.na(cell_spans(periods, reading))
+  if (!runs_across(dated)) {
     return(table)
   }
   keys <- frame[seq_len(which(dated)[1] - 1)]
@@ -54,8 +74,18 @@ periods_down <- function(table, reading) {
     "The periods run across the columns, so rows named here are columns of ",
     "the file."
   )
-  frame <- new_frame(c(list(time = names(frame)[dated]), series))
+  frame <- new_frame(c(list(time = periods[dated]), series))
   list(frame = with_unique_names(frame), rows = which(dated))
+}
+
+# The names of the columns. PxWeb puts its one measure before each period.
+without_measure <- function(frame, reading) {
+  labels <- names(frame)
+  parts <- capture("^(\\D{5,}) (\\d{4}\\S*)$", labels)
+  long <- !is.na(parts[, 1])
+  shared <- length(unique(parts[long, 1])) == 1 &&
+    all(is.na(cell_spans(c(labels, frame[[1]]), reading)))
+  replace(labels, long & shared, parts[long & shared, 2])
 }
 
 # A row for each year, with a column for each of its months or quarters.
@@ -63,7 +93,10 @@ months_down <- function(table, reading) {
   frame <- table$frame
   where <- time_place(NULL, NULL, reading)
   spans <- text_months(paste(2000, tolower(names(frame))), where)$span
-  parts <- which(!is.na(spans))
+  roman <- which(tolower(names(frame)) %in% roman_numerals)
+  spans[roman] <- 12 / length(roman)
+  # Half-years or quarters may follow the months that they sum up.
+  parts <- which(spans == min(spans, 12, na.rm = TRUE))
   if (sum(spans[parts]) != 12 || length(parts) < 4 || 1 %in% parts) {
     return(table)
   }
@@ -76,7 +109,10 @@ months_down <- function(table, reading) {
     " as one series."
   )
   time <- paste(
-    rep(frame[[1]][years], each = length(parts)),
+    rep(
+      paste0(if (names_fiscal(names(frame)[1])) "FY", frame[[1]][years]),
+      each = length(parts)
+    ),
     names(frame)[parts]
   )
   value <- c(t(as.matrix(frame[years, parts])))
@@ -105,13 +141,37 @@ series_names <- function(keys) {
 }
 
 file_time_columns <- function(frame, reading) {
-  named <- is_asked(reading$macro_time) || any(!is.na(name_units(names(frame))))
-  if (!named && mean(!is.na(cell_spans(frame[[1]], reading))) > 0.5) {
-    return(names(frame)[1])
+  # Notes above and below the table would make its columns disagree.
+  rows <- rowSums(is_filled(as.matrix(frame))) > 1
+  dated <- !is.na(cell_spans(frame[[1]], reading))
+  if (any(dated)) {
+    before_end <- rev(cumsum(rev(dated))) > 0 | !is_filled(frame[[1]])
+    rows <- rows & cumsum(dated) > 0 & before_end
   }
-  # Notes below the table would make its columns disagree.
-  full <- rowSums(is_filled(as.matrix(frame))) > 1
-  time_columns(frame[full, , drop = FALSE], NULL, reading, "macro_time")
+  frame <- frame[rows, , drop = FALSE]
+  if (!is_asked(reading$macro_time) && any(dated[rows])) {
+    if (has_worded_parts(frame, reading)) {
+      return(names(frame)[1:2])
+    }
+    if (all(is.na(name_units(names(frame)))) && mean(dated[rows]) > 0.5) {
+      return(names(frame)[1])
+    }
+  }
+  time_columns(frame, NULL, reading, "macro_time")
+}
+
+# Destatis heads neither its years nor the months or quarters beside them.
+has_worded_parts <- function(frame, reading) {
+  length(frame) > 2 &&
+    !any(looks_numeric(frame[[2]])) &&
+    mean(cell_spans(paste(2000, frame[[2]]), reading) %in% c(1, 3, 6)) > 0.6
+}
+
+# Among its parts, a year's own figure is headed "Year" or, at the BLS, M13.
+without_year_rows <- function(table, time, reading) {
+  part <- table$frame[[time[2]]]
+  whole <- grepl("^(M13|Q05|S03|A01)$", part) | name_units(part) %in% "year"
+  leave_out(table, whole & !all(whole), "periods of another length", reading)
 }
 
 # Leaves out the descriptions above and below the periods. Where years, quarters
@@ -132,7 +192,11 @@ series_rows <- function(table, time, reading, months) {
   table <- leave_out(table, notes, "notes", reading)
   spans <- spans[!notes]
   kinds <- unique(spans[spans > 0 & !is.na(spans)])
-  if (length(kinds) < 2 || length(time) > 1) {
+  if (length(time) > 1) {
+    table$frame[[time[1]]] <- fill_down(table$frame[[time[1]]])
+    return(without_year_rows(table, time, reading))
+  }
+  if (length(kinds) < 2) {
     return(table)
   }
   kept <- max(kinds[kinds <= c(months, 1)[1]], min(kinds))
@@ -155,8 +219,10 @@ series_numbers <- function(table, time, reading) {
 # Eurostat writes ":" for unknown and "1.2 p" for provisional, and the Federal
 # Reserve "ND".
 without_flags <- function(text) {
-  text <- sub("^(:|-?[\\d.,]+) [a-z]{1,3}$", "\\1", text, perl = TRUE)
-  replace(text, text %in% c(":", "ND", "NC", "x", "\u2026"), "")
+  flag <- "(?: [a-z]{1,3}|[epr]| ?[[(][a-zA-Z][])]| ?\\*+)"
+  text <- sub(paste0("^(:|-?[\\d.,]+)", flag, "$"), "\\1", text, perl = TRUE)
+  unknown <- "^(?i:[:x\u2026]|n[./]?[dc]\\.?|s/d|k\\. ?a\\.)$"
+  replace(text, grepl(unknown, text, perl = TRUE), "")
 }
 
 # Several series under each other become columns side by side.

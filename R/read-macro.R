@@ -28,9 +28,9 @@
 #' @section Files:
 #' A file is read as by [read_defaults()], and its series are its columns of
 #' numbers. Downloads from FRED, the ECB, Eurostat, the ONS and the World Bank
-#' need no argument:
-#' * `.`, `:`, `ND` and an empty cell are missing values, and the flag of
-#'   `1.2 p` is passed over.
+#' usually need no argument:
+#' * `.`, `:`, `ND` and an empty cell are missing values, and the flags of
+#'   `1.2 p` and `1.2(R)` are passed over.
 #' * Series that stand under each other, or that have a column for each period,
 #'   are named by what tells them apart, such as the country.
 #' * A row for each year with a column for each month is one series, `value`.
@@ -217,9 +217,24 @@ macro_columns <- function(source, columns, reading) {
       "{.field {name}} is not finite in {where}.",
       "Write a number, or NA if it is unknown."
     )
+    warn_of_stand_ins(x, name, source$rows)
   }
   given <- rlang::names2(columns)
   stats::setNames(found, ifelse(given == "", found, given))
+}
+
+# Older databases write -999 or 99999 where they have no figure.
+warn_of_stand_ins <- function(x, name, rows) {
+  nines <- abs(x) %in% c(99.9, 99.99, 999, 999.9, 999.99, 10^(4:9) - 1)
+  odd <- nines & abs(x) > 3 * max(abs(x[!nines]), 0, na.rm = TRUE)
+  if (any(odd) && !all(nines | is.na(x))) {
+    caution(
+      "macro",
+      "{.field {name}} is {unique(x[odd])} in {rows_named(rows[odd])}, far from
+       its other values.",
+      i = "If that stands for a missing value, write NA instead."
+    )
+  }
 }
 
 check_aggregate <- function(aggregate, columns) {

@@ -119,10 +119,10 @@ time column say that they are fiscal, and to \code{x} if neither does.
 
 A file is read as by \code{\link[=read_defaults]{read_defaults()}}, and its series are its columns of
 numbers. Downloads from FRED, the ECB, Eurostat, the ONS and the World Bank
-need no argument:
+usually need no argument:
 \itemize{
-\item \code{.}, \code{:}, \code{ND} and an empty cell are missing values, and the flag of
-\verb{1.2 p} is passed over.
+\item \code{.}, \code{:}, \code{ND} and an empty cell are missing values, and the flags of
+\verb{1.2 p} and \code{1.2(R)} are passed over.
 \item Series that stand under each other, or that have a column for each period,
 are named by what tells them apart, such as the country.
 \item A row for each year with a column for each month is one series, \code{value}.

@@ -211,7 +211,9 @@ not matter, and the time of day may be left out of it.\tabular{ll}{
 
 
 Two time columns are read with a space between them, as in \code{"\%Y \%s"}. Day
-numbers, such as those of SAS, are \code{"days since 1960-01-01"}.
+numbers, such as those of SAS, are \code{"days since 1960-01-01"}, and date-times
+count \code{"seconds since"} or \code{"milliseconds since"} such a day. A column's name
+such as YYMM or JJJJMM serves as its format.
 }
 
 \section{Fiscal years}{

@@ -136,3 +136,48 @@ test_that("a join keeps the class and attributes of a table of many rows", {
   expect_equal(found$u, (sp_migrations$time - 2000) * 12 + 6.5)
   expect_identical(class(found), class(sp_migrations))
 })
+
+test_that("a year column goes with its months, without the year's own figure", {
+  right <- list(u = c(2, 5))
+  german <- readr::date_names_lang("de")$mon[1:6]
+  for (year in list(2019, c(2019, rep("", 5)))) {
+    lines <- paste(year, german, 1:6, 0, sep = ";")
+    expect_equal(joined(";;u;v", lines, "Stand: 2024")["u"], right)
+  }
+  expect_equal(
+    joined("year,period,u", sprintf("2019,M%02d,%d", 1:13, 1:13)),
+    right
+  )
+})
+
+test_that("descriptions, flags and long headings do not hide a series", {
+  right <- list(u = c(2, 5))
+  month <- format(months[1:6], "%m/%Y")
+  expect_equal(joined("Data;u", paste0(month, ";", 1:6), "Fonte;IBGE"), right)
+  flagged <- paste0(month, ",", 1:6, c("", "r", "(P)", " [e]", "*", ""))
+  expect_equal(joined("Date,u", flagged, "07/2019,n.d."), right)
+  sdmx <- joined("TIME_PERIOD:Time,OBS_VALUE:Value", paste0(month, ",", 1:6))
+  expect_equal(sdmx$OBS_VALUE, right$u)
+  for (lines in list(
+    c("region,2019K1,2019K2", "Riket,2,5"),
+    c("region,Ledige 2019K1,Ledige 2019K2", "Riket,2,5"),
+    c("Rok,I,II,III,IV", "2018,0,0,0,0", "2019,2,5,0,0"),
+    c(toString(c("Year", month.abb, "HALF1", "HALF2")), toString(c(2019, 1:14)))
+  )) {
+    expect_equal(joined(lines), list(value = right$u))
+  }
+  headless <- text_file(paste0(month, ",", 1:6))
+  expect_error(join_macro(halves, headless), "no row of column names")
+})
+
+test_that("a row for each fiscal year stays fiscal", {
+  lines <- c("Fiscal year,Q1,Q2,Q3,Q4", "2019,5,6,7,8", "2020,1,2,3,4")
+  expect_equal(joined(lines, options = list(fiscal_start = 4))$value, c(8, 1))
+  expect_warning(join_macro(halves, text_file(lines), quiet = TRUE), "months")
+})
+
+test_that("a stand-in for a missing figure is warned of", {
+  macro <- data.frame(months, u = c(1:11, -999), index = 988:999)
+  expect_warning(join_macro(halves, macro), "u is -999 in row 12")
+  expect_silent(join_macro(halves, macro, "index"))
+})

@@ -273,3 +273,65 @@ test_that("bad formats, languages and months are refused", {
     )
   }
 })
+
+test_that("a column's name gives the unit or the format of its labels", {
+  second <- function(header, labels) {
+    expect_silent(labels_read(bars(labels), header))[2]
+  }
+  expect_identical(second("Semestre", "2019-I|2019-II"), "2019H2")
+  expect_identical(second("Semaine", "2019-S2|2019-S3"), "2019-01-20")
+  expect_identical(second("Th\u00e1ng", "T1/2019|T2/2019"), "2019-02")
+  expect_identical(second("Jahr;KW", "2019;4|2019;5"), "2019-02-03")
+  expect_identical(second("Year;Quarter", "2019;4|2019;7|2019;10"), "2019-07")
+  expect_identical(
+    second("Anno;Trimestre", "2019;1\u00b0|2019;2\u00b0"),
+    "2019Q2"
+  )
+  expect_identical(second("JJMM", "2001|2002"), "2020-02")
+  expect_identical(second("period_yyyyqq", "201901|201902"), "2019Q2")
+  expect_identical(second("YYMM", "2019-01|2019-02"), "2019-02")
+})
+
+test_that("the codes of offices and ledgers are read", {
+  expect_forms(
+    filled_forms("0#.@|@0#", bars("10|11|12|01"), c(2019, 2019, 2019, 2020)),
+    months
+  )
+  expect_forms(
+    list(bars("2019JJ00|2020JJ00"), bars("Ende 2019|2020 1/")),
+    c("2019", "2020")
+  )
+  expect_forms(list(bars("2019V52|2020V01")), c("2019-12-29", "2020-01-05"))
+  forms <- "@ m. Q#|@\ub144 #/4\ubd84\uae30"
+  expect_forms(filled_forms(forms, c(3, 4, 1, 2), years), quarters)
+  halves <- paste0("\uff12\uff1019", c("\u4e0a", "\u4e0b"), "\u534a\u5e74")
+  expect_forms(list(halves), c("2019H1", "2019H2"))
+})
+
+test_that("a range goes by its last day, unless it overlaps another", {
+  forms <- c(
+    "01.01.2019 - 31.03.2019|01.04.2019 - 30.06.2019",
+    "2019-01-01 to 2019-04-01|2019-04-01 to 2019-07-01",
+    "Jan 2019\u2013Mar 2019|Apr 2019\u2013Jun 2019",
+    "Quarter ended March 31, 2019|Quarter ended June 30, 2019"
+  )
+  expect_forms(lapply(forms, bars), c("2019-03-31", "2019-06-30"))
+  expect_error(
+    labels_read(paste("Jan 2019 -", month.abb[c(3, 6)], 2019)),
+    "overlaps the period before in row 2"
+  )
+})
+
+test_that("seconds count from a stated origin, or the only one that fits", {
+  ends <- as.Date(c("2019-03-31", "2019-06-30", "2019-09-30", "2019-12-31"))
+  for (origin in c("1960-01-01", "1970-01-01")) {
+    seconds <- as.double(ends - as.Date(origin)) * 86400
+    format <- paste("seconds since", origin)
+    expect_forms(list(seconds + 86399), format(ends), time_format = format)
+  }
+  # Only Unix's origin makes these month ends. Ten years on, both do.
+  expect_forms(list(seconds), format(ends))
+  expect_error(labels_read(seconds + 3653 * 86400), "seconds since 1960-01-01")
+  firsts <- as.double(as.Date(sprintf("2019-%02d-01", 1:3))) * 864e5
+  expect_error(labels_read(firsts), class = "credithmm_error_ambiguous")
+})
