@@ -17,7 +17,7 @@ drop_totals <- function(table, counts, reading) {
   odd <- undated | any_column(labels[dating], is_odd_period)
   # Where periods are merged, the rows at the foot may still be totals.
   dated <- !any_column(labels[dating], is_blank)
-  last <- seq_along(dated) > max(0, which(dated))
+  last <- seq_along(dated) > max(0, which(dated)) | is_foot(labels, dating)
   if (any((odd | last) & !totals)) {
     values <- rough_counts(table$frame, counts)
     plain <- cbind(1, values) * !(odd | totals)
@@ -27,6 +27,17 @@ drop_totals <- function(table, counts, reading) {
         sums_all(values, plain, labels[!names(labels) %in% dating]))
   }
   leave_out(table, totals, "totals", reading)
+}
+
+# A grand total under the last of several headings takes that period, but keeps
+# a label that no other row has.
+is_foot <- function(labels, dating) {
+  last <- seq_len(nrow(labels)) == nrow(labels)
+  is_new <- function(x) !x[last] %in% x[!last]
+  groups <- labels[!names(labels) %in% dating]
+  last &
+    any(lengths(lapply(labels[dating], unique)) > 1) &
+    any(vapply(groups, is_new, NA))
 }
 
 is_blank <- function(x) !is_filled(as.character(x))

@@ -1,12 +1,14 @@
 # Tables with a column of defaults, and one of exposure, for each group.
 
 # "BBdefaults" and "Defaults (BB)" are the role "defaults" of the group "BB".
-split_names <- function(names) {
-  words <- c(
-    role_words[c("rate", "defaults", "exposure")],
-    defaults = "d",
-    exposure = "n"
-  )
+# `words` are patterns for each role, in the order in which they are tried.
+split_names <- function(names, words = NULL) {
+  words <- words %||%
+    c(
+      role_words[c("rate", "defaults", "exposure")],
+      defaults = "d",
+      exposure = "n"
+    )
   names <- sub("[ _]*\\(?%\\)?$", "", without_sum_of(names))
   role <- group <- rep(NA_character_, length(names))
   whole <- is.na(names) | name_key(names) %in% unlist(words)
@@ -87,29 +89,14 @@ asked_wide_layout <- function(labels, reading) {
   ) {
     return(NULL)
   }
-  role <- group <- rep(NA_character_, length(labels))
   # The longer first, as it may hold the shorter.
-  for (name in roles[order(-nchar(unlist(words)))]) {
-    word <- sprintf("\\Q%s\\E", without_sum_of(words[[name]]))
-    for (pattern in c(
-      "(?i)^(?<group>.+?)[ ._:/]+(?:- )?%s$",
-      "(?i)^%s[ ._:/(-]+(?<group>.+?)\\)?$"
-    )) {
-      open <- which(is.na(role))
-      group[open] <- capture(
-        sprintf(pattern, word),
-        without_sum_of(labels[open])
-      )[, "group"]
-      role[open[!is.na(group[open])]] <- name
-    }
-  }
-  if (all(table(factor(role, roles)) > 1)) {
-    paired_columns(
-      labels,
-      list(group = group),
-      which(role == "defaults"),
-      which(role == "exposure")
-    )
+  words <- lapply(words[order(-nchar(unlist(words)))], function(word) {
+    gsub("([[:punct:]])", "\\\\\\1", without_sum_of(word), perl = TRUE)
+  })
+  parts <- split_names(labels, words)
+  if (all(table(factor(parts$role, roles)) > 1)) {
+    at <- function(role) which(parts$role == role)
+    paired_columns(labels, parts, at("defaults"), at("exposure"))
   }
 }
 

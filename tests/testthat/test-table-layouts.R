@@ -195,7 +195,7 @@ test_that("a compact pivot is named", {
     "Labels,n,d | 2018,, | A,50,0 | B,50,2 | 2019,, | A,51,1 | B,52,3",
     "Labels,n,d | A,, | 2018,50,0 | 2019,51,1 | B,, | 2018,50,2 | 2019,52,3"
   )) {
-    read <- both_ways(text)
+    read <- both_ways(paste(text, "| Razem,203,6"))
     expect_identical(read[[1]](quiet = TRUE)$defaults, c(0, 2, 1, 3))
     expect_error(read[[2]](), "compact", class = "credithmm_error_layout")
   }
