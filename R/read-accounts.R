@@ -31,9 +31,10 @@ report_cohorts <- function(histories, followed, by, reading) {
   counted <- sum(followed$moves$to == exits[["default"]])
   total <- counted + nrow(left)
   rows <- split(histories$rows[left$record], left$reason)
+  reasons <- names(left_out_reasons)[as.integer(names(rows))]
   causes <- sprintf(
     "Left out because %s: %s",
-    left_out_reasons[as.integer(names(rows))],
+    left_out_reasons[reasons],
     big(lengths(rows))
   )
   add_note(
@@ -66,6 +67,9 @@ report_cohorts <- function(histories, followed, by, reading) {
     "Left out {big(nrow(left))} of the records' {big(total)}
      {cli::qty(total)}default{?s}.",
     as_bullets(paste0(causes, " (", vapply(rows, rows_named, ""), ")."), "*"),
+    i = if (is.null(histories$ids) && "entered" %in% reasons) {
+      advise(reading, "If an obligor has several records, pass `id`.")
+    },
     i = "The warning's field {.code left_out} lists them all.",
     .data = list(
       defaults = total,
@@ -81,4 +85,44 @@ report_cohorts <- function(histories, followed, by, reading) {
       ))
     )
   )
+}
+
+# A year or more at either end without a default, where the other periods' rate
+# would give many, is likelier a time that the records do not cover.
+check_quiet_ends <- function(followed, window, reading) {
+  exposure <- colSums(followed$cohort)
+  periods <- followed$moves$period[followed$moves$to == exits[["default"]]]
+  if (!length(periods)) {
+    return(invisible())
+  }
+  side <- findInterval(seq_along(exposure), range(periods) + 0:1)
+  rate <- length(periods) / sum(exposure[side == 1])
+  ends <- list(
+    list(
+      at = which(side == 0),
+      told = reading[["from"]],
+      advice = "If earlier defaults are not recorded, pass `from`."
+    ),
+    list(
+      at = which(side == 2),
+      told = c(reading[["to"]], reading$observed_to),
+      advice = "If the later dates are only planned, pass `observed_to`."
+    )
+  )
+  for (end in ends) {
+    expected <- rate * sum(exposure[end$at])
+    long <- length(end$at) * window$calendar$step >= 12
+    if (long && expected >= 20 && is.null(end$told)) {
+      index <- window$first + unique(range(end$at)) - 1
+      caution(
+        "records",
+        paste0(
+          "There is no default in ",
+          paste(period_values(index, window$calendar), collapse = " to "),
+          ", where the other periods' rate would give {big(round(expected))}."
+        ),
+        i = advise(reading, end$advice)
+      )
+    }
+  }
 }

@@ -30,14 +30,19 @@
 #' D, SD, RD, DD, DDD, LD and words such as "default" and "charged off" are
 #' defaults. NR, WR, WD and words such as "repaid" are withdrawals. Beside a
 #' column of default dates or flags, a group is read so only on an agency's
-#' scale, and NR stays a group if obligors enter with it.
+#' scale, and NR stays a group if obligors enter with it. An agency's watches,
+#' outlooks and marks such as "(sf)" are no part of a grade. The message lists
+#' the statuses that were not understood, and one that no obligor ever leaves
+#' gives a warning.
 #'
 #' @section The end of observation:
 #' A panel ends with its last rows. Other records end at `observed_to`, or on a
 #' last day on which most of the remaining obligors are withdrawn. Those
 #' obligors are survivors, and no later period is counted. A maturity is a
 #' withdrawal when it falls due, but never extends the periods. A column of
-#' withdrawals that has dates in the future is taken for maturities.
+#' withdrawals that has dates in the future is taken for maturities. A year or
+#' more without a default at either end, where the other periods' rate would
+#' give 20, is a warning unless `from` or `to` asks for it.
 #'
 #' @section Defaults that are left out:
 #' Each default of the records is counted or left out, and leaving any out gives
@@ -71,7 +76,8 @@
 #' @param invalid What to do with a record that lacks its date, has an event
 #'   before its entry, or overlaps an earlier spell of the same `id`: stop with
 #'   an `"error"`, or `"drop"` it with a warning. Both name the rows.
-#' @param date Name of the column that dates the rows of a history or a panel.
+#' @param date Name of the column that dates the rows of a history or a panel,
+#'   or of two that hold a year and its month or quarter.
 #' @param status Name of a column of ratings, statuses or default flags. Ratings
 #'   are also the groups, unless `group` says otherwise.
 #' @param default_states,withdrawn_states The ratings or statuses that mean a
@@ -80,7 +86,9 @@
 #'   risk again. With `FALSE`, its first default is its end.
 #' @param panel What the dated rows are. `FALSE`: a history. `"period"`: a panel
 #'   whose rows are at risk in their month, quarter or year, and flag a default
-#'   during it. `"end"` or `"start"`: snapshots of the state at that end of it.
+#'   during it. `"ahead"`: the same for the month, quarter or year after the
+#'   row's own, as a flag such as `default_12m` is read. `"end"` or `"start"`:
+#'   snapshots of the state at that end of it.
 #'   `TRUE` is a panel whose dates choose among these, and `NULL` also works out
 #'   whether it is one. Dates at the ends of periods are then snapshots, except
 #'   that months with a flag or status are periods, each in the grade of the row
@@ -92,7 +100,8 @@
 #'   1900-01-01, and dates from 2099 on.
 #' @param origin Day 0 of dates that are held as numbers: a date, or `"excel"`,
 #'   `"excel1904"`, `"sas"`, `"stata"`, `"r"` or `"unix"`. `NULL` takes Excel's,
-#'   and says so.
+#'   and says so. With an origin, numbers too large for days count seconds or
+#'   milliseconds.
 #' @param fiscal_start The month in which the fiscal year starts: 1 to 12, or a
 #'   name such as `"April"`. Years and quarters are then fiscal, also in `from`
 #'   and `to`, and are labelled by their last days.
@@ -218,6 +227,7 @@ cohort_counts <- function(
   window <- cohort_window(histories, by, reading)
   followed <- follow_cohorts(histories, window, reading)
   report_cohorts(histories, followed, by, reading)
+  check_quiet_ends(followed, window, reading)
   cohort_table(followed, histories$grades, window, share)
 }
 

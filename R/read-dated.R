@@ -32,7 +32,7 @@ dated_changes <- function(table, reading) {
     states$state[sorted],
     sorted
   )
-  grid <- panel_grid(rows, dates$span, states$flagged, reading)
+  grid <- panel_grid(rows, dates$span, states, reading)
   found <- if (is.null(grid)) {
     history_changes(rows, dates$span, table, reading)
   } else {

@@ -40,8 +40,8 @@ records_reading <- function(columns, ..., quiet) {
   check_option(
     reading,
     "panel",
-    "TRUE, FALSE, \"period\", \"end\" or \"start\"",
-    function(x) x %in% c("TRUE", "FALSE", "period", "end", "start")
+    "TRUE, FALSE, \"period\", \"ahead\", \"end\" or \"start\"",
+    function(x) x %in% c("TRUE", "FALSE", "period", "ahead", "end", "start")
   )
   check_label_options(reading)
   reading$day_zero <- origin_day(reading$origin)

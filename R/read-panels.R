@@ -6,49 +6,79 @@
 # * "period": the obligor is at risk in the step, and may default during it;
 # * "end", "start": its state at that end of the step;
 # * "closing": as "period", but the grade is that at the step's end;
+# * "ahead": as "period", but for the step after the row's own;
 # * "frequent": several rows to a month, each of which holds from its date.
-panel_grid <- function(rows, span, flagged, reading) {
+panel_grid <- function(rows, span, states, reading) {
   if (isFALSE(reading$panel)) {
     return(NULL)
   }
   days <- unique(rows$from)
   at <- match(rows$from, days)
   months <- as.integer(month_of_day(days))
-  step <- panel_step(months, span)
+  ahead <- Filter(looks_ahead, states$statuses)
+  step <- panel_step(months, span, any(names_horizon(ahead)))
   month <- months[at]
   gaps <- month - row_before(month, rows$obligor)
   later <- which(rows$from > row_before(rows$from, rows$obligor))
   repeats <- rows$state[later] == rows$state[later - 1L]
   regular <- gaps[later] <= step
-  if (is.null(reading$panel) && !is_panel(regular, repeats, flagged)) {
+  flagged <- states$flagged
+  if (
+    !length(c(reading$panel, ahead)) && !is_panel(regular, repeats, flagged)
+  ) {
     return(NULL)
   }
-  at_ends <- span == 0 && all(month_start(months + 1) - days <= 5)
-  closes <- span < step &&
-    (at_ends || step > 1 && months[1] %% step == step - 1)
+  at_ends <- all(span == 0, month_start(months + 1) - days <= 5)
+  last_months <- all(step > 1, months[1] %% step == step - 1)
+  closes <- span < step & (at_ends | last_months)
   timing <- if (is.character(reading$panel)) {
     reading$panel
-  } else if (sum(gaps[later] == 0) > length(later) / 2) {
-    "frequent"
-  } else if (!closes) {
-    "period"
-  } else if (flagged && step == 1) {
-    "closing"
+  } else if (length(ahead)) {
+    forward_timing(ahead[1], step, closes || span > 0)
   } else {
-    "end"
+    usual_timing(gaps[later], closes, flagged && step == 1)
   }
   # The last day of one step is the opening of the next.
   if (timing == "start" && at_ends) {
     timing <- "end"
   }
-  list(step = step, timing = timing, month = month - closes * (step - 1L))
+  month <- month - closes * (step - 1L) + step * (timing == "ahead")
+  list(step = step, timing = timing, month = month)
 }
 
-panel_step <- function(months, span) {
+usual_timing <- function(gaps, closes, monthly_flags) {
+  if (sum(gaps == 0) > length(gaps) / 2) {
+    "frequent"
+  } else if (!closes) {
+    "period"
+  } else if (monthly_flags) {
+    "closing"
+  } else {
+    "end"
+  }
+}
+
+names_horizon <- function(names) grepl("12m|1y|year", name_key(names))
+
+# The flag in the column `name` tells of the time after its row.
+forward_timing <- function(name, step, closes) {
+  if (step < 12 && names_horizon(name)) {
+    fail(
+      c("records", "data"),
+      "{.field {name}} seems to flag a default within a year of its row, but
+       the rows are less than a year apart.",
+      i = "Keep the rows of one date in each year. If it flags the defaults of
+           the row's own period, pass {.code panel = \"period\"}."
+    )
+  }
+  if (closes) "ahead" else "period"
+}
+
+panel_step <- function(months, span, yearly) {
   steps <- c(12L, 6L, 3L, 1L)
   apart <- months - months[1]
   fits <- vapply(steps, function(step) all(apart %% step == 0), NA)
-  as.integer(max(span, if (any(apart != 0)) steps[fits] else 1))
+  as.integer(max(span, if (yearly || any(apart != 0)) steps[fits] else 1))
 }
 
 # A panel's rows follow one another step by step, also when nothing changes.
@@ -110,10 +140,11 @@ describe_panel <- function(grid, months, reading) {
   meaning <- switch(
     grid$timing,
     period = "Each row is at risk in its %1$s.",
-    closing = "Each row is at risk in its %1$s, in the grade of the row before.",
+    closing = "Each row is at risk in its %1$s, in the previous row's grade.",
+    ahead = "Each row is at risk in the %1$s after its date.",
     end = "Each row is the state at the end of its %1$s.",
     start = "Each row is the state at the start of its %1$s.",
-    frequent = "Each row holds from its date, and at most to the end of its %1$s."
+    frequent = "Each row holds from its date to its %1$s's end at most."
   )
   add_note(
     reading,
@@ -188,7 +219,12 @@ period_rows <- function(rows, grade, opens, closes, gone, timing) {
   rows$from <- replace(opens, out, closes[out])
   stays <- any(state[out] == exits[["default"]] & before[out] == state[out])
   old <- stays & opens[out] == min(opens)
-  new <- out[which(is_first_row(rows$obligor)[out] & grade[out] > 0L & !old)]
+  returns <- fresh[out] & state[out] != row_before(state, rows$obligor, 0L)[out]
+  # A grade that only exits have was given for the exit, and was never held.
+  regraded <- timing != "closing" &
+    before[out] > 0L &
+    grade[out] %in% which(tabulate(state) > 0)
+  new <- out[which((returns & !old | regraded) & grade[out] > 0L)]
   merge_changes(
     new_changes(rows$obligor[new], opens[new], grade[new], rows$record[new]),
     rows

@@ -33,15 +33,16 @@ record_dates <- function(table, reading) {
   start <- c(columns[["date"]], columns$entry)
   roles <- intersect(c("default", "withdrawal", "maturity"), names(columns))
   read <- function(name) {
-    where <- time_place(name, table$rows, reading)
+    where <- time_place(name[length(name)], table$rows, reading)
+    x <- dates_in(table$frame[name])
     tryCatch(
-      column_days(table$frame[[name]], where, reading),
+      column_days(x, where, reading),
       credithmm_error_ambiguous = function(e) {
         where$date_order <- shared_order(
           table,
           c(start, unlist(columns[roles]))
         )
-        column_days(table$frame[[name]], where, reading)
+        column_days(x, where, reading)
       }
     )
   }
@@ -57,6 +58,17 @@ record_dates <- function(table, reading) {
     dates[[role]] <- do.call(pmin, c(days, na.rm = TRUE))
   }
   dates
+}
+
+# One column, or a year and its month or quarter.
+dates_in <- function(frame) {
+  if (length(frame) == 1) {
+    return(frame[[1]])
+  }
+  at <- row_codes(frame)
+  parts <- lapply(frame[first_rows(at), ], as_labels)
+  year <- which.max(vapply(parts, function(x) mean(grepl("\\d{4}", x)), 0))
+  combine_time(parts[[year]], parts[[3 - year]], names(frame)[3 - year])[at]
 }
 
 # One column's 03/15/2015 settles another's 02/10/2018. NULL if none does.
@@ -126,7 +138,7 @@ refuse_dates <- function(x, bad, where) {
         advise(
           where,
           "Pass `time_format`, such as \"%d%m%Y\", the `language` of the months'
-           names, or the `origin` of day numbers."
+           names, or the `origin` of day numbers or time stamps."
         )
       }
     )
@@ -137,6 +149,7 @@ says_no_event <- function(text, reading) {
   pattern <- paste0(
     "^(?:[0 ./:-]+|-1|9{4,}|9999-?(12-?31|99-?99)|99[./]99[./]9999|",
     "00[./]01[./]1900|0?1/0?0/1900|1900-01-00|nat|<na>|\\\\n|\\(null\\)|[?#]|",
+    "no|nein|non|keine?|aucune?|\u65e0|\u7121|\u306a\u3057|",
     "never|open|ongoing|active|current|present|(?:-?inf(?:inity)?))$"
   )
   is_missing_text(text) |
@@ -160,10 +173,13 @@ written_days <- function(text, where, reading) {
     code <- which(is.nan(days) & number > 1e7 & number < 1e8)
     days[code] <- coded_days(floor(number[code]))
     days[code[is.na(days[code])]] <- NaN
-    counts <- if (is.null(reading$day_zero)) {
-      number > 3000 & number < 1e5 | number == 2958465
-    } else {
-      abs(number) < 3e6
+    counts <- (number > 3000 & number < 1e5 | number == 2958465) &
+      !startsWith(text, "0")
+    if (!is.null(reading$day_zero)) {
+      # Time stamps count seconds or milliseconds.
+      size <- max(0, abs(number[is.nan(days)]), na.rm = TRUE)
+      number <- number / c(1, 864e2, 864e5)[findInterval(size, c(0, 1e8, 1e11))]
+      counts <- abs(number) < 3e6
     }
     number[!(is.nan(days) & counts %in% TRUE)] <- NA
     at <- which(!is.na(number))
@@ -219,7 +235,7 @@ check_origin <- function(found, name, reading) {
      date.",
     "Convert them with as.Date() if that is wrong."
   )
-  if (days[2] < 0) {
+  if (days[1] < 0) {
     caution("time", as_bullets(taken, ""), i = advice)
   } else {
     add_note(reading, taken, " ", squish(advice))
@@ -281,7 +297,7 @@ sampled_days <- function(x, reading) {
   if (!is.atomic(x) || NCOL(x) > 1) {
     return(NULL)
   }
-  text <- date_text(x)
+  text <- date_text(utils::head(unique(x), 500))
   text <- text[!says_no_event(text, reading)]
   shaped <- looks_like_date(text) &
     !looks_numeric(text) |

@@ -8,7 +8,8 @@ state_words <- list(
      bankruptcy insolvent insolvency failed nonperforming npl npe ausfall
      ausgefallen imausfall insolvenz notleidend defaut endefaut defaillant
      incumplimiento incumplido impago impagado fallido inadimplente insolvenza
-     sofferenza wanbetaling"
+     sofferenza wanbetaling douteux dudoso stage3 unlikelytopay
+     inadempienzaprobabile"
   ),
   withdrawn = word_list(
     "withdrawn withdrawal ratingwithdrawn wr wd closed close exit exited repaid
@@ -22,19 +23,56 @@ state_words <- list(
     "performing active current open live alive ok good normal standard healthy
      cured cure nondefault nondefaulted notdefault notindefault nodefault
      ongoing outstanding aktiv lebend laufend gesund sain actif encours vigente
-     activo aldia adimplente ativo attivo inbonis bonis actief"
+     activo aldia adimplente ativo attivo inbonis bonis actief stage1 stage2
+     originated"
   ),
   # These may also be a bank's own grades, or places.
-  default_grades = c("d", "sd", "rd", "dd", "ddd", "ld"),
+  default_grades = c("d", "sd", "rd", "dd", "ddd", "ld", "dpd"),
   unrated = c("nr", "notrated", "unrated"),
-  yes = word_list("1 true t y yes j ja o oui s si sim x tak"),
-  no = word_list("0 false f n no nein non nao nee nie")
+  yes = word_list(
+    "1 true t y yes j ja o oui s si sim x tak
+     wahr vrai verdadero vero waar"
+  ),
+  no = word_list(
+    "0 false f n no nein non nao nee nie nej falsch faux falso onwaar"
+  )
 )
 
 label_keys <- function(labels) {
-  text <- fold_letters(squish(as_labels(labels)))
+  text <- fold_letters(plain_grades(squish(as_labels(labels))))
   text[is_missing_text(text) | is_dash(text)] <- ""
   gsub("[ ._/-]", "", sub("^([01])[.,]0+$", "\\1", text))
+}
+
+# An agency's ratings without their outlooks and marks. Other labels stay.
+plain_grades <- function(labels) {
+  plain <- plain_ratings(labels)
+  plain <- sub("^([SRL]?D|NR|W[RD])(/\\S*| ?\\(?sf\\)?)$", "\\1", plain)
+  marked <- which(plain != labels)
+  exit <- grepl("^([SRL]?D|NR|W[RD])$", plain[marked])
+  known <- toupper(plain[marked]) %in% unlist(agency_scales())
+  if (any(exit) || is_agency_scale(tolower(plain))) {
+    labels[marked[exit | known]] <- plain[marked[exit | known]]
+  }
+  labels
+}
+
+# The key of the one known word or phrase in a label such as "3 - Default" or
+# "Closed (prepaid)". A label with other words in that part, as "near default"
+# has, keeps its own. A cure outweighs a default, and that a withdrawal.
+state_keys <- function(labels) {
+  keys <- label_keys(labels)
+  known <- c("cured", unlist(state_words[c("default", "withdrawn", "live")]))
+  long <- which(!keys %in% known & grepl("\\pL{3}", keys, perl = TRUE))
+  parts <- strsplit(
+    squish(labels[long]),
+    " [-\u2013] |[:;,()/]|(?<=\\d)[-._ ](?=\\pL)",
+    perl = TRUE
+  )
+  found <- match(label_keys(unlist(parts)), known)
+  at <- order(found, decreasing = TRUE, na.last = NA)
+  keys[rep(long, lengths(parts))[at]] <- known[found[at]]
+  keys
 }
 
 check_label_options <- function(reading) {
@@ -65,13 +103,20 @@ is_flag <- function(x, strict = FALSE) {
     any(keys %in% c(state_words$yes, if (!strict) state_words$no))
 }
 
+# A few words or small codes, which no calendar could read.
+is_coded <- function(x, reading) {
+  values <- if (!is_dated(x)) unique(x)
+  text <- if (length(values) <= 12) squish(as_labels(values))
+  !all(says_no_event(text, reading)) && !any(grepl("\\d.*\\d", text))
+}
+
 holds_statuses <- function(x, name) {
   values <- unique(x)
   known <- unlist(state_words[c("default", "withdrawn", "live")])
   length(values) <= 100 &&
     (name_key(name) == "status" ||
       is_flag(values) ||
-      any(label_keys(values) %in% known))
+      any(state_keys(as_labels(values)) %in% known))
 }
 
 has_default_label <- function(frame) {
@@ -92,6 +137,13 @@ record_states <- function(table, opening, reading) {
   columns <- table$columns
   statuses <- setdiff(columns$status, columns$group)
   if (is.null(columns$group) && names_grades(table, statuses, reading)) {
+    add_note(
+      reading,
+      "Took ",
+      quoted(statuses),
+      " as the groups too.",
+      advise(reading, " Pass `group = FALSE` for none.")
+    )
     columns$group <- statuses
     statuses <- NULL
   }
@@ -116,7 +168,7 @@ record_states <- function(table, opening, reading) {
     grades = states$grades,
     labels = lapply(c(stated, rated), `[[`, "labels"),
     statuses = statuses,
-    flagged = !alone
+    flagged = !alone && !length(names_in_role(c(statuses, ""), "group"))
   )
 }
 
@@ -133,15 +185,16 @@ with_exits <- function(state, columns) {
   state
 }
 
-# Without a column of groups, statuses that are not just "performing" are grades.
+# Without a column of groups, statuses other than "performing" are grades.
 names_grades <- function(table, statuses, reading) {
   if (length(statuses) != 1 || isFALSE(reading$group)) {
     return(FALSE)
   }
   values <- unique(table$frame[[statuses]])
-  keys <- label_keys(values)
-  named <- label_keys(c(reading$default_states, reading$withdrawn_states))
-  other <- !keys %in% c("", named, unlist(state_words))
+  keys <- state_keys(as_labels(values))
+  named <- c(reading$default_states, reading$withdrawn_states)
+  other <- !keys %in% c("", unlist(state_words)) &
+    !is_among(as_labels(values), named)
   !is_flag(values) &&
     sum(other) > 1 &&
     !any(keys %in% state_words$live) &&
@@ -161,6 +214,7 @@ grade_states <- function(frame, table, reading) {
   state <- replace(cumsum(!blank), blank, NA)[state]
   grades <- row_groups(distinct[!blank, , drop = FALSE], names(frame), NULL)
   if (is.character(grades)) {
+    grades <- noted_plain_grades(grades, reading)
     # The commonest spelling wins, which the ranks of the counts tell as well.
     uses <- rank(tabulate(state, length(grades)), ties.method = "min")
     each <- rep(grades, pmin(uses, 1 + 1e6 %/% length(grades)))
@@ -172,29 +226,34 @@ grade_states <- function(frame, table, reading) {
   list(state = match(grades, grades)[state], grades = grades)
 }
 
+# A watch or an outlook is no change of grade.
+noted_plain_grades <- function(grades, reading) {
+  plain <- plain_grades(grades)
+  marked <- which(plain != squish(grades))
+  if (length(marked)) {
+    pairs <- paste(quoted(grades[marked]), "as", quoted(plain[marked]))
+    add_note(reading, "Took ", some_of(pairs), ".")
+  }
+  plain
+}
+
 # The `exit` of each distinct label of a column: 0 for none and NA for unknown.
 # A column `speaks` if it is there to tell the defaults.
 column_exits <- function(x, name, opening, speaks, is_status, reading) {
   at <- row_codes(list(x))
   labels <- as_labels(x[first_rows(at)])
-  keys <- label_keys(labels)
+  keys <- state_keys(labels)
   flag <- is_status && is_flag(labels)
   exit <- if (flag) {
     -as.integer(keys %in% state_words$yes)
   } else {
-    opens <- tabulate(at[opening], length(keys)) > 0
+    opens <- tabulate(at[opening], length(keys)) / tabulate(at)
     usual_exits(keys, opens, speaks)
   }
-  given <- list(reading$default_states, reading$withdrawn_states)
-  for (k in which(!vapply(given, is.null, NA))) {
-    named <- is_among(labels, given[[k]])
-    if (any(named) || !flag) {
-      exit[exit == exits[[k]]] <- 0L
-      exit[named] <- exits[[k]]
-    }
-  }
-  if (!flag) {
-    note_exits(labels, exit, name, reading)
+  exit <- with_named_exits(exit, labels, flag, reading)
+  if (!flag || !length(names_in_role(name, "default"))) {
+    unknown <- is_status & exit == 0L & !keys %in% c("", state_words$live)
+    note_exits(labels, replace(exit, exit == 0L & !unknown, NA), name, reading)
   }
   # Where only defaults are marked, a blank is no default.
   if (is_status && any(exit == 0L & keys != "")) {
@@ -203,38 +262,51 @@ column_exits <- function(x, name, opening, speaks, is_status, reading) {
   list(exit = exit, at = at, labels = labels[exit %in% 0L])
 }
 
-is_among <- function(labels, named) {
-  tolower(squish(labels)) %in% tolower(squish(as_labels(named)))
+# The user's labels replace the usual ones, but a flag need not be among them.
+with_named_exits <- function(exit, labels, flag, reading) {
+  given <- list(reading$default_states, reading$withdrawn_states)
+  for (k in which(!vapply(given, is.null, NA))) {
+    named <- is_among(labels, given[[k]])
+    if (any(named) || !flag) {
+      exit[exit == exits[[k]]] <- 0L
+      exit[named] <- exits[[k]]
+    }
+  }
+  exit
 }
 
+is_among <- function(labels, named) {
+  # A file's "03" is the number 3.
+  key <- function(x) sub("^0+(?=\\d+$)", "", tolower(squish(x)), perl = TRUE)
+  key(labels) %in% key(as_labels(named))
+}
+
+# `opens` is the share of each label's records that are an obligor's first.
 usual_exits <- function(keys, opens, speaks) {
   exit <- integer(length(keys))
   agency <- is_agency_scale(keys)
   if (!speaks && !agency) {
     return(exit)
   }
-  # In a scale that goes on to E, D is a grade like the others.
-  lettered <- !agency && "e" %in% keys
+  # In a scale that goes on to E or "default", D is a grade like the others.
+  lettered <- !agency &&
+    any(keys %in% c("e", state_words$default)) &&
+    any(keys %in% c("c", "e"))
   defaults <- c(state_words$default, if (!lettered) state_words$default_grades)
   # Unrated borrowers that enter as such, and can default, are a group.
-  unrated <- keys %in% state_words$unrated & (speaks | !opens)
+  unrated <- keys %in% state_words$unrated & (speaks | opens == 0)
   exit[keys %in% state_words$withdrawn | unrated] <- exits[["withdrawn"]]
-  exit[keys %in% defaults] <- exits[["default"]]
+  # So is a D that nobody moves to: it is the rating on the day of the extract.
+  exit[keys %in% defaults & (speaks | opens < 1)] <- exits[["default"]]
   exit
 }
 
 note_exits <- function(labels, exit, name, reading) {
-  kinds <- c("default", "withdrawal")[sort(unique(-exit[exit < 0L]))]
-  taken <- vapply(
-    split(labels, -exit)[as.character(match(
-      kinds,
-      c("default", "withdrawal")
-    ))],
-    function(x) some_of(quoted(sort(x)), 10),
-    ""
-  )
-  if (length(kinds)) {
-    taken <- paste(taken, "as", kinds, collapse = ", and ")
+  kinds <- c("default", "withdrawal", "still at risk")
+  taken <- split(labels, factor(exit, c(exits[1:2], 0L), kinds), drop = TRUE)
+  if (length(taken)) {
+    lists <- vapply(taken, function(x) some_of(quoted(sort(x)), 10), "")
+    taken <- paste(lists, "as", names(taken), collapse = "; ")
     add_note(reading, "In ", quoted(name), ", took ", taken, ".")
   }
 }
@@ -261,21 +333,20 @@ check_named_states <- function(frame, reading) {
 }
 
 # Labels that are not understood show in the numbers: the book has no default,
-# or a label is only ever an obligor's last. `sorted` has the records in order.
+# or no obligor moves on from a label. `sorted` has the records in order.
 check_labels_known <- function(table, states, sorted, reading) {
-  labels <- unlist(states$labels)
   advice <- advise(
     reading,
     "Pass `default_states` and `withdrawn_states` to say what the labels mean."
   )
   silent <- is.null(table$columns$default) &&
     !any(states$state == exits[["default"]], na.rm = TRUE) &&
-    !all(label_keys(states$labels[[1]]) %in% c("", unlist(state_words)))
+    !all(state_keys(states$labels[[1]]) %in% c("", unlist(state_words)))
   if (silent) {
     caution(
       "records",
-      "No record is a default: none of {some_of(quoted(labels), 20)} is known
-       to mean one.",
+      "No record is a default: none of
+       {some_of(quoted(unlist(states$labels)), 20)} is known to mean one.",
       i = advice
     )
   } else if (is.null(reading$withdrawn_states)) {
@@ -285,7 +356,7 @@ check_labels_known <- function(table, states, sorted, reading) {
     if (length(final)) {
       caution(
         "records",
-        "{.val {final}} in {.field {name}} {?is/are} taken as still at risk,
+        "In {.field {name}}, {.val {final}} {?is/are} taken as still at risk,
          but may mean that the obligor defaulted or left.",
         i = advice
       )
@@ -295,26 +366,35 @@ check_labels_known <- function(table, states, sorted, reading) {
 
 final_labels <- function(table, name, states, sorted) {
   labels <- states$labels[[name]]
-  labels <- labels[!label_keys(labels) %in% c("", unlist(state_words))]
-  is_status <- name %in% states$statuses
-  if (!length(labels) || is_agency_scale(label_keys(states$labels[[name]]))) {
+  keys <- state_keys(labels)
+  agency <- is_agency_scale(keys)
+  labels <- labels[!keys %in% c("", unlist(state_words))]
+  if (all(agency, length(labels) > 0)) {
+    labels <- labels[is.na(grade_rungs(labels)$first)]
+  }
+  # So many statuses are a measure, such as days past due.
+  if (!length(labels) %in% 1:30) {
     return(NULL)
   }
+  is_status <- name %in% c(states$statuses, names_in_role(name, "status"))
   if (is.null(table$columns[["date"]])) {
-    return(
-      if (is_status && is.null(table$columns$default) && length(labels) > 1) {
-        labels
-      }
-    )
+    undated <- is.null(table$columns$default)
+    return(labels[all(is_status, undated, length(labels) > 1)])
   }
-  x <- table$frame[[name]]
+  # Among a bank's own grades, a few such ends are chance.
+  least <- if (is_status || agency) 1 else 10
+  labels[absorbed(table$frame[[name]], labels, table$obligor, sorted) >= least]
+}
+
+# How many move to each label for good: 0 if any starts in or leaves it.
+absorbed <- function(x, labels, obligor, sorted) {
   values <- unique(x)
-  at <- match(as_labels(values), labels)[match(x, values)][sorted]
-  obligor <- table$obligor[sorted]
-  uses <- tabulate(at, length(labels))
-  closes <- tabulate(
-    at[is_last_row(obligor) & !is_first_row(obligor)],
-    length(labels)
-  )
-  labels[uses == closes & uses >= if (is_status) 1 else 10]
+  at <- match(as_labels(values), labels, 0L)[match(x, values)][sorted]
+  obligor <- obligor[sorted]
+  turns <- at != row_before(at, obligor, -1L)
+  at <- at[turns]
+  obligor <- obligor[turns]
+  ends <- is_last_row(obligor) & !is_first_row(obligor)
+  count <- function(which) tabulate(at[which], length(labels))
+  count(ends) * (count(!ends) == 0)
 }

@@ -57,14 +57,16 @@ drop_record_notes <- function(table, reading) {
   lead <- cells[cbind(seq_along(rows), max.col(filled, "first"))]
   dated <- rowSums(matrix(looks_like_date(cells), nrow(cells))) > 0
   header <- colSums(t(cells) == names(frame), na.rm = TRUE) >= 2
-  labelled <- grepl("^[*#(]|\\pL.*:( |$)", lead, perl = TRUE)
+  # Identifiers may look like labels, as "#1001" does.
+  is_label <- function(text) grepl("^[*#(]|\\pL.*:( |$)", text, perl = TRUE)
+  labelled <- is_label(lead) & !(dated & is_label(frame[[1]][1]))
   worded <- grepl("\\pL.* |^\\W+$", lead, perl = TRUE)
   usual <- stats::median(rowSums(is_filled(as.matrix(utils::head(frame, 200)))))
   alone <- rowSums(filled) == 1 & usual > 1
   totals <- is_summary_label(tidy_time_text(lead)) &
     !dated &
     rowSums(filled) <= max(2, usual - 1)
-  notes <- (labelled & rowSums(filled) <= 2 & !lead %in% frame[[1]][1]) |
+  notes <- (labelled & rowSums(filled) <= 2) |
     (worded & !dated & (alone | rowSums(is.na(cells)) > 0))
   notes <- notes &
     !(dated &
@@ -79,6 +81,9 @@ drop_record_notes <- function(table, reading) {
 with_obligors <- function(table, reading) {
   names <- table$columns$id
   if (is.null(names)) {
+    if (is.null(reading$id)) {
+      add_note(reading, "There is no `id`, so each record is an obligor.")
+    }
     table$obligor <- rep(NA_integer_, length(table$rows))
     return(table)
   }
@@ -140,26 +145,48 @@ by_agency <- function(obligor, table, reading) {
 }
 
 # A column of later dates that has no role may be what ends the spells.
-check_unused_dates <- function(table, entry, reading) {
-  top <- seq_len(min(length(entry), 2000))
-  for (name in setdiff(names(table$frame), unlist(table$columns))) {
-    days <- sampled_days(table$frame[[name]][top], reading)
-    if (!any(days > entry[top], na.rm = TRUE)) {
+check_unused_dates <- function(table, dates, reading) {
+  columns <- table$columns
+  told <- !is.null(reading$withdrawal) || isFALSE(reading$maturity)
+  for (name in setdiff(names(table$frame), unlist(columns))) {
+    days <- sampled_days(table$frame[[name]], reading)
+    if (!any(days > dates$start, na.rm = TRUE)) {
       next
     }
-    ends <- c(table$columns$withdrawal, table$columns$maturity)
-    declined <- isFALSE(reading$withdrawal) || isFALSE(reading$maturity)
-    later <- mean(days >= entry[top], na.rm = TRUE) > 0.9
-    if (later && !length(ends) && !declined && length(unique(days)) > 1) {
+    if (!told && may_end_spells(days, dates)) {
       caution(
         "records",
         "The dates in {.field {name}} are not used, so obligors stay at risk
-         until they default.",
-        i = "Pass it as {.arg maturity} or {.arg withdrawal} if it ends them, or
-             else pass {.code withdrawal = FALSE}."
+         after them.",
+        i = "If they end the spells, pass the column as {.arg maturity}, or
+             among the columns of {.arg withdrawal}. If not, pass
+             {.code withdrawal = {deparse1(columns$withdrawal %||% FALSE)}}."
       )
     } else {
-      add_note(reading, "The dates in ", quoted(name), " are not used.")
+      add_note(
+        reading,
+        "The dates in ",
+        quoted(name),
+        " are not used.",
+        if (!anyNA(days) && all(days == days[1])) {
+          advise(reading, " If it is the extract's, pass it as `observed_to`.")
+        }
+      )
     }
   }
+}
+
+# Dates after entry, for obligors that have no end. Where other columns end
+# spells, these must also be absent from some records, as events are.
+may_end_spells <- function(days, dates) {
+  open <- !is.na(days)
+  for (ends in dates[c("default", "withdrawal")]) {
+    open[!is.na(ends)] <- FALSE
+  }
+  plausible <- if (is.null(dates$withdrawal) && is.null(dates$maturity)) {
+    length(unique(days)) > 1
+  } else {
+    anyNA(days)
+  }
+  plausible && any(open) && mean(days >= dates$start, na.rm = TRUE) > 0.9
 }

@@ -3,12 +3,13 @@
 
 spell_changes <- function(table, reading) {
   dates <- record_dates(table, reading)
-  check_unused_dates(table, dates$start, reading)
+  check_unused_dates(table, dates, reading)
   spells <- sorted_spells(table, dates)
   opening <- spells$record[is_first_row(spells$obligor)]
   states <- record_states(table, opening, reading)
   check_labels_known(table, states, NULL, reading)
   spells$state <- states$state[spells$record]
+  spells <- with_sound_ids(spells, table, reading)
   if (length(states$statuses)) {
     spells <- with_outcomes(spells, table, states, reading)
   }
@@ -54,19 +55,36 @@ sorted_spells <- function(table, dates) {
   slice_changes(spells, order(obligor, spells$entry, end, method = "radix"))
 }
 
+# A column that only seemed to name the obligors may name the holders of loans.
+with_sound_ids <- function(spells, table, reading) {
+  name <- table$columns$id
+  if (
+    !is.null(reading$id) || all(is_usual_record_name(as.character(name), "id"))
+  ) {
+    return(spells)
+  }
+  known <- slice_changes(spells, !is.na(spells$entry + spells$state))
+  twice <- known$record[overlapping(known, table)]
+  if (length(twice)) {
+    caution(
+      "records",
+      "Spells of one {.field {name}} overlap in
+       {rows_named(sort(table$rows[twice]))}, so each record is taken as an
+       obligor of its own.",
+      i = "Pass {.code id = FALSE} if they are several loans, or
+           {.code id = {quoted(name)}} to treat them as faults."
+    )
+    spells$obligor <- seq_len(nrow(spells))
+  }
+  spells
+}
+
 # A status beside a spell says how it ended, unless the defaults have spells of
 # their own, which start on the day of default.
 with_outcomes <- function(spells, table, states, reading) {
-  first <- is_first_row(spells$obligor)
   defaults <- spells$state %in% exits[["default"]]
   name <- states$statuses[1]
-  own <- any(defaults) &&
-    is.null(table$columns$default) &&
-    mean(first[defaults]) < 0.2 &&
-    (anyNA(spells$withdrawal[defaults]) ||
-      !is_flag(table$frame[[name]]) &&
-        any(defaults & !is_last_row(spells$obligor)))
-  if (own) {
+  if (has_default_spells(spells, defaults, table, states)) {
     add_note(reading, "Took ", quoted(name), " as the state during each spell.")
     return(spells)
   }
@@ -83,9 +101,47 @@ with_outcomes <- function(spells, table, states, reading) {
            for the day on which each spell ended, or {.arg date} for a panel."
     )
   }
+  if (length(ends)) {
+    add_note(reading, "Took ", quoted(name), " as the way each spell ended.")
+  }
+  check_exits_dated(spells, table)
   undated <- spells$record[ends[is.na(spells$default[ends])]]
   spells$state <- states$grade[spells$record]
   structure(spells, undated = undated)
+}
+
+# Such spells follow another. They may be open or be followed in turn, or differ
+# from the one before in nothing else.
+has_default_spells <- function(spells, defaults, table, states) {
+  if (!any(defaults) || !is.null(table$columns$default)) {
+    return(FALSE)
+  }
+  grade <- states$grade[spells$record]
+  same <- (grade == row_before(grade, spells$obligor))[defaults]
+  followed <- any(defaults & !is_last_row(spells$obligor))
+  mean(is_first_row(spells$obligor)[defaults]) < 0.2 &&
+    any(
+      anyNA(spells$withdrawal[defaults]),
+      mean(same %in% TRUE) > 0.8,
+      followed && !is_flag(table$frame[[states$statuses[1]]])
+    )
+}
+
+check_exits_dated <- function(spells, table) {
+  open <- spells$state %in%
+    exits[["withdrawn"]] &
+    is.na(spells$withdrawal) &
+    is.na(spells$default)
+  if (any(open)) {
+    caution(
+      "records",
+      "The status says that the obligor left, but no date says when, in
+       {rows_named(sort(table$rows[spells$record[open]]))}. It stays at risk
+       until it matures or the records end.",
+      i = "Give each the day on which it left, in a column for
+           {.arg withdrawal}."
+    )
+  }
 }
 
 check_spell_groups <- function(spells, table) {
@@ -123,9 +179,10 @@ faulty_spells <- function(spells, table, reading) {
         c(spells$default[early], spells$withdrawal[left]),
         reading
       ),
-      if (length(twice) > max(10, nrow(spells) / 10)) {
+      if (length(twice)) {
         "If these are an obligor's several loans, pass the loans' column as
-         `id`, or `id = FALSE`. If they are a panel, pass its `date`."
+         `id`, or `id = FALSE`. If they are a panel, pass its `date`. If they
+         are copies, pass `invalid = \"drop\"`."
       }
     )
   )
@@ -154,7 +211,7 @@ spell_ends <- function(spells, maturity, table, reading) {
   latest <- max(spells$entry, spells$default, na.rm = TRUE)
   # Records whose entries or defaults lie ahead are simulated.
   today <- if (latest > Sys.Date()) Inf else as.double(Sys.Date())
-  check_future_defaults(spells, reading)
+  check_future_defaults(spells, table, reading)
   if (any(days > today, na.rm = TRUE)) {
     add_note(
       reading,
@@ -169,6 +226,7 @@ spell_ends <- function(spells, maturity, table, reading) {
     due <- maturity[spells$record]
     open <- which(is.na(days) & is.na(spells$default))
     open <- open[is_last_row(spells$obligor)[open]]
+    open <- with_sound_maturity(open, due, spells, table)
     days[open] <- pmax(due[open], spells$entry[open])
   } else if (is.null(table$columns$withdrawal) && all(spells$state >= -1L)) {
     add_note(reading, "There are no withdrawals.")
@@ -176,16 +234,37 @@ spell_ends <- function(spells, maturity, table, reading) {
   list(days = replace(days, which(days > today), NA), latest = latest)
 }
 
-check_future_defaults <- function(spells, reading) {
-  if (max(spells$entry) > Sys.Date()) {
-    return(invisible())
+# Years of two digits put a distant maturity in the last century.
+with_sound_maturity <- function(open, due, spells, table) {
+  first <- is_first_row(spells$obligor)
+  early <- which(due[open] < spells$entry[first][cumsum(first)[open]])
+  if (!length(early)) {
+    return(open)
   }
-  advice <- stand_in_advice(
-    spells$default[which(spells$default > Sys.Date())],
-    reading
+  caution(
+    "records",
+    "The maturity comes before the entry in
+     {rows_named(sort(table$rows[spells$record[open[early]]]))}, and is
+     ignored.",
+    i = "Mend those dates, and write their years in full."
   )
-  if (!is.null(advice)) {
-    caution("records", "Some defaults lie in the future.", i = "{advice}")
+  open[-early]
+}
+
+check_future_defaults <- function(spells, table, reading) {
+  future <- which(spells$default > Sys.Date())
+  if (
+    length(future) &&
+      max(spells$entry) <= Sys.Date() &&
+      is.null(reading$observed_to)
+  ) {
+    caution(
+      "records",
+      "The default lies in the future in
+       {rows_named(sort(table$rows[spells$record[future]]))}.",
+      i = stand_in_advice(spells$default[future], reading) %||%
+        "Mend the dates, or pass `observed_to` to leave them out."
+    )
   }
 }
 

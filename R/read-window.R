@@ -23,7 +23,7 @@ cohort_window <- function(histories, by, reading) {
     period(from)
   }
   latest <- seen$day %||% last_day(histories$latest, histories$span)
-  last <- period(min(to %||% latest, seen$day))
+  last <- period(min(to %||% seen$day %||% histories$latest, seen$day))
   label <- function(index) format(period_values(index, calendar))
   if (last < first) {
     fail(
@@ -113,6 +113,11 @@ observed_end <- function(histories, end, to, period, reading) {
     first <- if (span > 0) month_start(month_of_day(end) - span + 1) else end
     return(list(day = end, censored = first + 1))
   }
+  censored_end(histories, to, period, reading)
+}
+
+# A last day on which most of the remaining obligors are withdrawn.
+censored_end <- function(histories, to, period, reading) {
   changes <- histories$changes
   leaves <- changes$state == exits[["withdrawn"]]
   if (!any(leaves)) {

@@ -80,7 +80,8 @@ an \code{"error"}, or \code{"drop"} it with a warning. Both name the rows.}
 
 \item{quiet}{\code{TRUE} omits the message on what was taken and left out.}
 
-\item{date}{Name of the column that dates the rows of a history or a panel.}
+\item{date}{Name of the column that dates the rows of a history or a panel,
+or of two that hold a year and its month or quarter.}
 
 \item{status}{Name of a column of ratings, statuses or default flags. Ratings
 are also the groups, unless \code{group} says otherwise.}
@@ -93,7 +94,9 @@ risk again. With \code{FALSE}, its first default is its end.}
 
 \item{panel}{What the dated rows are. \code{FALSE}: a history. \code{"period"}: a panel
 whose rows are at risk in their month, quarter or year, and flag a default
-during it. \code{"end"} or \code{"start"}: snapshots of the state at that end of it.
+during it. \code{"ahead"}: the same for the month, quarter or year after the
+row's own, as a flag such as \code{default_12m} is read. \code{"end"} or \code{"start"}:
+snapshots of the state at that end of it.
 \code{TRUE} is a panel whose dates choose among these, and \code{NULL} also works out
 whether it is one. Dates at the ends of periods are then snapshots, except
 that months with a flag or status are periods, each in the grade of the row
@@ -108,7 +111,8 @@ the usual ones: \code{NA}, an empty cell, 0, a system's first day such as
 
 \item{origin}{Day 0 of dates that are held as numbers: a date, or \code{"excel"},
 \code{"excel1904"}, \code{"sas"}, \code{"stata"}, \code{"r"} or \code{"unix"}. \code{NULL} takes Excel's,
-and says so.}
+and says so. With an origin, numbers too large for days count seconds or
+milliseconds.}
 
 \item{fiscal_start}{The month in which the fiscal year starts: 1 to 12, or a
 name such as \code{"April"}. Years and quarters are then fiscal, also in \code{from}
@@ -178,7 +182,10 @@ row closes the period. Gaps of up to three months are bridged.
 D, SD, RD, DD, DDD, LD and words such as "default" and "charged off" are
 defaults. NR, WR, WD and words such as "repaid" are withdrawals. Beside a
 column of default dates or flags, a group is read so only on an agency's
-scale, and NR stays a group if obligors enter with it.
+scale, and NR stays a group if obligors enter with it. An agency's watches,
+outlooks and marks such as "(sf)" are no part of a grade. The message lists
+the statuses that were not understood, and one that no obligor ever leaves
+gives a warning.
 }
 
 \section{The end of observation}{
@@ -187,7 +194,9 @@ A panel ends with its last rows. Other records end at \code{observed_to}, or on 
 last day on which most of the remaining obligors are withdrawn. Those
 obligors are survivors, and no later period is counted. A maturity is a
 withdrawal when it falls due, but never extends the periods. A column of
-withdrawals that has dates in the future is taken for maturities.
+withdrawals that has dates in the future is taken for maturities. A year or
+more without a default at either end, where the other periods' rate would
+give 20, is a warning unless \code{from} or \code{to} asks for it.
 }
 
 \section{Defaults that are left out}{
