@@ -25,6 +25,8 @@ reference:
        backtest-methods, misspec_study]
   - title: Risk outputs
     contents: [pd_curve, expected_loss, validation_report]
+  - title: Bounds and tests of a PD
+    contents: [pd_bound, test_pd]
   - title: Plots
     contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots]
   - title: For other packages

@@ -119,6 +119,11 @@ answers <- list(
   expected_loss = function(fit) {
     finite(expected_loss(fit, 0.5, h = 2, paths = 100))
   },
+  test_pd = function(fit) {
+    d <- setNames(25, tail(fit$design$groups, 1))
+    found <- test_pd(d, 1000, 0.01, fit)
+    finite(found) && found$critical > test_pd(25, 1000, 0.01)$critical
+  },
   backtest = function(fit) {
     finite(tidy(backtest(fit, 19))[c("crps", "pit", "mean")])
   },

@@ -13,9 +13,10 @@ mod kinds;
 mod migration;
 mod output;
 mod shield;
+mod validation;
 
 extendr_api::extendr_module! {
     mod credithmm;
     use auto; use compat; use factor; use forecast; use guard; use hierarchy; use hmm;
-    use interactive; use migration;
+    use interactive; use migration; use validation;
 }

@@ -22,3 +22,4 @@ pub mod resample;
 pub mod sectors;
 pub mod series;
 pub mod smc;
+pub mod validation;

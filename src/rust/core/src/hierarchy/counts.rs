@@ -1,6 +1,8 @@
 //! Binomial counts whose yearly PD is `normal_cdf(eta)`, and Gaussian stand-ins for them.
 
-use crate::math::special::{ln_normal_cdf, normal_cdf, normal_quantile, LN_ROOT_TAU};
+use crate::math::special::{
+    ln_normal_cdf, normal_cdf, normal_density, normal_quantile, LN_ROOT_TAU,
+};
 
 /// The length of a period, in years.
 #[derive(Debug, Clone, Copy)]
@@ -127,9 +129,7 @@ impl Belief {
         if period.0 == 1.0 {
             return normal_cdf(self.mean / (1.0 + self.variance).sqrt());
         }
-        let term = |z: f64| {
-            period.rate(self.mean + z * self.variance.sqrt()) * (-0.5 * z * z - LN_ROOT_TAU).exp()
-        };
+        let term = |z: f64| period.rate(self.mean + z * self.variance.sqrt()) * normal_density(z);
         (-14..=14).map(|k| 0.5 * term(0.5 * f64::from(k))).sum()
     }
 }

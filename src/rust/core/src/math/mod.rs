@@ -1,8 +1,10 @@
 //! Small numerical tools.
 
 pub mod gaussian;
+pub mod legendre;
 pub mod linear;
 pub mod relative;
+pub mod search;
 pub mod special;
 pub mod vector;
 

@@ -67,6 +67,10 @@ pub fn digamma_gain(a: f64, k: f64) -> f64 {
     (k / a).ln_1p() + less_log(a + k) - less_log(a)
 }
 
+pub fn normal_density(x: f64) -> f64 {
+    (-0.5 * x * x - LN_ROOT_TAU).exp()
+}
+
 pub fn normal_cdf(x: f64) -> f64 {
     0.5 * libm::erfc(-x / SQRT_2)
 }

@@ -3,7 +3,8 @@
 use std::{fs, path::Path};
 
 const LAYERS: &str = "error < job math < optimise < family < series < markov < model \
-    < hmm factor hierarchy migration < interactive sectors mixtures < smc < auto < forecast < resample";
+    < hmm factor hierarchy migration < interactive sectors mixtures < smc < auto < forecast \
+    < resample validation";
 
 fn text_of(path: &Path) -> String {
     match fs::read_dir(path) {
