@@ -8,7 +8,7 @@ reference:
   - title: Data
     contents: [read_defaults, cohort_counts, join_macro, spdata, sp_defaults, simsectors, nber_recessions]
   - title: Migration data
-    contents: [as_migrations, sp_migrations]
+    contents: [as_migrations, migration_counts, sp_migrations]
   - title: Fitting
     contents: [fit_auto, auto_prior, fit_hmm, fit_ar, fit_ihmm, ihmm_weights, fit_sectors, fit_each, fit_control]
   - title: Rating migration

@@ -36,6 +36,7 @@ dated_changes <- function(table, reading) {
   found <- if (is.null(grid)) {
     history_changes(rows, dates$span, table, reading)
   } else {
+    grid <- grid_for_moves(grid, dates$span, states$flagged, reading)
     panel_changes(rows, grid, states$grade, table, reading)
   }
   found$changes <- with_dated_exits(found$changes, rows, ends)

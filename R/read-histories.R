@@ -199,6 +199,7 @@ faulty_records <- function(faults, table, reading, advice = NULL) {
   some <- length(bad) < length(table$rows)
   if (reading$invalid == "drop" && some) {
     caution("records", "Dropped {length(bad)} record{?s}.", lines)
+    reading$dropped <- bad
     return(bad)
   }
   fail(

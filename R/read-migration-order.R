@@ -14,7 +14,7 @@ evident_scale <- function(labels, listed, reading) {
   }
   if (!stated) {
     grades <- labels[!duplicated(tolower(labels))]
-    grades <- in_number_order(grades) %||% refuse_unordered(grades)
+    grades <- in_number_order(grades) %||% refuse_unordered(grades, reading)
   }
   list(
     grades = grades,
@@ -26,7 +26,7 @@ evident_scale <- function(labels, listed, reading) {
 # A few strange labels among an agency's are faults, unless the data list them
 # as grades. A, B and C alone yield to any order that is stated.
 is_agency <- function(labels, rated, stated) {
-  evident <- is_rated(plain_ratings(labels[rated]))
+  evident <- any(grepl("^[a-c][a-c (]", tolower(plain_ratings(labels[rated]))))
   if (all(rated)) {
     evident || !stated
   } else {
@@ -51,12 +51,11 @@ in_number_order <- function(labels) {
   }
 }
 
-refuse_unordered <- function(labels) {
+refuse_unordered <- function(labels, reading) {
   fail(
     c("scale", "data"),
     "The order of the grades {some_of(quoted(labels), 10)} is not known.",
-    i = "Pass them, best first, as {.arg scale}, and name the labels of
-         {.arg default} and {.arg withdrawn} if they are unusual."
+    i = scale_advice(reading)
   )
 }
 

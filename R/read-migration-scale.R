@@ -76,8 +76,7 @@ scale_members <- function(scale, reading) {
       "argument",
       "{.val {intersect(grades[!closing], ends)}} is among the grades of
        {.arg scale}, but stands for default or withdrawal.",
-      i = "List the grades best first. If it is a grade, pass the true label as
-           {.arg default} or {.arg withdrawn}."
+      i = scale_advice(reading)
     )
   }
   for (arg in end_kinds) {
@@ -131,7 +130,8 @@ rating_scale <- function(labels, rows, reading, listed = NULL) {
   } else {
     given_scale(seen[graded], reading)
   }
-  refuse_labels(seen, seen %in% seen[graded][is.na(scale$grade)], at, rows)
+  strange <- seen %in% seen[graded][is.na(scale$grade)]
+  refuse_labels(seen, strange, at, rows, reading)
   check_letter_d(seen, end, scale, reading)
   if (reading$notches == "merge") {
     scale$grade <- without_notches(scale$grades)[match(
@@ -161,17 +161,26 @@ note_taken <- function(seen, taken, reading) {
   }
 }
 
-refuse_labels <- function(seen, bad, at, rows) {
+refuse_labels <- function(seen, bad, at, rows, reading) {
   refuse_rows(
     bad[at],
     rows,
     "{cli::qty(sum(bad))}The label{?s} {some_of(quoted(seen[bad]))} in {where}
      {cli::qty(sum(bad))}{?is/are} not on the scale.",
-    paste(
-      "Check the spelling. Pass the grades, best first, as `scale`, and other",
-      "labels as `default` or `withdrawn`."
-    ),
+    paste("Check the spelling.", scale_advice(reading)),
     c("scale", "data")
+  )
+}
+
+scale_advice <- function(reading) {
+  paste(
+    "Pass the grades, best first, as `scale`, and unusual labels of default and
+     withdrawal as",
+    advise(
+      reading,
+      "`default` and `withdrawn`.",
+      "`default_states` and `withdrawn_states`."
+    )
   )
 }
 

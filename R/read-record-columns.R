@@ -340,6 +340,9 @@ check_record_columns <- function(frame, columns, dated, reading) {
       i = "A table that already holds counts is for read_defaults()."
     )
   }
+  if (!has("group") && !is.null(reading$moves_step)) {
+    refuse_no_column(frame, "rating")
+  }
   rated <- has("group") && (dated || has_default_label(frame[columns$group]))
   if (!has("default", "status") && !rated) {
     refuse_no_column(

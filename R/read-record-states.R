@@ -293,6 +293,8 @@ usual_exits <- function(keys, opens, speaks) {
     any(keys %in% c("e", state_words$default)) &&
     any(keys %in% c("c", "e"))
   defaults <- c(state_words$default, if (!lettered) state_words$default_grades)
+  # S&P counts regulatory supervision as default.
+  defaults <- c(defaults, if (agency) "r")
   # Unrated borrowers that enter as such, and can default, are a group.
   unrated <- keys %in% state_words$unrated & (speaks | opens == 0)
   exit[keys %in% state_words$withdrawn | unrated] <- exits[["withdrawn"]]

@@ -179,8 +179,8 @@ An obligor whose rows stop has left: that is a withdrawal unless its last
 row closes the period. Gaps of up to three months are bridged.
 }
 
-D, SD, RD, DD, DDD, LD and words such as "default" and "charged off" are
-defaults. NR, WR, WD and words such as "repaid" are withdrawals. Beside a
+D, SD, RD, DD, DDD, LD, S&P's R and words such as "default" and "charged off"
+are defaults. NR, WR, WD and words such as "repaid" are withdrawals. Beside a
 column of default dates or flags, a group is read so only on an agency's
 scale, and NR stays a group if obligors enter with it. An agency's watches,
 outlooks and marks such as "(sf)" are no part of a grade. The message lists

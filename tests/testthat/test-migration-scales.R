@@ -92,6 +92,7 @@ test_that("merged notches are sums", {
 test_that("agencies are mixed only on request", {
   withr::local_seed(4)
   mixed <- c("AA+", "Aa1", "Baa3", "BB (high)", "Ca")
+  expect_error(grades_of(c(mixed, "BBBB"), scale = "sp"), "\"BBBB\" in rows")
   expect_error(grades_of(mixed), "another agency", class = "credithmm_error")
   expect_identical(
     grades_of(mixed, scale = "S&P")[1:4],
