@@ -33,19 +33,99 @@ read_real <- function(file = "bank_failures.csv") {
   writeLines(paste0("Skipped ", file, ": CREDITHMM_DATA does not hold it.\n"))
 }
 
-# Seconds for one call of each function: medians over rounds taken in turn. A
-# quick call is repeated to fill a fifth of a second.
-time_in_turn <- function(calls, rounds = 5) {
-  once <- function(call, times) {
-    gc()
-    start <- Sys.time()
-    for (i in seq_len(times)) {
-      call()
-    }
-    as.numeric(Sys.time() - start, units = "secs") / times
+# `columns` are the time, exposure, defaults and any group. The first origin has
+# seen `window` periods, and each next one `stride` more.
+book <- function(data, columns, per_year, window, stride) {
+  if (is.character(data)) {
+    data <- read_real(data)
   }
-  times <- ceiling(0.2 / vapply(calls, once, 0, times = 1))
-  taken <- replicate(rounds, mapply(once, calls, times))
+  if (is.null(data)) {
+    return(NULL)
+  }
+  names <- c("time", "exposure", "defaults", "group")[seq_along(columns)]
+  data <- stats::setNames(data[columns], names)
+  group <- if (is.null(data$group)) rep("all", nrow(data)) else data$group
+  group <- factor(group, unique(group))
+  wide <- function(x) tapply(as.double(x), list(data$time, group), sum)
+  h <- 3 * per_year
+  list(
+    data = data,
+    defaults = wide(data$defaults),
+    exposure = wide(data$exposure),
+    h = h,
+    origins = seq(window, length(unique(data$time)) - h, stride)
+  )
+}
+
+# The seven books of the scoreboard, less those that are not to be had.
+real_books <- function() {
+  usual <- c("time", "exposure", "defaults")
+  banks <- c("quarter", "banks", "failures")
+  Filter(
+    length,
+    list(
+      `US banks` = book("bank_failures.csv", banks, 4, 60, 3),
+      `US banks by size` = book(
+        "bank_failures_by_size.csv",
+        c(banks, "size"),
+        4,
+        61,
+        4
+      ),
+      spdata = book(
+        credithmm::spdata,
+        c("year", "firms", "defaults", "rating"),
+        1,
+        9,
+        1
+      ),
+      sp_defaults = book(
+        credithmm::sp_defaults,
+        c("year", "obligors", "defaults", "rating"),
+        1,
+        10,
+        1
+      ),
+      sovereigns = book("sovereign_defaults.csv", usual, 1, 60, 6),
+      `small business loans` = book(
+        "small_business_loans.csv",
+        usual,
+        4,
+        24,
+        2
+      ),
+      `firm exits` = book(
+        "firm_exits_by_sector.csv",
+        c(usual, "group"),
+        1,
+        20,
+        3
+      )
+    )
+  )
+}
+
+wall_clock <- function() as.numeric(Sys.time())
+
+cpu_clock <- function() sum(proc.time()[c("user.self", "sys.self")])
+
+# Seconds for one call of each function: medians over rounds taken in turn. A
+# quick call is repeated to `fill` that many seconds.
+time_in_turn <- function(calls, rounds = 5, fill = 0.2, clock = wall_clock) {
+  once <- function(call) {
+    gc(full = FALSE)
+    start <- clock()
+    times <- 0
+    while (clock() - start < fill) {
+      batch <- 1 + times %/% 4
+      for (i in seq_len(batch)) {
+        call()
+      }
+      times <- times + batch
+    }
+    (clock() - start) / times
+  }
+  taken <- replicate(rounds, vapply(calls, once, 0))
   apply(matrix(taken, length(calls)), 1, stats::median)
 }
 

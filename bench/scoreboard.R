@@ -8,56 +8,7 @@ library(credithmm)
 bench <- new.env()
 sys.source("bench/common.R", bench)
 
-# `columns` are the time, exposure, defaults and any group. The first origin has
-# seen `window` periods, and each next one `stride` more.
-book <- function(data, columns, per_year, window, stride) {
-  if (is.character(data)) {
-    data <- bench$read_real(data)
-  }
-  if (is.null(data)) {
-    return(NULL)
-  }
-  names <- c("time", "exposure", "defaults", "group")[seq_along(columns)]
-  data <- stats::setNames(data[columns], names)
-  group <- if (is.null(data$group)) rep("all", nrow(data)) else data$group
-  group <- factor(group, unique(group))
-  wide <- function(x) tapply(as.double(x), list(data$time, group), sum)
-  h <- 3 * per_year
-  list(
-    data = data,
-    defaults = wide(data$defaults),
-    exposure = wide(data$exposure),
-    h = h,
-    origins = seq(window, length(unique(data$time)) - h, stride)
-  )
-}
-
-usual <- c("time", "exposure", "defaults")
-banks <- c("quarter", "banks", "failures")
-books <- Filter(
-  length,
-  list(
-    `US banks` = book("bank_failures.csv", banks, 4, 60, 3),
-    `US banks by size` = book(
-      "bank_failures_by_size.csv",
-      c(banks, "size"),
-      4,
-      61,
-      4
-    ),
-    spdata = book(spdata, c("year", "firms", "defaults", "rating"), 1, 9, 1),
-    sp_defaults = book(
-      sp_defaults,
-      c("year", "obligors", "defaults", "rating"),
-      1,
-      10,
-      1
-    ),
-    sovereigns = book("sovereign_defaults.csv", usual, 1, 60, 6),
-    `small business loans` = book("small_business_loans.csv", usual, 4, 24, 2),
-    `firm exits` = book("firm_exits_by_sector.csv", c(usual, "group"), 1, 20, 3)
-  )
-)
+books <- bench$real_books()
 
 probs <- 1:99 / 100
 
