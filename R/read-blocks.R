@@ -36,12 +36,16 @@ number_columns <- function(frame) {
 check_one_table <- function(table, header, reading) {
   frame <- table$frame
   labels <- names(frame)
+  numbers <- number_columns(frame)
+  # Tables side by side repeat the names of their numbers, under their titles.
   own <- header$tiers[length(header$at), table$columns]
-  if (length(header$at) == 1) {
-    own <- labels
-  }
-  roles <- replace(measure_roles(labels), !number_columns(frame), NA)
-  rival <- rival_periods(table, ifelse(is_filled(own), own, labels), roles)
+  tiered <- length(header$at) > 1 && any(is_repeated(own) & numbers)
+  own <- ifelse(tiered & is_filled(own), own, labels)
+  dated <- which(period_columns(frame, own))
+  twins <- dated[match(loose_name(own[dated]), loose_name(own[dated]))]
+  numbers[dated] <- FALSE
+  roles <- replace(measure_roles(labels), !numbers, NA)
+  rival <- rival_periods(table, dated, twins, roles, numbers)
   if (length(rival)) {
     fail(
       c("layout", "file"),
@@ -67,17 +71,17 @@ check_one_table <- function(table, header, reading) {
 }
 
 # Two columns of periods that differ, where the second starts another table: it
-# has the first's name, or it follows counts and has a gap or counts of its own.
-rival_periods <- function(table, labels, roles) {
-  dated <- which(period_columns(table$frame, labels))
+# has the name of an earlier one, its twin, or it follows counts and has counts
+# of its own, or a gap before it and numbers after it.
+rival_periods <- function(table, dated, twins, roles, numbers) {
   has_counts <- function(at) sum(!is.na(unique(roles[at]))) > 1
-  for (j in dated[-1]) {
-    twin <- dated[loose_name(labels[dated]) == loose_name(labels[j])][1]
+  for (k in seq_along(dated)[-1]) {
+    j <- dated[k]
     gap <- table$columns[j] > table$columns[j - 1] + 1
-    after <- has_counts(seq_len(j)) && (gap || has_counts(-seq_len(j)))
-    first <- if (twin < j) twin else dated[1]
-    if ((twin < j || after) && periods_differ(table$frame, first, j)) {
-      return(c(first, j))
+    apart <- has_counts(-seq_len(j)) | (gap & any(numbers[-seq_len(j)]))
+    first <- c(twins[k][twins[k] < j], dated[1][apart & has_counts(seq_len(j))])
+    if (length(first) && periods_differ(table$frame, first[1], j)) {
+      return(c(first[1], j))
     }
   }
 }
@@ -87,6 +91,26 @@ periods_differ <- function(frame, i, j) {
 }
 
 # Blocks under headings ------------------------------------------------------
+
+check_no_measure_blocks <- function(sheet) {
+  lone <- utils::head(sheet$filled, nrow(sheet$top)) == 1
+  cells <- t(sheet$top[lone & c(!lone[-1], FALSE), , drop = FALSE])
+  headings <- cells[is_filled(cells)]
+  roles <- name_roles(headings)
+  counted <- function(roles) any(c("defaults", "rate") %in% roles)
+  # If a header names the defaults, these are only titles.
+  rest <- sheet$top[!lone, ]
+  blocks <- "exposure" %in% roles && counted(roles)
+  if (blocks && !counted(measure_roles(unique(rest[is_filled(rest)])))) {
+    fail(
+      c("layout", "file"),
+      "Each measure has a block of rows to itself, under the headings
+         {some_of(quoted(headings[!is.na(roles)]))}.",
+      i = "Put the blocks side by side, with the rows' labels once, and each
+         heading above the first of its columns of numbers."
+    )
+  }
+}
 
 # Where blocks of rows are told apart only by their headings, these become a
 # column. Other headings stay, to be left out as notes.
@@ -119,7 +143,7 @@ with_headings <- function(table, sheet, header, reading) {
 # NULL unless every row of data lies under one of several distinct headings.
 heading_blocks <- function(table, sheet, header) {
   lone <- sheet$filled[-seq_len(max(header$at))] == 1
-  if (!any(lone[-1] < lone[-length(lone)])) {
+  if (all((which(lone) + 1) %in% c(which(lone), length(lone) + 1))) {
     return(NULL)
   }
   again <- repeats_header(table, header)
@@ -134,9 +158,9 @@ heading_blocks <- function(table, sheet, header) {
   data <- !again & !seq_along(lone) %in% starts
   block <- findInterval(table$rows[data], rows)
   after <- block == 0 | lone[data]
-  if (
-    length(rows) > 1 && !anyDuplicated(headings) && all(block > 0 | lone[data])
-  ) {
+  # Units may stand between the header and the first heading.
+  above <- cells_at(sheet$grid, table$rows[data][block == 0 & !lone[data]])
+  if (length(rows) > 1 && !anyDuplicated(headings) && !any(is_value(above))) {
     list(
       headings = headings,
       data = data,
@@ -170,7 +194,8 @@ heading_role <- function(frame, blocks, reading) {
   if (any(is_value(blocks$headings)) || isFALSE(reading$group)) {
     return(NULL)
   }
-  labels <- dated | !number_columns(frame) | seq_along(frame) == 1
+  first <- seq_along(frame) == 1 & is.na(measure_roles(names(frame)))
+  labels <- dated | !number_columns(frame) | first
   if (keys_recur(frame[labels], blocks$block[!blocks$after])) {
     return("segment")
   }
@@ -201,7 +226,9 @@ period_name <- function(labels) {
 # A block of columns for each period -----------------------------------------
 
 stack_periods <- function(table, header, reading, is_name) {
-  across <- periods_across(table, header)
+  # A table of loans has no periods: "Balance 2019" is one of its columns.
+  timed <- any(c("time", "date") %in% reading$arguments)
+  across <- if (timed) periods_across(table, header)
   if (is.null(across) || !needs_stacking(table, across, reading, is_name)) {
     return(table)
   }
@@ -244,7 +271,10 @@ periods_across <- function(table, header) {
   at <- which(header$spanned[table$columns])
   if (nrow(tiers) == 1) {
     labels <- names(table$frame)
-    period <- "(?<![^\\W_])(FY ?|[QH]\\d\\W?)?(19|20)\\d\\d(\\W?[QHM]?\\d\\d?)?(?!\\d)"
+    period <- paste0(
+      "(?<![^\\W_])(FY ?|[QH]\\d\\W?)?",
+      "(19|20)\\d\\d(\\W?[QHM]?\\d\\d?)?(?!\\d)"
+    )
     found <- regexpr(period, labels, perl = TRUE)
     at <- which(found > 0)
     rest <- trimws(

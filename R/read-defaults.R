@@ -97,8 +97,13 @@
 #' @section Files:
 #' The encoding, delimiter, decimal mark and line ends are detected. Titles,
 #' empty rows, footnotes and totals are left out. Messages count rows as a
-#' spreadsheet shows them. A file may be compressed by gzip, bzip2 or xz; see
-#' [credithmm_limits()] for the largest size. Workbooks need the package readxl.
+#' spreadsheet shows them. A file may be compressed by gzip, bzip2, xz or zip;
+#' see [credithmm_limits()] for the largest size. Workbooks need the package
+#' readxl.
+#'
+#' A header may have several rows, with merged cells, and periods may stand
+#' above the measures. Headings over blocks of rows become groups or periods.
+#' Tables side by side are refused unless their periods agree row by row.
 #'
 #' @param file Path of a text file or an Excel workbook.
 #' @param x A data frame, tibble, data.table, list of columns, matrix, `ts`,
@@ -109,8 +114,8 @@
 #'   `exposure = FALSE` and `group = FALSE` say that there is none.
 #' @param rates `NULL` if the table holds counts. To turn default rates into
 #'   counts, their unit: `"proportion"`, `"percent"` or `"bp"`. Each count is
-#'   the rate times the exposure, rounded. Excel stores a cell that shows 2% as
-#'   the proportion 0.02.
+#'   the rate times the exposure, rounded. A cell that shows a percent sign is a
+#'   percentage under any unit, but an xls workbook gives 2% as 0.02.
 #' @param date_order `"dmy"`, `"mdy"` or `"ymd"`, for dates such as 01/04/1991.
 #'   `NULL` takes the only order that fits all rows.
 #' @param decimal_mark `"."` or `","`. `NULL` takes the one that fits the

@@ -1,33 +1,40 @@
-# Pieces of text become a grid. Rows may differ in their number of fields, as
+# UTF-8 text becomes a grid. Rows may differ in their number of fields, as
 # titles and footnotes do, and each keeps its place.
 
-text_grid <- function(pieces, reading) {
-  declared <- "(?i)^\"?sep=([^\n])\"?[ \t]*\n"
-  if (grepl(declared, pieces[1], perl = TRUE)) {
-    reading$delimiter <- reading$delimiter %||%
-      sub("^[^=]*=(.).*", "\\1", substr(pieces[1], 1, 6))
-    pieces[1] <- sub(declared, "\n", pieces[1], perl = TRUE)
-  }
-  if (is.na(Position(function(text) locate(text, "\\S") > 0, pieces))) {
+text_grid <- function(bytes, reading, nested = FALSE) {
+  if (!length(grepRaw("[^ \t\r\n]", utils::head(bytes, 1e5)))) {
     fail("file", "The file has no rows.")
   }
-  reading$delimiter <- reading$delimiter %||%
-    guess_delimiter(first_lines(pieces, reading$skip %||% 0))
-  if (reading$delimiter == " ") {
-    pieces <- swap(pieces, "(?m)^[ \t]+|[ \t]+$", "")
-    pieces <- swap(pieces, "\"[^\"\n]*\"(*SKIP)(*FAIL)|[ \t]+", "\t")
-    reading$delimiter <- "\t"
+  skip <- reading$skip %||% 0
+  lines <- first_lines(bytes, skip + 1000)
+  declaration <- "^\ufeff?\"?sep=([\t -~])\"?[ \t]*$"
+  declared <- grepl(declaration, lines[1], ignore.case = TRUE)
+  delimiter <- reading$delimiter %||%
+    if (declared) {
+      sub(declaration, "\\1", lines[1], ignore.case = TRUE)
+    } else {
+      guess_delimiter(lines[seq_along(lines) > skip])
+    }
+  grid <- split_fields(bytes, delimiter)
+  # A spreadsheet that took each line for one cell saves it in quotes.
+  if (length(grid) == 1 && !nested) {
+    bytes <- charToRaw(paste0(grid[[1]], "\n", collapse = ""))
+    return(text_grid(bytes, reading, TRUE))
   }
-  bind_blocks(split_pieces(pieces, reading$delimiter))
+  reading$delimiter <- delimiter
+  if (declared) lapply(grid, replace, 1, NA) else grid
 }
 
-first_lines <- function(pieces, skip) {
-  lines <- character()
-  for (text in pieces) {
-    lines <- c(lines, strsplit(text, "\n", fixed = TRUE)[[1]])
-    if (length(lines) >= skip + 1000) break
-  }
-  lines[seq_along(lines) > skip & seq_along(lines) <= skip + 1000]
+first_lines <- function(bytes, count) {
+  text <- rawToChar(utils::head(bytes, 300 * count))
+  lines <- strsplit(
+    gsub("\r\r?\n|\r", "\n", text, perl = TRUE, useBytes = TRUE),
+    "\n",
+    fixed = TRUE,
+    useBytes = TRUE
+  )[[1]]
+  # The last line may be cut within a character.
+  iconv(utils::head(lines, count), "UTF-8", "UTF-8", sub = "")
 }
 
 # The right delimiter leaves the cleanest fields: numbers and dates, or at least
@@ -55,148 +62,23 @@ guess_delimiter <- function(lines) {
   names(splits)[which.max(scores * c(0.99, 1, 1, 1, 0.2))]
 }
 
-# A block of columns for each piece.
-split_pieces <- function(pieces, delimiter) {
-  quotes <- quote_patterns(delimiter)
-  blocks <- list()
-  rows <- width <- 0
-  held <- NULL
-  for (k in seq_along(pieces)) {
-    text <- if (is.null(held)) pieces[k] else paste0(held, pieces[k])
-    bare <- without_needless_quotes(text, quotes)
-    held <- if (ends_in_quote(bare, quotes, rows, k == length(pieces))) text
-    if (is.null(held)) {
-      cells <- split_cells(bare, delimiter, quotes)
-      ends <- which(cells == "\r")
-      fields <- diff(c(0L, ends)) - 1L
-      rows <- rows + length(ends)
-      width <- max(width, fields)
-      check_limit(rows * width, "cells", "file")
-      blocks[[length(blocks) + 1]] <- field_columns(cells, ends, fields)
-    }
-  }
-  blocks
-}
-
-field_columns <- function(cells, ends, fields) {
-  before <- ends - fields - 1L
-  fewest <- min(fields)
-  lapply(seq_len(max(fields)), function(j) {
-    cells[if (j > fewest) replace(before + j, fields < j, NA) else before + j]
-  })
-}
-
-# A quoted field may run over this many line ends, and still make one row.
-quoted_lines <- 50
-
-# A quote opens a field only at the field's start: 5" is plain text, and so is
-# "A" Ltd. `ends` are the bytes that end a field. `simple` is a quoted field that
-# holds none of them and no quote, and `outside` passes over any quoted field.
-quote_patterns <- function(delimiter) {
-  ends <- sprintf("\\x%02x\\n", utf8ToInt(delimiter))
-  open <- sprintf("(?<![^%s]) *+\"", ends)
-  close <- sprintf("\" *+(?=[%s])", ends)
-  line <- "(?:[^\"\\n]++|\"\")*+"
-  field <- sprintf("%s%s(?:\\n%2$s){0,%d}+%s", open, line, quoted_lines, close)
-  outside <- paste0(field, "(*SKIP)(*FAIL)|")
-  list(
-    ends = ends,
-    open = open,
-    simple = sprintf("%s([^\"%s]*+)%s", open, ends, close),
-    outside = outside,
-    unclosed = sprintf("%s%s(?!(?:[^\"%s]++|\"\")*+\")", outside, open, ends)
+split_fields <- function(bytes, delimiter) {
+  found <- core(
+    "split_fields",
+    list(
+      bytes = bytes,
+      delimiter = utf8ToInt(delimiter),
+      max_cells = credithmm_limits()[["cells"]]
+    )
   )
-}
-
-without_needless_quotes <- function(text, quotes) {
-  if (locate(text, "\"") < 0) {
-    return(text)
+  if (found$open_quote) {
+    fail(
+      "file",
+      "The quote opened in {rows_named(found$height + 1)} is not closed at the
+         end of its field.",
+      i = "Close it or remove it. Write a quote inside a quoted field twice."
+    )
   }
-  # Most programs quote all text, though little of it needs that.
-  tight <- sprintf("(?<![^%1$s])\"[^\"%1$s]*+\"[%1$s]", quotes$ends)
-  if (locate(text, sprintf("^(?:[^\"]*+%s)*+[^\"]*+$", tight)) > 0) {
-    return(swap(text, "\"", "", fixed = TRUE))
-  }
-  pattern <- paste0(quotes$simple, "|", quotes$unclosed, "(*COMMIT)(*FAIL)")
-  swap(text, pattern, "\\1")
-}
-
-# Whether the next piece may close a quote that is open in this one.
-ends_in_quote <- function(text, quotes, rows_before, last) {
-  at <- locate(text, quotes$unclosed)
-  if (at < 0) {
-    return(FALSE)
-  }
-  bytes <- charToRaw(text)
-  if (!last && sum(bytes[-seq_len(at)] == 10) <= quoted_lines) {
-    return(TRUE)
-  }
-  before <- rawToChar(bytes[seq_len(at - 1)])
-  ends <- swap(before, paste0(quotes$outside, "\\n"), "\r")
-  row <- rows_before + sum(charToRaw(ends) == 13) + 1
-  fail(
-    "file",
-    "The quote opened in {rows_named(row)} is not closed at the end of its field.",
-    i = "Close it or remove it. Write a quote inside a quoted field twice."
-  )
-}
-
-# The squished fields of all rows, with "\r" after each row's last. The mark
-# "\x1a" stands for a quoted delimiter: plain_lines() left neither in the text.
-split_cells <- function(text, delimiter, quotes) {
-  has_quotes <- locate(text, "\"") > 0
-  if (has_quotes) {
-    text <- swap_quoted(text, "\\n", " ", quotes)
-    text <- swap_quoted(text, quotes$ends, "\x1a", quotes)
-  }
-  wide <- "\\f|\\x0b|\\xc2\\xa0|\\xe2\\x80[\\x89\\xaf]|\\xe3\\x80\\x80"
-  text <- swap(text, paste0(wide, if (delimiter != "\t") "|\\t"), " ")
-  text <- swap(
-    text,
-    sprintf(" (?:(?<![^%1$s] ) *| *+(?=[%1$s])|\\K +)", quotes$ends),
-    ""
-  )
-  row_end <- gsub(
-    "\\",
-    "\\\\",
-    paste0(delimiter, "\r", delimiter),
-    fixed = TRUE
-  )
-  text <- as_utf8(swap(text, "\n", row_end))
-  cells <- strsplit(text, delimiter, fixed = TRUE)[[1]]
-  if (has_quotes) {
-    at <- which(startsWith(cells, "\""))
-    cells[at] <- unquoted(cells[at], delimiter)
-  }
-  cells
-}
-
-# Replaces the `bytes` that stand inside quoted fields. Each match starts at an
-# opening quote or where the last one ended.
-swap_quoted <- function(text, bytes, by, quotes) {
-  pattern <- paste0(
-    "(?:\\G(?!\\A)|%1$s)(?:[^\"%2$s]++|\"\")*+",
-    "(?:\\K[%2$s]|\"(*SKIP)(*FAIL))"
-  )
-  swap(text, sprintf(pattern, quotes$open, bytes), by)
-}
-
-unquoted <- function(cells, delimiter) {
-  whole <- endsWith(cells, "\"")
-  inner <- substr(cells[whole], 2, nchar(cells[whole]) - 1)
-  inner <- chartr("\x1a", delimiter, gsub("\"\"", "\"", inner, fixed = TRUE))
-  padded <- grep("^ | $|\t", inner, perl = TRUE)
-  inner[padded] <- squish(inner[padded])
-  replace(cells, whole, inner)
-}
-
-bind_blocks <- function(blocks) {
-  columns <- vector("list", max(lengths(blocks)))
-  rows <- vapply(blocks, function(block) length(block[[1]]), 0)
-  for (j in seq_along(columns)) {
-    columns[[j]] <- unlist(lapply(seq_along(blocks), function(k) {
-      if (j > length(blocks[[k]])) rep(NA, rows[k]) else blocks[[k]][[j]]
-    }))
-  }
-  columns
+  check_file_size(found$height * found$width, "cells")
+  found$columns
 }

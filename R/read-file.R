@@ -19,7 +19,10 @@ read_grids <- function(file, reading) {
          a text file."
     )
   }
-  list(text_grid(text_pieces(path, file, reading), reading))
+  bytes <- read_bytes(gzfile(path), file)
+  check_not_cut(path, length(bytes), file)
+  check_is_text(bytes, file)
+  list(text_grid(utf8_bytes(bytes, reading), reading))
 }
 
 check_file <- function(file) {
@@ -37,21 +40,31 @@ check_file <- function(file) {
       i = "Relative paths start from {.file {getwd()}}."
     )
   }
-  check_limit(file.size(file), "file_bytes", "file")
+  check_file_size(file.size(file))
+}
+
+check_file_size <- function(size, limit = "file_bytes") {
+  most <- credithmm_limits()[[limit]]
+  if (size > most) {
+    fail(
+      "limit",
+      "The file holds at least {big(size)} {sub('file_', '', limit)}, and the
+         limit on {limit} is {big(most)}.",
+      i = "Save only the columns that are needed, or read it yourself and work
+         from the data frame. See credithmm_limits()."
+    )
+  }
 }
 
 # What a library reports of a damaged file becomes a classed error.
-reading <- function(file, code) {
-  refuse <- function(e) {
-    fail(
-      "file",
-      "{.file {file}} cannot be read: {conditionMessage(e)}",
-      i = "Save it again as CSV or xlsx, without a password."
-    )
-  }
+or_unreadable <- function(file, code) {
   result <- tryCatch(code, error = identity, warning = identity)
   if (inherits(result, "condition")) {
-    refuse(result)
+    fail(
+      "file",
+      "{.file {file}} cannot be read: {conditionMessage(result)}",
+      i = "Save it again as CSV or xlsx, without a password."
+    )
   }
   result
 }
@@ -59,28 +72,56 @@ reading <- function(file, code) {
 # Compressed files are unpacked a piece at a time, so the limit holds for them.
 read_bytes <- function(connection, file) {
   on.exit(close(connection))
-  reading(file, open(connection, "rb"))
-  pieces <- list(reading(file, readBin(connection, "raw", file.size(file))))
+  or_unreadable(file, open(connection, "rb"))
+  pieces <- list(or_unreadable(
+    file,
+    readBin(connection, "raw", file.size(file))
+  ))
   repeat {
-    piece <- reading(file, readBin(connection, "raw", 2^20))
+    piece <- or_unreadable(file, readBin(connection, "raw", 2^20))
     if (!length(piece)) {
       return(if (length(pieces) == 1) pieces[[1]] else unlist(pieces))
     }
     pieces[[length(pieces) + 1]] <- piece
-    check_limit(sum(lengths(pieces)), "file_bytes", "file")
+    check_file_size(sum(lengths(pieces)))
+  }
+}
+
+# R unpacks half a download in silence. A whole gzip file ends in its unpacked
+# size, and a whole bzip2 file in a mark that may start at any bit.
+check_not_cut <- function(path, size, file) {
+  format <- container(path)
+  if (!format %in% c("gzip", "bzip2")) {
+    return()
+  }
+  end <- utils::tail(readBin(path, "raw", file.size(path)), 11)
+  bits <- function(bytes) paste(rawToBits(rev(as.raw(bytes))), collapse = "")
+  whole <- if (format == "gzip") {
+    sum(as.double(utils::tail(end, 4)) * 256^(0:3)) <= size
+  } else {
+    grepl(bits(c(0x17, 0x72, 0x45, 0x38, 0x50, 0x90)), bits(end), fixed = TRUE)
+  }
+  if (!whole) {
+    fail("file", "{.file {file}} is cut short.", i = "Fetch or save it again.")
   }
 }
 
 # By content, because exports often carry the wrong extension.
 container <- function(file) {
   signature <- paste(readBin(file, "raw", 4), collapse = "")
-  c("zip", "ole")[match(signature, c("504b0304", "d0cf11e0"))]
+  marks <- c(
+    zip = "504b0304",
+    ole = "d0cf11e0",
+    gzip = "1f8b08",
+    bzip2 = "425a68"
+  )
+  names(marks)[startsWith(signature, marks)][1]
 }
 
 # An xlsx workbook is a zip archive too, and is returned as it is. Of any other
 # archive, a temporary copy of its one table.
 unpacked_file <- function(file, reading) {
-  members <- reading(file, utils::unzip(file, list = TRUE))$Name
+  members <- or_unreadable(file, utils::unzip(file, list = TRUE))$Name
   labels <- valid_text(members)
   if (any(labels %in% c("[Content_Types].xml", "mimetype", "_rels/.rels"))) {
     return(file)

@@ -7,6 +7,7 @@ read_file_table <- function(file, reading, is_name) {
   sheets <- lapply(read_grids(file, reading), new_sheet, reading$skip %||% 0)
   reading$from_file <- TRUE
   sheet <- sheets[[pick_sheet(sheets, reading, is_name)]]
+  check_no_measure_blocks(sheet)
   if (name_score(sheet, is_name) < 2 && turned_score(sheet, is_name) >= 2) {
     add_note(
       reading,
@@ -156,6 +157,9 @@ note_sheet_rows <- function(reading, sheet, at, what) {
 # Says which rows were left out, with the start of what they held.
 note_rows <- function(reading, cells, left, rows, what) {
   left <- which(left)
+  if (!length(left)) {
+    return()
+  }
   text <- apply(as.matrix(cells[left, , drop = FALSE]), 1, function(row) {
     paste(trimws(row[is_filled(row)]), collapse = " ")
   })

@@ -5,14 +5,14 @@
 # the columns under merged cells, and `labels` the names of the columns.
 find_header <- function(top, is_name) {
   repeats <- function(labels) sum(duplicated(labels) & is_filled(labels))
-  at <- names_row(top, is_name)
+  at <- named <- names_row(top, is_name)
   while (is_tier_below(top, max(at))) {
     at <- c(at, max(at) + 1)
   }
-  header <- new_header(top, at)
+  header <- new_header(top, at, named)
   while (at[1] > 1 && sum(is_filled(top[at[1] - 1, ])) > 1) {
     at <- c(at[1] - 1, at)
-    taller <- new_header(top, at)
+    taller <- new_header(top, at, named)
     if (repeats(taller$labels) >= repeats(header$labels)) {
       break
     }
@@ -42,10 +42,15 @@ looks_like_date <- function(text) {
 
 is_value <- function(text) looks_numeric(text) | looks_like_date(text)
 
-# A year, or a short label with a year in it.
+# A year, a short label with a year in it, or one such as FY19 and Jan-19.
 names_period <- function(text) {
   year <- "^\\D{0,12}(19|20)\\d\\d(\\D\\D{0,8}\\d{0,2})?$"
-  (grepl(year, text, perl = TRUE) & !grepl("^\\d+[.,]\\d+$", text)) |
+  short <- grepl("^\\d?\\pL\\D{0,9}(\\d\\D)?\\d\\d$", text, perl = TRUE)
+  if (any(short)) {
+    short[short] <- !is.na(cell_spans(text[short], list()))
+  }
+  short |
+    (grepl(year, text, perl = TRUE) & !grepl("^\\d+[.,]\\d+$", text)) |
     (looks_like_date(text) & !looks_numeric(text))
 }
 
@@ -81,8 +86,8 @@ names_row <- function(top, is_name) {
     )
   }
   # Of equal rows, the last before the data: the others are titles.
-  data <- c(which(is_data_row(top) & seq_along(scores) > best[1]), Inf)[1]
-  max(best[best < data])
+  data <- which(is_data_row(top) & seq_along(scores) > best[1])[1]
+  max(best[1], best[best < data], na.rm = TRUE)
 }
 
 # Under merged or repeated cells come repeated words, or repeated periods.
@@ -100,7 +105,7 @@ is_tier_below <- function(top, row) {
   sum(merged & periods) > 1 && all(periods[is_value(cells)])
 }
 
-new_header <- function(top, at) {
+new_header <- function(top, at, named) {
   tiers <- top[at, , drop = FALSE]
   last <- length(at)
   spanned <- is_repeated(tiers[last, ])
@@ -116,7 +121,14 @@ new_header <- function(top, at) {
     starts <- starts | (cells != "" & cells != c("", cells[-length(cells)]))
     tiers[k, spanned] <- fill_down(cells, starts)[spanned]
   }
-  labels <- squish(apply(tiers, 2, paste, collapse = " "))
+  # What is counted starts or ends a name, and never parts a group's words.
+  words <- order(at == named & at > at[1])
+  labels <- squish(apply(
+    tiers[words, , drop = FALSE],
+    2,
+    paste,
+    collapse = " "
+  ))
   list(at = at, tiers = tiers, spanned = spanned, labels = labels)
 }
 

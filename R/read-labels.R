@@ -92,7 +92,7 @@ merge_spellings <- function(group, index, reading) {
   labels <- unique(group)
   at <- match(group, labels)
   tidy <- squish(labels)
-  by_use <- order(-tabulate(at), tidy, method = "radix")
+  by_use <- order(-tabulate(at, length(tidy)), tidy, method = "radix")
   usual <- tidy[by_use][match(tolower(tidy), tolower(tidy[by_use]))]
   if (identical(usual, tidy) || anyDuplicated(row_keys(index, usual[at]))) {
     return(tidy[at])

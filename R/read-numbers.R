@@ -222,7 +222,7 @@ column_numbers <- function(cells, mark, reading) {
       quoted(cells$name),
       " by 100."
     )
-  } else if (cells$count && isTRUE(reading$formats_unseen)) {
+  } else if (cells$count && any(reading$formats_unseen)) {
     doubt_percent_format(cells$name, numbers)
   }
   numbers
@@ -232,10 +232,10 @@ doubt_percent_format <- function(name, numbers) {
   if (any(numbers > 0, na.rm = TRUE) && all(numbers <= 1, na.rm = TRUE)) {
     caution(
       "rates",
-      "{.field {name}} is never above 1, and the formats of an xls workbook
+      "{.field {name}} is never above 1, and the workbook's formats
          cannot be seen. A cell that shows 2% holds 0.02.",
       i = "If the cells show percent signs, pass {.arg rates} as
-         \"proportion\". Saved as xlsx, the workbook leaves no doubt."
+         \"proportion\". Saved by Excel as xlsx, it leaves no doubt."
     )
   }
 }

@@ -1,24 +1,27 @@
-# The bytes of a text file become pieces of UTF-8 text. Each piece is one string
-# of whole lines, so that a large file costs no string for each line.
+# The bytes of a text file become UTF-8. They stay bytes, so that a large file
+# costs no string for each line.
 
-text_pieces <- function(path, file, reading) {
-  bytes <- read_bytes(gzfile(path), file)
-  check_is_text(bytes, file)
+utf8_bytes <- function(bytes, reading) {
   encoding <- marked_encoding(bytes) %||% reading$encoding
-  pieces <- decoded(bytes, encoding %||% "UTF-8", reading)
-  if (is.null(encoding) && is.null(pieces)) {
-    pieces <- decoded(bytes, "windows-1252", reading)
-    note_code_page(as.character(pieces), reading)
+  text <- decoded(bytes, encoding %||% "UTF-8")
+  if (is.null(encoding) && is.null(text)) {
+    text <- decoded(bytes, "windows-1252")
+    note_code_page(text, reading)
   }
-  if (is.null(pieces)) {
+  if (is.null(text)) {
+    zero <- grepRaw(as.raw(0), bytes, fixed = TRUE)
     fail(
       "file",
       "The file is not a workbook, nor text in
          {encoding %||% 'UTF-8, UTF-16 or Windows-1252'}.",
-      i = "Pass its {.arg encoding}, one of iconvlist(), or save it as CSV."
+      i = "Pass its {.arg encoding}, one of iconvlist(), or save it as CSV.",
+      i = if (length(zero) && is.null(encoding)) {
+        "Line {sum(bytes[seq_len(zero)] == 10) + 1} holds a zero byte. If such
+         bytes pad the fields, remove them."
+      }
     )
   }
-  pieces
+  text
 }
 
 marked_encoding <- function(bytes) {
@@ -40,76 +43,31 @@ marked_encoding <- function(bytes) {
 }
 
 # NULL where the bytes are not text in that encoding.
-decoded <- function(bytes, from, reading) {
+decoded <- function(bytes, from) {
   if (from != "UTF-8") {
+    # With `toRaw`, R before 4.3 returns what it cannot convert unchanged.
     text <- tryCatch(iconv(list(bytes), from, "UTF-8"), error = function(e) NA)
-    if (is.na(text)) {
-      return(NULL)
-    }
-    bytes <- charToRaw(text)
+    bytes <- if (!is.na(text)) charToRaw(text)
   }
-  if (!length(bytes)) {
-    return("\n")
-  }
-  sizes <- diff(piece_ends(bytes, reading$piece_bytes %||% 2^20))
-  connection <- rawConnection(bytes)
-  on.exit(close(connection))
-  # readChar() warns of a zero byte, which no text has.
-  pieces <- tryCatch(
-    readChar(connection, sizes, useBytes = TRUE),
-    warning = function(w) NULL
-  )
-  if (!is.null(pieces) && all(validUTF8(pieces))) {
-    vapply(pieces, plain_lines, "", USE.NAMES = FALSE)
-  }
-}
-
-piece_ends <- function(bytes, size) {
-  end <- if (length(grepRaw("\n", bytes, fixed = TRUE))) "\n" else "\r"
-  from <- seq_len(length(bytes) %/% size) * size
-  ends <- lapply(from, function(at) grepRaw(end, bytes, at, fixed = TRUE))
-  unique(c(0, unlist(ends), length(bytes)))
-}
-
-# Patterns work on bytes: by characters, R would check the whole piece again at
-# each match.
-swap <- function(text, pattern, by, fixed = FALSE) {
-  gsub(pattern, by, text, perl = !fixed, fixed = fixed, useBytes = TRUE)
-}
-
-locate <- function(text, pattern) {
-  regexpr(pattern, text, perl = TRUE, useBytes = TRUE)[[1]]
-}
-
-as_utf8 <- function(text) {
-  # Marking copies the text, and ASCII needs no mark.
-  if (locate(text, "[\\x80-\\xff]") > 0) `Encoding<-`(text, "UTF-8") else text
-}
-
-# Every line ends in a line feed. Byte-order marks, zero-width spaces and the
-# end-of-file mark of DOS go.
-plain_lines <- function(text) {
-  text <- swap(text, "\\r\\r?\\n|\\r", "\n")
-  text <- swap(text, "\\xef\\xbb\\xbf|\\xe2\\x80\\x8b|\\x1a", "")
-  text <- as_utf8(text)
-  if (endsWith(text, "\n")) text else paste0(text, "\n")
+  if (!is.null(bytes) && core("is_utf8", list(bytes = bytes))) bytes
 }
 
 # Western words have accents here and there. Runs of them are another script.
-note_code_page <- function(pieces, reading) {
+note_code_page <- function(bytes, reading) {
   add_note(
     reading,
     "Read the text as Windows-1252, since it is not UTF-8. ",
     "Pass `encoding` if accented letters look wrong."
   )
-  garbled <- regmatches(
-    pieces,
-    regexpr("[^\\x00-\\x7f]{3,20}|\u00c3[\u00a1-\u00bf]", pieces, perl = TRUE)
-  )
-  if (length(garbled)) {
+  text <- rawToChar(as.raw(bytes))
+  runs <- "(?:[\\xc2-\\xf4][\\x80-\\xbf]+){3,20}|\\xc3\\x83\\xc2[\\xa1-\\xbf]"
+  found <- regexpr(runs, text, perl = TRUE, useBytes = TRUE)
+  if (found > 0) {
+    garbled <- bytes[found - 1 + seq_len(attr(found, "match.length"))]
+    garbled <- iconv(list(garbled), "UTF-8", "UTF-8")
     caution(
       "encoding",
-      "Text such as {.val {garbled[1]}} looks garbled.",
+      "Text such as {.val {garbled}} looks garbled.",
       i = "Pass the file's {.arg encoding}, one of iconvlist()."
     )
   }

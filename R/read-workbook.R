@@ -10,14 +10,13 @@ workbook_grids <- function(path, file, format, reading) {
     file.copy(path, copy)
     path <- copy
   }
-  sheets <- reading(file, readxl::excel_sheets(path))
+  sheets <- or_unreadable(file, readxl::excel_sheets(path))
   charts <- grep("(chart|dialog|macro)sheets/", parts)
   chosen <- chosen_sheets(sheets, charts, reading$sheet)
   # Only these units would be applied to a percentage a second time.
   scaled <- isTRUE(reading$rates %in% c("percent", "bp"))
-  reading$formats_unseen <- scaled && format == "xls"
   grids <- lapply(chosen, function(k) {
-    cells <- reading(
+    cells <- or_unreadable(
       file,
       suppressWarnings(readxl::read_excel(
         path,
@@ -30,6 +29,10 @@ workbook_grids <- function(path, file, format, reading) {
       ))
     )
     percent <- if (scaled && format == "xlsx") percent_cells(path, parts[k])
+    reading$formats_unseen <- c(
+      reading$formats_unseen,
+      scaled && is.null(percent)
+    )
     lapply(seq_along(cells), function(j) {
       cell_text(
         cells[[j]],
@@ -103,8 +106,8 @@ xml_values <- function(tags, name) {
 
 # The part that holds each sheet.
 sheet_parts <- function(path, file) {
-  members <- reading(file, utils::unzip(path, list = TRUE))
-  check_limit(sum(members$Length), "file_bytes", "file")
+  members <- or_unreadable(file, utils::unzip(path, list = TRUE))
+  check_file_size(sum(members$Length))
   others <- c(
     "content.xml" = "an OpenDocument file",
     "xl/workbook.bin" = "a binary workbook (xlsb)",
@@ -120,25 +123,28 @@ sheet_parts <- function(path, file) {
   sub("^(/?xl/)?", "xl/", xml_values(links, "Target")[at])
 }
 
-# The `row` and `column` of each cell that has the format of a percentage.
+# The `row` and `column` of each cell that has the format of a percentage. NULL
+# where the cells do not say where they stand.
 percent_cells <- function(path, part) {
   styles <- xml_part(path, "xl/styles.xml")
   within <- function(name) {
-    swap(
-      styles,
-      sprintf("(?s)^.*?<((?:\\w+:)?%s)\\b(.*?)</\\1>.*|.*", name),
-      "\\2"
-    )
+    pattern <- sprintf("(?s)^.*?<((?:\\w+:)?%s)\\b(.*?)</\\1>.*|.*", name)
+    sub(pattern, "\\2", styles, perl = TRUE, useBytes = TRUE)
   }
   custom <- xml_tags(within("numFmts"), "numFmt")
   # A sign in quotes, or after a backslash, is only written beside the number.
   literal <- "(&quot;|\").*?\\1|[\\\\_*].|\\[.*?\\]"
-  codes <- swap(xml_values(custom, "formatCode"), literal, "")
+  codes <- xml_values(custom, "formatCode")
+  codes <- gsub(literal, "", codes, perl = TRUE, useBytes = TRUE)
   formats <- c(9, 10, xml_values(custom, "numFmtId")[grep("%", codes)])
   used <- xml_values(xml_tags(within("cellXfs"), "xf"), "numFmtId")
-  cells <- xml_tags(xml_part(path, part), "c")
+  xml <- xml_part(path, part)
+  cells <- xml_tags(xml, "c")
   style <- sub("^$", "0", xml_values(cells, "s"))
   places <- xml_values(cells[used[as.integer(style) + 1] %in% formats], "r")
+  if (!nzchar(xml) || !all(nzchar(places))) {
+    return(NULL)
+  }
   column <- function(name) {
     sum((utf8ToInt(name) - 64) * 26^(rev(seq_len(nchar(name))) - 1))
   }

@@ -15,7 +15,8 @@
 #' * `exposure`: obligors or defaults in one period.
 #' * `cells`: numbers in any one working array or result, such as periods times
 #'   states, or simulations times periods.
-#' * `file_bytes`: size of a file given to [read_defaults()].
+#' * `file_bytes`: size of a file that is read, once unpacked. Its rows times
+#'   its columns count as `cells`.
 #' @examples
 #' credithmm_limits()
 #' @export

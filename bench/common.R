@@ -129,6 +129,18 @@ time_in_turn <- function(calls, rounds = 5, fill = 0.2, clock = wall_clock) {
   apply(matrix(taken, length(calls)), 1, stats::median)
 }
 
+# Linux only; NA elsewhere.
+megabytes <- function(field) {
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+  as.numeric(gsub("\\D", "", grep(field, status, value = TRUE)[1])) / 1024
+}
+
+# The numbers that a script prints.
+in_fresh_process <- function(...) {
+  rscript <- file.path(R.home("bin"), "Rscript")
+  scan(text = system2(rscript, shQuote(c(...)), stdout = TRUE), quiet = TRUE)
+}
+
 as_time <- function(seconds) {
   ifelse(
     seconds < 1,

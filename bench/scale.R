@@ -3,38 +3,25 @@ library(credithmm)
 bench <- new.env()
 sys.source("bench/common.R", bench)
 
-# Linux only; NA elsewhere.
-megabytes <- function(field) {
-  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
-  as.numeric(gsub("\\D", "", grep(field, status, value = TRUE)[1])) / 1024
-}
-
 # Runs in a process of its own, whose peak memory is then this fit's.
 measure <- function(path) {
   data <- readRDS(path)
   fit_hmm(defaults ~ 1, data[1:100, ], states = 3)
   gc()
-  before <- megabytes("VmRSS")
+  before <- bench$megabytes("VmRSS")
   seconds <- system.time(fit <- fit_hmm(defaults ~ 1, data, states = 3))
   stopifnot(
     fit$converged,
     abs(default_rates(fit) / default_rates(bench$three_states) - 1) < 0.1
   )
-  cat(seconds[["elapsed"]], megabytes("VmHWM") - before)
+  cat(seconds[["elapsed"]], bench$megabytes("VmHWM") - before)
 }
 
 scale_row <- function(periods) {
   path <- tempfile()
   on.exit(unlink(path))
   saveRDS(bench$long_series(periods), path, compress = FALSE)
-  found <- scan(
-    text = system2(
-      file.path(R.home("bin"), "Rscript"),
-      c("bench/scale.R", path),
-      stdout = TRUE
-    ),
-    quiet = TRUE
-  )
+  found <- bench$in_fresh_process("bench/scale.R", path)
   data.frame(
     periods = format(periods, scientific = TRUE),
     time = bench$as_time(found[1]),

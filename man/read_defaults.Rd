@@ -57,8 +57,8 @@ columns, the year and then the quarter or month, and \code{group} several.
 
 \item{rates}{\code{NULL} if the table holds counts. To turn default rates into
 counts, their unit: \code{"proportion"}, \code{"percent"} or \code{"bp"}. Each count is
-the rate times the exposure, rounded. Excel stores a cell that shows 2\% as
-the proportion 0.02.}
+the rate times the exposure, rounded. A cell that shows a percent sign is a
+percentage under any unit, but an xls workbook gives 2\% as 0.02.}
 
 \item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}, for dates such as 01/04/1991.
 \code{NULL} takes the only order that fits all rows.}
@@ -233,8 +233,13 @@ December of the same year, are refused without \code{fiscal_start}.
 
 The encoding, delimiter, decimal mark and line ends are detected. Titles,
 empty rows, footnotes and totals are left out. Messages count rows as a
-spreadsheet shows them. A file may be compressed by gzip, bzip2 or xz; see
-\code{\link[=credithmm_limits]{credithmm_limits()}} for the largest size. Workbooks need the package readxl.
+spreadsheet shows them. A file may be compressed by gzip, bzip2, xz or zip;
+see \code{\link[=credithmm_limits]{credithmm_limits()}} for the largest size. Workbooks need the package
+readxl.
+
+A header may have several rows, with merged cells, and periods may stand
+above the measures. Headings over blocks of rows become groups or periods.
+Tables side by side are refused unless their periods agree row by row.
 }
 
 \examples{

@@ -1,4 +1,4 @@
-# spdata in every form that docs/data.md lists.
+# spdata in every form that docs/files.md and docs/data.md list.
 
 # What any form must be read as, built without the package's readers.
 sp_expected <- function() {

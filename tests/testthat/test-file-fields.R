@@ -1,4 +1,4 @@
-# Text becomes rows and fields, the same in one piece as in many.
+# Text becomes rows and fields.
 
 # A seeded file, with the frame and the rows that it was written from.
 random_file <- function() {
@@ -63,30 +63,25 @@ test_that("random files give the rows and fields that were written", {
       bom = startsWith(encoding, "UTF") && i %% 2 == 0,
       end = end
     )
-    for (bytes in c(2^20, sample(10:200, 1))) {
-      table <- file_table(file, piece_bytes = bytes)
-      expect_equal(table[1:2], made[-1], info = paste(i, bytes))
-    }
+    expect_equal(file_table(file)[1:2], made[-1], info = i)
   }
 })
 
-test_that("a quote left open is refused by its row, in any piece", {
+test_that("a quote left open is refused by its row", {
   rows <- c("id,name,entry", rep(c("C1,\"a\nb\",2015-01-01", ""), 60))
-  for (bytes in c(2^20, 30, 500)) {
-    for (row in c(3, 61, 121)) {
-      lines <- replace(rows, row, "C2,\"Acme,2015-01-01")
-      expect_error(
-        file_table(text_file(lines), piece_bytes = bytes),
-        paste("row", row, "is not closed"),
-        class = "credithmm_error_file"
-      )
-    }
+  for (row in c(3, 61, 121)) {
+    lines <- replace(rows, row, "C2,\"Acme,2015-01-01")
+    expect_error(
+      file_table(text_file(lines)),
+      paste("row", row, "is not closed"),
+      class = "credithmm_error_file"
+    )
   }
 })
 
 test_that("a late byte settles the encoding of the whole file", {
   lines <- c("id,entry", rep("Cafe,2015-01-01", 50), "Caf\u00e9,2015-01-01")
-  table <- file_table(text_file(lines, "windows-1252"), piece_bytes = 64)
+  table <- file_table(text_file(lines, "windows-1252"))
   expect_identical(table$frame$id[50:51], c("Cafe", "Caf\u00e9"))
 })
 
@@ -106,4 +101,58 @@ test_that("`skip` passes over a preamble of any length", {
   table <- file_table(text_file(lines), skip = 1200)
   expect_identical(table$frame$id, c("C1", "C2"))
   expect_equal(table$rows, 1202:1203)
+})
+
+test_that("runs of spaces part fields, but not within quotes", {
+  lines <- c("  id \t entry ", "\"C 1\"   2015-01-01\t", " \"\" 2016-01-01")
+  expect_identical(
+    file_table(text_file(lines))$frame,
+    data.frame(id = c("C 1", ""), entry = c("2015-01-01", "2016-01-01"))
+  )
+})
+
+test_that("lines that a spreadsheet saved as single cells are split", {
+  expect_spdata(read_lines_as_defaults(dQuote(sp_lines(), FALSE)))
+})
+
+test_that("any bytes give a grid or a classed error", {
+  withr::local_seed(3)
+  pieces <- c(",", "\"", "\"", " ", "\t", "\r", "\n", "\u00e9", "\ufeff", "1")
+  found <- replicate(300, {
+    text <- paste(sample(pieces, sample(12, 1), TRUE), collapse = "")
+    tryCatch(
+      all(validUTF8(unlist(
+        split_fields(charToRaw(text), sample(c(",", " ", "\t"), 1))
+      ))),
+      credithmm_error_file = function(e) TRUE
+    )
+  })
+  expect_true(all(found))
+})
+
+test_that("one very long row among many is refused before it fills memory", {
+  lines <- c("id,entry", rep("C1,2015", 2e4), strrep(",", 2e4))
+  expect_error(
+    file_table(text_file(lines)),
+    "cells",
+    class = "credithmm_error_limit"
+  )
+})
+
+test_that("a zero byte is refused by its line", {
+  file <- withr::local_tempfile()
+  writeBin(c(charToRaw("id,entry\nC1,2015\nC2"), as.raw(0)), file)
+  expect_error(file_table(file), "Line 3", class = "credithmm_error_file")
+})
+
+test_that("a compressed file that is cut short is refused", {
+  file <- withr::local_tempfile()
+  for (packer in list(gzfile, bzfile, xzfile)) {
+    connection <- packer(file, "w", compression = 1)
+    writeLines(c("id,entry", paste0("C", 1:2e4, ",2015")), connection)
+    close(connection)
+    expect_length(file_table(file)$rows, 2e4)
+    writeBin(readBin(file, "raw", 0.8 * file.size(file)), file)
+    expect_error(file_table(file), class = "credithmm_error_file")
+  }
 })

@@ -3,6 +3,7 @@
 mod auto;
 mod compat;
 mod convert;
+mod delimited;
 mod factor;
 mod forecast;
 mod guard;
@@ -17,6 +18,7 @@ mod validation;
 
 extendr_api::extendr_module! {
     mod credithmm;
+    use delimited;
     use auto; use compat; use factor; use forecast; use guard; use hierarchy; use hmm;
     use interactive; use migration; use validation;
 }

@@ -67,11 +67,18 @@ pub fn flags(values: &[bool]) -> Result<Robj> {
 // stored before R allocates again, and R checks types and positions itself.
 
 pub fn texts(texts: &[impl AsRef<str>]) -> Result<Robj> {
+    optional_texts(texts.len(), |k| Some(texts[k].as_ref()))
+}
+
+/// `None` is NA. `text` must not panic.
+pub fn optional_texts<'a>(length: usize, text: impl Fn(usize) -> Option<&'a str>) -> Result<Robj> {
     shielded(|| unsafe {
-        let vector = r::Rf_protect(r::Rf_allocVector(SEXPTYPE::STRSXP, texts.len() as isize));
-        for (k, text) in (0..).zip(texts.iter().map(AsRef::as_ref)) {
-            let (start, length) = (text.as_ptr().cast(), text.len() as i32);
-            r::SET_STRING_ELT(vector, k, r::Rf_mkCharLenCE(start, length, r::cetype_t::CE_UTF8));
+        let vector = r::Rf_protect(r::Rf_allocVector(SEXPTYPE::STRSXP, length as isize));
+        for k in 0..length {
+            let entry = text(k).map_or(r::R_NaString, |text| {
+                r::Rf_mkCharLenCE(text.as_ptr().cast(), text.len() as i32, r::cetype_t::CE_UTF8)
+            });
+            r::SET_STRING_ELT(vector, k as isize, entry);
         }
         r::Rf_unprotect(1);
         vector

@@ -4,6 +4,7 @@
 #![allow(clippy::needless_range_loop)]
 
 pub mod auto;
+pub mod delimited;
 pub mod error;
 pub mod factor;
 pub mod family;

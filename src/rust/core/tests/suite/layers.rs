@@ -2,7 +2,7 @@
 
 use std::{fs, path::Path};
 
-const LAYERS: &str = "error < job math < optimise < family < series < markov < model \
+const LAYERS: &str = "error < delimited job math < optimise < family < series < markov < model \
     < hmm factor hierarchy migration < interactive sectors mixtures < smc < auto < forecast \
     < resample validation";
 
