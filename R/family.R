@@ -13,9 +13,9 @@ family_table <- list(
 
 families <- names(family_table)
 
-is_bounded <- function(family) {
-  vapply(family_table[family], `[[`, NA, "bounded", USE.NAMES = FALSE)
-}
+bounded_families <- families[vapply(family_table, `[[`, NA, "bounded")]
+
+is_bounded <- function(family) family %in% bounded_families
 
 is_overdispersed <- function(family) family_table[[family]]$plain != family
 

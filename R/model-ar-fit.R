@@ -179,7 +179,7 @@ estimate_ar <- function(fit, start = NULL, std_errors = TRUE) {
   if (is.nan(fit$error)) {
     fit$error <- NA_real_
   }
-  fit$df <- as.double(nrow(model_coefs(fit, cbind(fit$theta))))
+  fit$df <- ar_df(fit)
   if (!std_errors) {
     return(fit)
   }
@@ -198,6 +198,13 @@ estimate_ar <- function(fit, start = NULL, std_errors = TRUE) {
   fit
 }
 
+ar_df <- function(fit) {
+  groups <- fit$series$groups
+  loadings <- if (fit$model$common_loading) 1 else groups
+  effects <- length(fit$design$rate$centre)
+  groups + loadings + effects + fit$model$order + has_noise(fit)
+}
+
 check_noise_identified <- function(fit) {
   if (has_noise(fit) && fit$model$order == 0 && fit$series$groups == 1) {
     fail(
@@ -211,7 +218,7 @@ check_noise_identified <- function(fit) {
 
 add_ar_estimates <- function(fit, information) {
   information <- with_axes(information)
-  fit$estimates <- estimates_of(fit, model_coefs, information)
+  fit$estimates <- estimates_of(fit, model_coefs.kind_ar, information)
   fit$derived <- estimates_of(fit, vasicek_coefs, information)
   # The shared noise says nothing of a group whose own rate is on the boundary.
   stuck <- fit$estimates$status[ar_layout(fit)$levels] == "boundary"

@@ -34,8 +34,10 @@ ar_scales <- function(x) {
 }
 
 vasicek_coefs <- function(x, theta) {
-  values <- model_long_run(x, theta)
-  rownames(values) <- with_groups("long-run PD", x$design)
+  values <- name_rows(
+    model_long_run.kind_ar(x, theta),
+    with_groups("long-run PD", x$design)
+  )
   if (x$model$link != "probit") {
     return(values)
   }

@@ -46,22 +46,23 @@ warn_of_trouble <- function(fit) {
   }
   messages <- trouble_messages(fit)
   for (kind in names(messages)) {
-    caution(kind, "{messages[[kind]][1]}", i = "{messages[[kind]][2]}")
+    caution(kind, messages[[kind]][1], i = messages[[kind]][2])
   }
 }
 
-# A problem and its remedy for each kind of trouble.
+# A problem and its remedy for each kind of trouble, with no user's text.
 trouble_messages <- function(fit) {
   trouble <- fit$trouble
-  say <- function(found, problem, remedy = "Use fewer states.") {
+  say <- function(found, problem, remedy = "Use fewer states.", as = identity) {
     if (length(found)) {
-      c(sub("%s", some_of(found), gsub("\\s+", " ", problem)), remedy)
+      c(sub("%s", some_of(as(found)), gsub("\\s+", " ", problem)), remedy)
     }
   }
   messages <- list(
     coinciding = say(
-      unique(sort(trouble$coinciding)),
-      "States %s coincide: the data cannot tell their rates apart."
+      trouble$coinciding,
+      "States %s coincide: the data cannot tell their rates apart.",
+      as = function(states) unique(sort(states))
     ),
     unvisited = say(
       trouble$unvisited,
@@ -74,10 +75,11 @@ trouble_messages <- function(fit) {
       "State 1 is meant to have the lowest rate; check the constraints."
     ),
     separation = say(
-      transitions_in_words(trouble$separated),
+      trouble$separated,
       "The transition %s is separated: the covariates predict it perfectly, and
        its coefficients run off to infinity.",
-      "Add a weak penalty, such as penalty = 0.1, or drop a covariate."
+      "Add a weak penalty, such as penalty = 0.1, or drop a covariate.",
+      as = transitions_in_words
     )
   )
   messages[lengths(messages) > 0]

@@ -77,6 +77,8 @@ months_apart <- function(step, style, first) {
   new_calendar(unit, 12 / step, "month", style, step, first)
 }
 
+divides <- function(step, x) all(x %% step == 0)
+
 month_calendar <- function(months, style, span) {
   gaps <- months - months[1]
   # A rare length, or one that the labels do not name, needs more evidence.
@@ -86,7 +88,7 @@ month_calendar <- function(months, style, span) {
   } else if (!is.na(span)) {
     fewest <- pmax(fewest, 3 * (period_months != max(abs(gaps))))
   }
-  fits <- vapply(period_months, function(step) all(gaps %% step == 0), NA)
+  fits <- vapply(period_months, divides, NA, unique(gaps %% 12))
   step <- max(
     period_months[fits & length(months) >= fewest],
     span,

@@ -13,12 +13,12 @@ column_scope <- function(frame, size) {
 }
 
 as_columns <- function(code, env, scope) {
+  if (is.name(code)) {
+    return(name_as_column(code, env, scope))
+  }
   if (rlang::is_quosure(code)) {
     env <- rlang::quo_get_env(code)
     return(as_columns(rlang::quo_get_expr(code), env, scope))
-  }
-  if (is.name(code)) {
-    return(name_as_column(code, env, scope))
   }
   if (!is.call(code) || rlang::is_call(code, c("function", "::", ":::"))) {
     return(code)

@@ -1,11 +1,12 @@
 # The counts and exposures of a call, checked.
 
 read_counts <- function(defaults, exposure, rows, family, name) {
+  bounded <- is_bounded(family)
   check_numeric_column(defaults, name, rows)
   if (!is.null(exposure)) {
     check_numeric_column(exposure, "exposure", rows)
     exposure <- rep_len(as.double(exposure), length(rows))
-  } else if (is_bounded(family)) {
+  } else if (bounded) {
     fail(
       "argument",
       "{.arg exposure} is missing: {family} counts need the
@@ -16,14 +17,8 @@ read_counts <- function(defaults, exposure, rows, family, name) {
   }
   defaults <- check_amounts(as.double(defaults), name, rows, TRUE)
   if (!is.null(exposure)) {
-    exposure <- check_amounts(exposure, "exposure", rows, is_bounded(family))
-    check_pairs(
-      defaults,
-      exposure,
-      c(name, "exposure"),
-      rows,
-      is_bounded(family)
-    )
+    exposure <- check_amounts(exposure, "exposure", rows, bounded)
+    check_pairs(defaults, exposure, c(name, "exposure"), rows, bounded)
   }
   list(
     defaults = defaults,

@@ -32,37 +32,76 @@ formula_coding <- function(formula, records, arg) {
   if (!length(labels)) {
     return(NULL)
   }
-  # Without any offset.
-  terms <- stats::terms(stats::reformulate(labels, env = environment(formula)))
+  # Without any offset. A lone variable is as plain as it can be already.
+  if (length(formula) == 3 || !is.name(formula[[2]])) {
+    formula <- stats::reformulate(labels, env = environment(formula))
+    terms <- stats::terms(formula)
+  }
   code <- records$roles$terms[names(term_variables(terms))]
   c(list(terms = terms), learn_variables(code, records, environment(formula)))
 }
 
 learn_coding <- function(coding, records, arg) {
-  frame <- term_frame(coding, records, arg)
-  coding <- with_levels(coding, frame, records$rows, arg)
-  x <- term_matrix(coding, frame, arg)
-  check_limit(ncol(x), "terms", arg)
-  across <- function(values) rep(values, each = nrow(x))
-  centre <- colMeans(x)
+  values <- term_values(coding, records, arg)
+  if (are_main_effects(coding, values)) {
+    refuse_constants(values, arg)
+    coding$terms <- `attr<-`(
+      coding$terms,
+      "dataClasses",
+      vapply(values, \(x) "numeric", "")
+    )
+    coding$levels <- values[0]
+    x <- main_effects(coding, values)
+  } else {
+    frame <- term_frame(coding, values, arg)
+    coding <- with_levels(coding, frame, records$rows, arg)
+    x <- term_matrix(coding, frame, arg)
+  }
+  shape <- dim(x)
+  check_limit(shape[2], "terms", arg)
+  across <- function(values) rep(values, each = shape[1])
+  means <- function(x) .colMeans(x, shape[1], shape[2])
+  centre <- `names<-`(means(x), dimnames(x)[[2]])
   x <- x - across(centre)
   # Dividing by a typical size first keeps the squares from overflowing.
-  size <- colMeans(abs(x))
+  size <- `names<-`(means(abs(x)), names(centre))
   refuse_terms(names(size)[size <= 4e-16 * abs(centre)], "is constant", arg)
-  scale <- size * sqrt(colMeans((x / across(size))^2))
+  scale <- size * sqrt(means((x / across(size))^2))
   x <- x / across(scale)
   check_rank(x, records, arg)
   list(x = x, coding = c(coding, list(centre = centre, scale = scale)))
 }
 
+# Plain numbers that do not interact are their own model matrix. This spares
+# them model.frame() and model.matrix(), which take as long as a small fit.
+are_main_effects <- function(coding, values) {
+  is_plain <- function(x) is.null(attributes(x)) && is.numeric(x)
+  all(
+    attr(coding$terms, "order") == 1,
+    attr(coding$terms, "dataClasses") == "numeric",
+    vapply(values, is_plain, NA)
+  )
+}
+
+main_effects <- function(coding, values) {
+  labels <- attr(coding$terms, "term.labels")
+  x <- as.double(unlist(values, use.names = FALSE))
+  matrix(x, ncol = length(labels), dimnames = list(NULL, labels))
+}
+
+refuse_constants <- function(values, arg) {
+  single <- vapply(values, function(x) NROW(unique(x)) < 2, NA)
+  refuse_terms(names(values)[single], "is constant", arg)
+}
+
 with_levels <- function(coding, frame, rows, arg) {
   local_plain_options()
   refuse_text_numbers(frame, rows)
-  single <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
-  refuse_terms(names(frame)[single], "is constant", arg)
+  refuse_constants(frame, arg)
   # A prior or a penalty acts on the columns, so the user's choice of contrasts
   # would change more than their names.
-  rlang::local_options(contrasts = c("contr.treatment", "contr.poly"))
+  before <- options(contrasts = c("contr.treatment", "contr.poly"))
+  on.exit(options(before), add = TRUE)
   terms <- attr(frame, "terms")
   coding$terms <- `attr<-`(terms, "predvars", NULL)
   coding$contrasts <- attr(stats::model.matrix(terms, frame), "contrasts")
@@ -71,7 +110,12 @@ with_levels <- function(coding, frame, rows, arg) {
 }
 
 apply_coding <- function(coding, panel, arg, past = NULL) {
-  x <- term_matrix(coding, term_frame(coding, panel, arg, past), arg)
+  values <- term_values(coding, panel, arg, past)
+  x <- if (are_main_effects(coding, values)) {
+    main_effects(coding, values)
+  } else {
+    term_matrix(coding, term_frame(coding, values, arg), arg)
+  }
   t((t(x) - coding$centre) / coding$scale)
 }
 
@@ -84,7 +128,8 @@ term_matrix <- function(coding, frame, arg) {
   `rownames<-`(x[, -1, drop = FALSE], NULL)
 }
 
-term_frame <- function(coding, panel, arg, past = NULL) {
+# The variables of the terms, checked.
+term_values <- function(coding, panel, arg, past = NULL) {
   local_plain_options()
   if (!is.null(coding$stale)) {
     fail(
@@ -95,7 +140,8 @@ term_frame <- function(coding, panel, arg, past = NULL) {
   }
   refuse_unknown(panel$variables[names(which(coding$lags == 0))], panel$rows)
   values <- explain_term_error(arg, variable_values(coding, panel, past))
-  sizes <- setdiff(vapply(values, NROW, 0), length(panel$rows))
+  sizes <- vapply(values, NROW, 0, USE.NAMES = FALSE)
+  sizes <- sizes[sizes != length(panel$rows)]
   if (length(sizes)) {
     fail(
       "data",
@@ -105,7 +151,12 @@ term_frame <- function(coding, panel, arg, past = NULL) {
     )
   }
   refuse_unknown(values, panel$rows)
-  # model.frame() takes the values as they are, and sees to levels and names.
+  values
+}
+
+# model.frame() takes the values as they are, and sees to levels and names.
+term_frame <- function(coding, values, arg) {
+  local_plain_options()
   names(values) <- paste0("v", seq_along(values))
   code <- as.call(lapply(c("list", names(values)), as.name))
   explain_term_error(
@@ -123,8 +174,9 @@ term_frame <- function(coding, panel, arg, past = NULL) {
 refuse_unknown <- function(values, rows) {
   for (name in names(values)) {
     x <- values[[name]]
+    unknown <- if (is.numeric(x)) !is.finite(x) else is.na(x)
     refuse_rows(
-      rowSums(as.matrix(if (is.numeric(x)) !is.finite(x) else is.na(x))) > 0,
+      if (is.null(dim(unknown))) unknown else rowSums(as.matrix(unknown)) > 0,
       rows,
       "The covariate {.field {name}} is missing or infinite in {where}.",
       "Fill it in, or leave those periods out."
@@ -167,7 +219,9 @@ check_rank <- function(x, records, arg) {
   if (!nrow(x)) {
     return(invisible())
   }
-  x <- x - apply(x, 2, stats::ave, group)
+  group <- match(group, unique(group))
+  means <- rowsum(x, group, reorder = FALSE) / tabulate(group)
+  x <- x - means[group, , drop = FALSE]
   refuse_terms(
     colnames(x)[colMeans(x^2) < rounding_tolerance^2],
     "is constant wherever the

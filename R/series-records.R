@@ -25,30 +25,28 @@ read_records <- function(formula, data, given, family, transition = ~1) {
     response,
     scope
   )
-  columns <- c(scope$values, frame[setdiff(names(frame), names(scope$values))])
-  whole <- sapply(role_names, simplify = FALSE, function(role) {
-    home <- if (is.null(given[[role]])) {
-      env
-    } else {
-      rlang::quo_get_env(given[[role]])
-    }
-    role_value(roles[[role]], columns, home, role)
-  })
+  columns <- c(scope$values, frame)
+  columns <- columns[!duplicated(names(columns))]
+  whole <- role_values(roles, columns, given, env)
   if (length(whole$exposure) == 1) {
     whole$exposure <- rep(whole$exposure, size)
   }
   labels <- series_labels(frame, rows, given$subset)
   ordered <- ordered_counts(roles, whole, columns[names(labels)], scope, env)
   whole[names(ordered)] <- ordered
-  values <- Map(take_rows, whole, list(rows), size, role_names)
+  values <- take_columns(whole, rows, size)
   records <- checked_records(values, rows, family, name)
   if (standard && identical(roles$time, quote(time))) {
     records$calendar$fiscal <- records$calendar$fiscal %||% attr(data, "fiscal")
   }
   used <- columns_in(as.expression(roles$terms), scope$values)
   whole$variables <- lapply(scope$values[used], as_numbers)
-  records$variables <- Map(take_rows, whole$variables, list(rows), size, used)
-  groups <- if (is.null(whole$group)) frame[names(labels)] else whole["group"]
+  records$variables <- take_columns(whole$variables, rows, size)
+  groups <- if (is.null(whole$group)) {
+    .subset(frame, names(labels))
+  } else {
+    whole["group"]
+  }
   records$roles <- c(
     roles,
     list(
@@ -70,6 +68,18 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   records
 }
 
+# Code that the call did not give is the formula's, whose environment is `env`.
+role_values <- function(roles, columns, given, env) {
+  home <- function(role) {
+    if (is.null(given[[role]])) env else rlang::quo_get_env(given[[role]])
+  }
+  values <- list()
+  for (role in role_names) {
+    values[role] <- list(role_value(roles[[role]], columns, home(role), role))
+  }
+  values
+}
+
 data_columns <- function(data) {
   frame <- if (is.null(data)) list() else as_plain_frame(data)
   if (is.data.frame(frame) && !nrow(frame)) {
@@ -84,10 +94,10 @@ data_columns <- function(data) {
 
 # Counts and exposures such as lag(firms), worked out within each series.
 ordered_counts <- function(roles, whole, labels, scope, env) {
-  code <- Filter(Negate(is_rowwise), roles[c("defaults", "exposure")])
-  if (!length(code)) {
+  if (is_rowwise(roles$defaults) && is_rowwise(roles$exposure)) {
     return(NULL)
   }
+  code <- Filter(Negate(is_rowwise), roles[c("defaults", "exposure")])
   group <- do.call(paste, c(list(character(scope$size), whole$group), labels))
   index <- try_periods(whole$time)$index %||%
     stats::ave(seq_along(group), group, FUN = seq_along)
@@ -237,6 +247,13 @@ chosen_rows <- function(subset, size, arg) {
     )
   }
   rows
+}
+
+take_columns <- function(columns, rows, size) {
+  for (name in names(columns)) {
+    columns[name] <- list(take_rows(columns[[name]], rows, size, name))
+  }
+  columns
 }
 
 take_rows <- function(x, rows, size, arg) {

@@ -16,23 +16,7 @@ role_names <- c("defaults", "exposure", "time", "group")
 # `given` holds the quosures of exposure, time and group.
 resolve_roles <- function(formulas, given, response, scope) {
   local_plain_options()
-  roles <- lapply(given, function(role) {
-    code <- as_columns(role, NULL, scope)
-    if (rlang::is_string(code) && code %in% names(scope$frame)) {
-      code <- as_columns(as.name(code), NULL, scope)
-    }
-    # rep(1000, 20) says as much of new periods as 1000 does.
-    if (rlang::is_call(rlang::quo_get_expr(role), "rep") && is.name(code)) {
-      value <- unique(scope$values[[as.character(code)]])
-      code <- if (is_number(value)) value else code
-    }
-    # do.call() passes a column's values in place of its name.
-    if (is_column(code, scope$size) && scope$size > 1) {
-      name <- c(twin_columns(code, scope), paste0(".", length(scope$values)))
-      code <- add_column(scope, name[1], code)
-    }
-    code
-  })
+  roles <- lapply(given, role_code, scope)
   counts <- count_roles(formulas[[1]], NCOL(response), function(code) {
     as_columns(code, environment(formulas[[1]]), scope)
   })
@@ -44,7 +28,7 @@ resolve_roles <- function(formulas, given, response, scope) {
     )
   }
   terms <- term_roles(formulas, scope)
-  outside <- scope$values[setdiff(names(scope$values), names(scope$frame))]
+  outside <- scope$values[!names(scope$values) %in% names(scope$frame)]
   list(
     defaults = counts$defaults,
     exposure = roles$exposure %||% counts$exposures[1][[1]],
@@ -52,16 +36,38 @@ resolve_roles <- function(formulas, given, response, scope) {
     group = roles$group,
     terms = terms,
     twins = lapply(outside, function(value) twin_columns(value, scope)),
-    columns = union(names(scope$frame), names(scope$values))
+    columns = unique(c(names(scope$frame), names(outside)))
   )
+}
+
+role_code <- function(role, scope) {
+  written <- rlang::quo_get_expr(role)
+  code <- as_columns(written, rlang::quo_get_env(role), scope)
+  if (is.name(code) && !is.call(written)) {
+    return(code)
+  }
+  if (rlang::is_string(code) && code %in% names(scope$frame)) {
+    code <- as_columns(as.name(code), NULL, scope)
+  }
+  # rep(1000, 20) says as much of new periods as 1000 does.
+  if (rlang::is_call(written, "rep") && is.name(code)) {
+    value <- unique(scope$values[[as.character(code)]])
+    code <- if (is_number(value)) value else code
+  }
+  # do.call() passes a column's values in place of its name.
+  if (is_column(code, scope$size) && scope$size > 1) {
+    name <- c(twin_columns(code, scope), paste0(".", length(scope$values)))
+    code <- add_column(scope, name[1], code)
+  }
+  code
 }
 
 # The defaults, and each exposure that cbind() or offset() gives.
 count_roles <- function(formula, width, read) {
   response <- read(formula[[2]])
-  offsets <- lapply(formula_offsets(formula), read)
+  offsets <- formula_offsets(formula)
   exposures <- if (length(offsets)) {
-    total <- Reduce(function(a, b) call("+", a, b), offsets)
+    total <- Reduce(function(a, b) call("+", a, b), lapply(offsets, read))
     plain <- rlang::is_call(total, "log", 1)
     list(if (plain) total[[2]] else bquote(signif(exp(.(total)), 14)))
   }
@@ -97,9 +103,16 @@ formula_offsets <- function(formula) {
 }
 
 term_variables <- function(terms) {
+  variables <- as.vector(attr(terms, "variables"), "list")[-1]
+  `names<-`(variables, vapply(variables, code_label, ""))
+}
+
+code_label <- function(code) {
+  if (is.name(code)) {
+    return(as.character(code))
+  }
   local_plain_options()
-  variables <- as.list(attr(terms, "variables"))[-1]
-  stats::setNames(variables, vapply(variables, deparse1, ""))
+  deparse1(code)
 }
 
 term_roles <- function(formulas, scope) {
@@ -127,7 +140,9 @@ term_roles <- function(formulas, scope) {
   roles
 }
 
-right_side <- function(formula) formula[c(1, length(formula))]
+right_side <- function(formula) {
+  if (length(formula) == 2) formula else formula[c(1, 3)]
+}
 
 # Roles that the call leaves out are taken from the data where they are evident.
 fill_roles <- function(roles, frame, formula, family, standard) {

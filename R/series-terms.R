@@ -13,7 +13,8 @@ rowwise_functions <- word_list(
 )
 
 is_rowwise <- function(code) {
-  all(setdiff(all.names(code), all.vars(code)) %in% rowwise_functions)
+  !is.recursive(code) ||
+    all(all.names(code) %in% c(all.vars(code), rowwise_functions))
 }
 
 # The frozen `code` of each variable, its sort, and the `lags`: for each column,
@@ -147,7 +148,8 @@ variable_values <- function(coding, panel, past = NULL) {
     }
     take(value, utils::tail(seq_along(after$index), length(panel$index)))
   }
-  Map(one, coding$code, coding$sorts, names(coding$code))
+  labels <- names(coding$code)
+  `names<-`(.mapply(one, list(coding$code, coding$sorts, labels), NULL), labels)
 }
 
 # A lag has no value in a group's first periods, which then only feed it.

@@ -178,7 +178,9 @@ is_observed <- function(series) !is.na(series$defaults) & series$exposure > 0
 
 # Each group's sum of `x` over its observed cells.
 observed_sums <- function(x, series) {
-  .colSums(ifelse(is_observed(series), x, 0), series$periods, series$groups)
+  x <- rep_len(x, length(series$defaults))
+  x[!is_observed(series)] <- 0
+  .colSums(x, series$periods, series$groups)
 }
 
 observed_periods <- function(series) {

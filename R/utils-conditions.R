@@ -32,8 +32,15 @@ render_message <- function(lines, envir) {
   vapply(
     lines,
     function(line) {
-      text <- cli::format_inline(line, .envir = envir)
-      gsub("\\s*\n\\s*", " ", text)
+      # cli takes a millisecond even over plain text, which it leaves alone.
+      if (grepl("[^\n -z]", line, perl = TRUE, useBytes = TRUE)) {
+        line <- cli::format_inline(line, .envir = envir)
+      }
+      if (grepl("\n", line, fixed = TRUE)) {
+        gsub("\\s*\n\\s*", " ", line)
+      } else {
+        line
+      }
     },
     "",
     USE.NAMES = FALSE

@@ -2,7 +2,7 @@
 
 # integer64 keeps its bits in doubles, which arithmetic and Rust would misread.
 as_numbers <- function(x) {
-  if (!"integer64" %in% attr(x, "class")) {
+  if (!is.object(x) || !"integer64" %in% attr(x, "class")) {
     return(x)
   }
   need_package("bit64", "to read integer64 values")
@@ -13,6 +13,9 @@ as_numbers <- function(x) {
 
 # As as_numbers(), but codes too long for a double stay whole.
 plain_values <- function(x) {
+  if (!is.object(x)) {
+    return(x)
+  }
   numbers <- as_numbers(x)
   long <- inherits(x, "integer64") && any(abs(numbers) >= 1e15, na.rm = TRUE)
   if (long) x else numbers
@@ -26,9 +29,13 @@ as_codes <- function(x) {
 
 # Until the caller returns, numbers become text as they do in a fresh session.
 local_plain_options <- function(envir = parent.frame()) {
-  plain <- list(OutDec = ".", scipen = 0, digits = 7)
-  if (!all(unlist(.Options[names(plain)]) == unlist(plain))) {
-    rlang::local_options(!!!plain, .frame = envir)
+  plain <- all(
+    .Options$OutDec == ".",
+    .Options$scipen == 0,
+    .Options$digits == 7
+  )
+  if (!plain) {
+    rlang::local_options(OutDec = ".", scipen = 0, digits = 7, .frame = envir)
   }
 }
 

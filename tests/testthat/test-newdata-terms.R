@@ -324,3 +324,19 @@ test_that("after a path, seasons and trends go on and a dummy fades", {
     tolerance = 1e-6
   )
 })
+
+test_that("plain numbers are coded as model.matrix() codes them", {
+  set.seed(1)
+  book <- data.frame(n = 500, d = rpois(30, 5), x = rnorm(30), k = sample(30))
+  book$`a b` <- runif(30)
+  # A class sends the same numbers through model.frame().
+  classed <- replace(book, "x", list(I(book$x)))
+  fit <- function(data) {
+    fit_hmm(d ~ k + log(k) + `a b` + x, data, n, states = 1)
+  }
+  plain <- fit(book)
+  expect_equal(plain$design, fit(classed)$design, tolerance = 0)
+  expect_identical(coef(plain), coef(fit(classed)))
+  expected <- glm(cbind(d, n - d) ~ k + log(k) + `a b` + x, binomial, book)
+  expect_equal(coef(plain)[-1], coef(expected)[-1], tolerance = 1e-5)
+})
