@@ -24,7 +24,7 @@ reference:
       [select_states, test_states, residuals.credithmm_fit, regime_agreement, boot_fit, boot-methods, backtest,
        backtest-methods, misspec_study]
   - title: Risk outputs
-    contents: [pd_curve, expected_loss, validation_report]
+    contents: [pd_curve, expected_loss, result-printing, validation_report]
   - title: Bounds and tests of a PD
     contents: [pd_bound, test_pd]
   - title: Plots

@@ -274,3 +274,11 @@ dependent_error <- function(x, h) {
       n
   )
 }
+
+#' @rdname result-printing
+#' @export
+print.credithmm_comparison <- function(x, digits = 3, ..., n = 40) {
+  rows <- grades_first(as.data.frame(x), intersect("group", names(x)))
+  print_rows(rows, digits, n, ...)
+  invisible(x)
+}

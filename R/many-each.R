@@ -20,7 +20,8 @@
 #' @return A data frame with a row for each segment, in order of first
 #'   appearance: the `by` columns; `status` (`"ok"`, `"degenerate"`, `"not
 #'   converged"`, `"failed"` or `"lost"`); its `cause`; `logLik`, `df`, `AIC`,
-#'   `BIC`, `nobs`, `converged`; and a column for each coefficient.
+#'   `BIC`, `nobs`, `converged`; and a column for each coefficient. Its class
+#'   `credithmm_each` only [shortens its print][result-printing].
 #' @examples
 #' fit_each(spdata, rating, fit_hmm, defaults ~ 1, exposure = firms)
 #' @export
@@ -57,10 +58,17 @@ fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
     if (length(alone)) fit_alone(fitting, frame, segment, alone)
   ))
   table <- slice_variables(table, order(table$segment))
-  new_frame(c(
+  table <- new_frame(c(
     slice_variables(labels, is_first),
     table[setdiff(names(table), c("segment", names(labels)))]
   ))
+  graded <- Filter(function(x) length(grade_ranks(unique(x))), labels)
+  structure(
+    table,
+    class = c("credithmm_each", "data.frame"),
+    # By this the print knows whether the rows have been sorted since.
+    segments = if (length(graded)) table[names(labels)]
+  )
 }
 
 segment_labels <- function(by, frame) {

@@ -41,7 +41,7 @@ plot_qq <- function(fit) {
     by_group_panels(fit) +
     labs(
       x = "Normal quantile",
-      y = "Randomised pseudo-residual",
+      y = "Randomised residual",
       subtitle = "Under the right model, about 95% of points lie in the band."
     )
 }
@@ -71,7 +71,7 @@ plot_acf <- function(fit) {
     by_group_panels(fit) +
     ggplot2::scale_x_continuous("Lag (periods)", breaks = whole_breaks) +
     labs(
-      y = "Autocorrelation of the residuals",
+      y = "Autocorrelation",
       subtitle = "Under the right model, about 95% of the bars end in the band."
     )
 }

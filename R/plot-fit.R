@@ -49,7 +49,18 @@ autoplot.credithmm_fit <- function(
     acf = plot_acf(object),
     histogram = plot_regime_counts(object, state)
   )
-  picture + labs(title = model_facts(object)$title) + house_style()
+  title <- switch(
+    which,
+    cycle = paste(
+      if (object$series$has_exposure) "Default rates," else "Counts,",
+      "observed and fitted"
+    ),
+    paths = "The global regime and each sector's own",
+    qq = "Residuals against the normal distribution",
+    acf = "Autocorrelation of the residuals",
+    histogram = "Defaults in one regime, observed and expected"
+  )
+  titled(picture, title, model_facts(object)$title)
 }
 
 #' @rdname autoplot.credithmm_fit
@@ -62,7 +73,8 @@ plot_cycle <- function(fit, type, spells) {
   places <- time_positions(series_index(series), series$calendar)
   path <- cbind(rate_path(fit, type), places, row.names = NULL)
   unit <- if (series$has_exposure) "Default rate" else "Count"
-  panels <- if (series$groups > 1) paste0(unit, ": ", series$labels) else unit
+  panels <- if (series$groups > 1) series$labels else unit
+  panels <- make.unique(c("Probability", panels))[-1]
   path$panel <- rep(panels, each = series$periods)
   layers <- if (is.null(facts$regimes)) {
     band_layers(
@@ -74,6 +86,7 @@ plot_cycle <- function(fit, type, spells) {
   }
   shown <- panels[grade_order(series$labels %||% "")]
   in_order <- function(panel) factor(panel, c(shown, "Probability"))
+  columns <- cycle_columns(series$groups)
   ggplot(path, aes(.data$x)) +
     layers +
     spell_layer(spells, series, places) +
@@ -91,7 +104,8 @@ plot_cycle <- function(fit, type, spells) {
     ) +
     ggplot2::facet_wrap(
       ggplot2::vars(in_order(.data$panel)),
-      ncol = 1,
+      ncol = columns,
+      labeller = folded_strips(columns),
       scales = "free_y"
     ) +
     # A group without defaults would get an axis of twenty decimals.
@@ -101,6 +115,10 @@ plot_cycle <- function(fit, type, spells) {
       percent_axis(n.breaks = if (series$groups > 1) 3 else 5)
     }) +
     labs(y = NULL)
+}
+
+cycle_columns <- function(groups) {
+  1 + (groups > 3) + (groups > 6) + (groups > 15)
 }
 
 band_layers <- function(path, type) {
@@ -177,7 +195,7 @@ regime_layers <- function(fit, path, type) {
         "Points: observed. Shading: the decoded regime. Blue: the ",
         type,
         " rate.",
-        if (!shared) "\nThe probability is the global chain's."
+        if (!shared) " The probability is the global chain's."
       )
     )
   )
@@ -238,7 +256,7 @@ plot_sector_paths <- function(fit) {
     ggplot2::scale_y_reverse(
       NULL,
       breaks = seq_along(chains),
-      labels = chains
+      labels = folded(chains, 30)
     ) +
     time_axis(series$calendar) +
     labs(

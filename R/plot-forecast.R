@@ -41,9 +41,12 @@ autoplot.credithmm_forecast <- function(
       group
     )
   }
-  picture +
-    labs(title = paste(c(object$title, group), collapse = ": ")) +
-    house_style()
+  title <- if (which == "fan") {
+    "Forecast of defaults"
+  } else {
+    "Forecast distribution of defaults"
+  }
+  titled(picture, paste(c(title, group), collapse = ": "), object$title)
 }
 
 #' @rdname autoplot.credithmm_forecast

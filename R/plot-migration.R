@@ -32,9 +32,15 @@ autoplot.credithmm_migration <- function(object, which = "cycle", ...) {
   }
   switch(
     which,
-    cycle = plot_migration_cycle(object, ...) + house_style(),
+    cycle = titled(
+      plot_migration_cycle(object, ...),
+      "The credit cycle behind the migrations"
+    ),
     matrix = plot_matrix(object, ...),
-    pd = plot_term_structures(object, ...) + house_style(),
+    pd = titled(
+      plot_term_structures(object, ...),
+      "Cumulative PD by starting grade, through migration"
+    ),
     defaults = autoplot.credithmm_fit(object, "cycle", ...),
     autoplot.credithmm_fit(object, which, ...)
   )
@@ -76,9 +82,9 @@ plot_migration_cycle <- function(fit, type = "smoothed", spells = NULL, ...) {
       ncol = 1,
       scales = "free_y"
     ) +
+    ggplot2::scale_y_continuous(n.breaks = 4) +
     time_axis(series$calendar) +
     labs(
-      title = "The credit cycle behind the migrations",
       subtitle = paste0("The ", type, " estimate, with a 90% band."),
       y = NULL
     )
@@ -150,18 +156,13 @@ plot_term_structures <- function(fit, h = 10, ...) {
     ggplot2::geom_line(data = usual, linetype = 2, linewidth = 0.4) +
     ggplot2::geom_line(linewidth = 0.7) +
     ggplot2::geom_point(size = 1) +
-    ggplot2::scale_colour_manual(
-      "Starting grade",
-      values = series_colours(nlevels(own$group)),
-      guide = ggplot2::guide_legend(nrow = ceiling(nlevels(own$group) / 8))
-    ) +
+    colour_scale("Grade", levels(own$group)) +
     ggplot2::scale_x_continuous("Periods ahead", breaks = whole_breaks) +
     ggplot2::scale_y_log10(
-      "Cumulative PD, on a log scale",
+      "PD, on a log scale",
       labels = as_percent
     ) +
     labs(
-      title = "PD by starting grade, through migration",
       subtitle = "Solid: from today's state of the cycle. Dashed: the long run."
     )
 }

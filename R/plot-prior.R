@@ -22,10 +22,15 @@ autoplot.credithmm_prior <- function(object, ...) {
       colour = ink[["model"]]
     ) +
     ggplot2::facet_wrap(ggplot2::vars(.data$panel), scales = "free_x") +
-    ggplot2::scale_x_log10(NULL, labels = function(x) sprintf("%g", x)) +
+    ggplot2::scale_x_log10(
+      NULL,
+      labels = function(x) sprintf("%g", x),
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
+    ) +
     percent_axis() +
     house_style() +
     labs(
+      title = "What the prior says before any data",
       y = "Chance of a lower value",
       subtitle = "Points: the median and the 90% interval."
     )

@@ -20,12 +20,19 @@ autoplot.credithmm_boot <- function(object, which = "estimates", ...) {
   check_no_dots(...)
   estimates <- check_choice(which, c("estimates", "states"), "which") ==
     "estimates"
-  (if (estimates) plot_replicates(object) else plot_state_bands(object)) +
-    labs(
-      title = model_facts(object$fit)$title,
-      subtitle = status_line(object$status)
-    ) +
-    house_style()
+  picture <- if (estimates) {
+    plot_replicates(object)
+  } else {
+    plot_state_bands(object)
+  }
+  titled(
+    picture + labs(subtitle = status_line(object$status)),
+    paste(
+      if (estimates) "The estimates" else "The chance of each regime",
+      "over the bootstrap's refits"
+    ),
+    model_facts(object$fit)$title
+  )
 }
 
 plot_replicates <- function(boot) {
@@ -49,16 +56,18 @@ plot_replicates <- function(boot) {
       colour = ink[["data"]]
     ) +
     ggplot2::facet_wrap(~term, scales = "free") +
+    ggplot2::scale_y_continuous(breaks = NULL) +
     ggplot2::scale_x_continuous(
       "Estimate; the line is the fit's own",
-      n.breaks = 4
+      n.breaks = 3,
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
     ggplot2::scale_fill_manual(
       "Refit",
       values = c("#9CC7E1", ink[["alarm"]], ink[["spell"]]),
       limits = refit_statuses[1:3]
     ) +
-    labs(y = "Refits")
+    labs(y = "Refits\n")
 }
 
 plot_state_bands <- function(boot) {
@@ -80,7 +89,7 @@ plot_state_bands <- function(boot) {
     ggplot2::facet_wrap(~ paste("Regime", state), ncol = 1) +
     time_axis(series$calendar) +
     percent_axis() +
-    labs(y = "Smoothed probability, with 90% band")
+    labs(y = "Probability, with 90% band")
 }
 
 #' @rdname resampling-plots
@@ -121,10 +130,11 @@ autoplot.credithmm_backtest <- function(
         level[!duplicated(panel), ],
         colour = ink[["data"]]
       ) +
-      labs(
-        x = "Randomised PIT; right forecasts give level bars",
-        y = "Forecasts"
-      ),
+      ggplot2::scale_x_continuous(
+        "Randomised PIT; right forecasts give level bars",
+        breaks = 0:2 / 2
+      ) +
+      labs(y = "Forecasts"),
     scores = ggplot(rows, aes(.data$x, .data$log_score)) +
       ggplot2::geom_col(
         fill = ink[["model"]],
@@ -134,18 +144,27 @@ autoplot.credithmm_backtest <- function(
       time_axis(object$calendar) +
       labs(y = "Log score (lower is better)")
   )
-  periods <- paste(h, if (h == 1) "period" else "periods")
-  picture +
-    (if (!is.null(rows$group)) ggplot2::facet_wrap(~group, scales = "free_y")) +
+  periods <- count_of(h, "period")
+  picture <- picture +
+    (if (!is.null(rows$group)) {
+      list(
+        group_panels(levels(rows$group), scales = "free_y"),
+        ggplot2::scale_y_continuous(breaks = function(x) whole_breaks(x, 3))
+      )
+    }) +
     labs(
-      title = object$title,
       subtitle = if (totals) {
         paste0("Totals over ", periods, ", shown at their end.")
       } else {
         paste("Forecasts made", periods, "ahead.")
       }
-    ) +
-    house_style()
+    )
+  titles <- c(
+    forecasts = "Backtest: defaults against their forecasts",
+    pit = "Backtest: where the outcomes fell within their forecasts",
+    scores = "Backtest: the log score of each forecast"
+  )
+  titled(picture, titles[[which]], object$title)
 }
 
 plot_breaches <- function(rows) {
@@ -187,6 +206,11 @@ plot_breaches <- function(rows) {
 #' @export
 autoplot.credithmm_comparison <- function(object, ...) {
   check_no_dots(...)
+  object <- data.frame(object)
+  if (!is.null(object$group)) {
+    labels <- levels(factor(object$group))
+    object$group <- factor(object$group, labels[grade_order(labels)])
+  }
   ggplot(
     object,
     aes(.data$behind, factor(.data$model, rev(unique(.data$model))))
@@ -205,9 +229,14 @@ autoplot.credithmm_comparison <- function(object, ...) {
         list(paste0(x$group, if (!is.null(x$group)) ", ", "h: ", x$h))
       }
     ) +
+    ggplot2::scale_x_continuous(
+      n.breaks = 4,
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
+    ) +
+    ggplot2::scale_y_discrete(NULL, labels = function(x) folded(x, 30)) +
     labs(
-      x = "Mean log score behind the best, with two standard errors",
-      y = NULL
+      title = "How far each model's forecasts fall behind the best",
+      x = "Gap in mean log score, with two standard errors"
     ) +
     house_style()
 }
@@ -238,11 +267,9 @@ autoplot.credithmm_selection <- function(object, ...) {
     ggplot2::geom_point() +
     ggplot2::facet_wrap(~criterion) +
     ggplot2::scale_x_continuous("States", breaks = whole_breaks) +
-    ggplot2::scale_y_sqrt("Above the best (square-root scale)") +
-    ggplot2::scale_colour_manual(
-      NULL,
-      values = series_colours(length(unique(rows$model)))
-    ) +
+    ggplot2::scale_y_sqrt("Above the best (root scale)") +
+    colour_scale(NULL, unique(rows$model)) +
+    labs(title = "Information criteria of each model; lower is better") +
     house_style()
 }
 
@@ -252,7 +279,7 @@ autoplot.credithmm_study <- function(object, ...) {
   check_no_dots(...)
   rows <- as.data.frame(object)
   apart <- ggplot2::position_dodge(0.4)
-  ggplot(
+  picture <- ggplot(
     rows,
     aes(factor(.data$prob), .data$relative_bias, colour = .data$candidate)
   ) +
@@ -272,16 +299,14 @@ autoplot.credithmm_study <- function(object, ...) {
     ggplot2::scale_x_discrete("Quantile", labels = function(p) {
       percent_labels(as.numeric(p))
     }) +
-    ggplot2::scale_colour_manual(
-      NULL,
-      values = series_colours(length(unique(rows$candidate)))
-    ) +
+    colour_scale(NULL, unique(rows$candidate)) +
     percent_axis() +
-    house_style() +
     labs(
-      y = "Relative bias, with two standard errors",
-      title = paste("Truth:", object$title)
+      y = "Relative bias",
+      subtitle = "The bars reach two standard errors each way.",
+      caption = paste("Truth:", object$title)
     )
+  titled(picture, "Bias of each candidate's forecast quantiles")
 }
 
 #' @rdname resampling-plots

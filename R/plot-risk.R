@@ -21,7 +21,7 @@ autoplot.credithmm_pd <- function(object, what = "conditional", ...) {
   rows <- data.frame(object)
   scenarios <- levels(rows$scenario)
   rows$scenario <- rows$scenario %||% factor("weighted")
-  ggplot(rows, aes(.data$h, .data[[what]])) +
+  picture <- ggplot(rows, aes(.data$h, .data[[what]])) +
     ggplot2::geom_ribbon(
       aes(
         ymin = .data[[paste0(what, "_lower")]],
@@ -47,25 +47,32 @@ autoplot.credithmm_pd <- function(object, what = "conditional", ...) {
     }) +
     ggplot2::geom_line(aes(colour = .data$scenario)) +
     ggplot2::geom_point(aes(colour = .data$scenario), size = 1) +
-    ggplot2::scale_colour_manual(
+    colour_scale(
       "Scenario",
-      values = rev(series_colours(nlevels(rows$scenario))),
-      guide = if (length(scenarios)) "legend" else "none"
+      levels(rows$scenario),
+      rev(series_colours(nlevels(rows$scenario)))
     ) +
+    (if (!length(scenarios)) ggplot2::guides(colour = "none")) +
     (if (!is.null(rows$group)) {
       group_panels(levels(factor(rows$group)), scales = "free_y")
     }) +
     ggplot2::scale_x_continuous("Periods ahead", breaks = whole_breaks) +
-    percent_axis() +
+    percent_axis(n.breaks = if (is.null(rows$group)) 5 else 4) +
     (if (what != "survival") ggplot2::expand_limits(y = 0)) +
-    house_style() +
     labs(
-      y = if (what == "survival") "Survival" else paste("PD,", what),
+      y = if (what == "survival") "Survival" else "PD",
       subtitle = paste(
         "The band is the range of the cycle.",
         if (what == "conditional") "Dashed: long run. Dotted: its upper bound."
       )
     )
+  titles <- c(
+    conditional = "PD in each period, given survival so far",
+    marginal = "Chance of default in each period",
+    cumulative = "Cumulative PD",
+    survival = "Chance of survival"
+  )
+  titled(picture, titles[[what]])
 }
 
 #' @rdname risk-plots
@@ -77,36 +84,58 @@ autoplot.credithmm_loss <- function(object, ...) {
     value_at_risk = "Value at risk",
     expected_shortfall = "Expected shortfall"
   )
+  level <- attr(object, "level")
   object <- in_grade_order(data.frame(object))
-  labels <- object[intersect(c("group", "scenario"), names(object))]
-  label <- if (length(labels)) {
-    do.call(paste, c(labels, sep = ", "))
-  } else {
-    "Total"
-  }
+  label <- as.character(object$group %||% object$scenario %||% "Total")
   rows <- data.frame(
     label = factor(label, rev(unique(label))),
     horizon = object$horizon,
     figure = factor(rep(figures, each = nrow(object)), figures),
     loss = unlist(object[names(figures)], use.names = FALSE)
   )
+  rows$scenario <- if (!is.null(object$group)) rep(object$scenario, 3)
   ggplot(rows, aes(.data$loss, .data$label, fill = .data$figure)) +
     ggplot2::geom_col(
       position = ggplot2::position_dodge2(reverse = TRUE),
       width = 0.7
     ) +
-    ggplot2::facet_wrap(~horizon, scales = "free_x") +
+    (if (is.null(rows$scenario)) {
+      ggplot2::facet_wrap(~horizon, scales = "free_x")
+    } else {
+      ggplot2::facet_grid(
+        horizon ~ scenario,
+        labeller = folded_strips(nlevels(rows$scenario))
+      )
+    }) +
     ggplot2::scale_x_continuous(
       "Discounted loss, in the units of ead",
-      labels = big,
-      n.breaks = 4
+      labels = short_amounts,
+      n.breaks = 4,
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
     ggplot2::scale_fill_manual(
       NULL,
       values = c(ink[["model"]], "#E69F00", ink[["alarm"]])
     ) +
-    labs(y = NULL) +
+    ggplot2::scale_y_discrete(NULL, labels = function(x) folded(x, 30)) +
+    labs(
+      title = paste0(
+        "Expected loss and the tail",
+        if (length(level)) paste(" at", percent_labels(level))
+      )
+    ) +
     house_style()
+}
+
+short_amounts <- function(x) {
+  power <- min(max(log10(max(abs(x), 1, na.rm = TRUE)) - 1, 0) %/% 3, 3)
+  text <- format(
+    x / 1000^power,
+    big.mark = ",",
+    trim = TRUE,
+    drop0trailing = TRUE
+  )
+  paste0(text, ifelse(x == 0, "", c("", "k", "m", "bn")[power + 1]))
 }
 
 #' @rdname risk-plots

@@ -55,16 +55,81 @@ house_style <- function() {
         colour = "grey35",
         size = ggplot2::rel(0.85)
       ),
+      plot.caption = ggplot2::element_text(colour = "grey35", hjust = 0),
+      plot.caption.position = "plot",
+      plot.margin = ggplot2::margin(5.5, 14, 5.5, 5.5),
       strip.text = ggplot2::element_text(hjust = 0),
       panel.spacing.x = ggplot2::unit(1.2, "lines"),
-      legend.position = "bottom"
+      legend.position = "bottom",
+      legend.box = "vertical",
+      legend.margin = ggplot2::margin(),
+      legend.spacing.y = ggplot2::unit(2, "pt")
     )
+}
+
+# ggplot2 cuts off what is too long, so text is folded for a plot 6.5 inches
+# wide.
+folded <- function(text, width) {
+  lines <- lapply(valid_text(text), strwrap, width)
+  vapply(lines, paste, "", collapse = "\n")
+}
+
+# The title says what is shown, and the caption names the model.
+titled <- function(picture, title, model = NULL) {
+  caption <- c(
+    picture$labels$caption,
+    if (length(model)) paste("Model:", model)
+  )
+  picture +
+    house_style() +
+    labs(
+      title = folded(title, 76),
+      subtitle = if (length(picture$labels$subtitle)) {
+        folded(picture$labels$subtitle, 92)
+      },
+      caption = if (length(caption)) {
+        folded(paste(caption, collapse = " "), 98)
+      }
+    )
+}
+
+# A colour for each label, in a legend with as many rows as they need.
+colour_scale <- function(
+  name,
+  labels,
+  colours = series_colours(length(labels))
+) {
+  across <- max(1, 66 %/% (min(max(nchar(valid_text(labels))), 26) + 6))
+  ggplot2::scale_colour_manual(
+    name,
+    values = colours,
+    labels = function(x) folded(x, 27),
+    guide = ggplot2::guide_legend(
+      nrow = ceiling(length(labels) / across),
+      byrow = TRUE
+    )
+  )
+}
+
+# Strips whose text is folded to fit `columns` panels side by side.
+folded_strips <- function(columns) {
+  function(labels) lapply(labels, folded, 76 %/% columns)
 }
 
 # A panel for each `group`, whose values are the `labels`.
 group_panels <- function(labels, ...) {
   shown <- labels[grade_order(labels)]
-  ggplot2::facet_wrap(ggplot2::vars(group = factor(.data$group, shown)), ...)
+  columns <- if (length(labels) %in% 7:8) {
+    4
+  } else {
+    ggplot2::wrap_dims(length(labels))[2]
+  }
+  ggplot2::facet_wrap(
+    ggplot2::vars(group = factor(.data$group, shown)),
+    ncol = columns,
+    labeller = folded_strips(columns),
+    ...
+  )
 }
 
 as_percent <- function(x) {
@@ -82,8 +147,8 @@ percent_axis <- function(...) {
   ggplot2::scale_y_continuous(labels = as_percent, ...)
 }
 
-whole_breaks <- function(limits) {
-  breaks <- pretty(limits)
+whole_breaks <- function(limits, count = 5) {
+  breaks <- pretty(limits, count)
   if (sum(breaks == round(breaks)) > 1) {
     breaks[breaks == round(breaks)]
   } else {
@@ -104,7 +169,8 @@ time_positions <- function(index, calendar) {
 time_axis <- function(calendar) {
   ggplot2::scale_x_continuous(
     if (is.na(calendar$per_year)) "Period" else "Year",
-    breaks = whole_breaks
+    breaks = whole_breaks,
+    guide = ggplot2::guide_axis(check.overlap = TRUE)
   )
 }
 

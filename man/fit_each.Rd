@@ -22,7 +22,8 @@ character vector of several.}
 \value{
 A data frame with a row for each segment, in order of first
 appearance: the \code{by} columns; \code{status} (\code{"ok"}, \code{"degenerate"}, \code{"not converged"}, \code{"failed"} or \code{"lost"}); its \code{cause}; \code{logLik}, \code{df}, \code{AIC},
-\code{BIC}, \code{nobs}, \code{converged}; and a column for each coefficient.
+\code{BIC}, \code{nobs}, \code{converged}; and a column for each coefficient. Its class
+\code{credithmm_each} only \link[=result-printing]{shortens its print}.
 }
 \description{
 Fits one model to each segment, and returns a row for each. One segment's
