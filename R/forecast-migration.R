@@ -21,8 +21,8 @@
 #' @param h Number of periods, which may have a fraction. With yearly tables, a
 #'   quarter is 0.25.
 #' @param from The cycle in the last observed period: `"filtered"`,
-#'   `"stationary"`, or as in [forecast()] a value of the factor or the regimes'
-#'   probabilities.
+#'   `"stationary"`, or a value of the factor or the probabilities of the
+#'   regimes, as in [forecast()].
 #' @param factor `NULL`, or the cycle in the periods ahead, in standard
 #'   deviations as in [cycle_path()]. High is bad. One number holds for all `h`
 #'   periods. Several are a path, after which the cycle is free, as it is where
