@@ -4,10 +4,13 @@ use crate::convert::{wrong, Fields};
 use crate::guard::{tasks, Workers};
 use crate::output::{array, by_row, positions, record, Reply};
 use credithmm_core::error::{promised, Result};
-use credithmm_core::hierarchy::{self, belief, Hierarchy, Period, Prior, Spec, Sums, Tails};
+use credithmm_core::hierarchy::{
+    self, belief, Curves, Hierarchy, Period, Prior, Spec, Sums, Tails,
+};
 use credithmm_core::hierarchy::{NAMES, REPLICATES, SCALES};
 use credithmm_core::{model::Draws, series::Series};
 use ndarray::Array2;
+use std::sync::Arc;
 
 fn pair(list: &mut Fields, name: &'static str) -> Result<[f64; 2]> {
     list.get::<Vec<f64>>(name)?.try_into().map_err(|_| wrong(name, "two numbers"))
@@ -33,13 +36,13 @@ fn prior(mut list: Fields) -> Result<Prior> {
 
 pub fn spec(mut model: Fields) -> Result<Hierarchy> {
     let (period, groups) = (Period(model.get("period")?), model.get("groups")?);
-    let seasons = model.get("seasons")?;
+    let (seasons, curves) = (model.get("seasons")?, Arc::new(Curves::new(period)));
     let order: Vec<usize> = model.get::<Vec<f64>>("order")?.iter().map(|&g| g as usize).collect();
     promised(order.iter().all(|g| (1..=groups).contains(g)), "`order` is not of the groups")?;
     let candidate = |mut list: Fields| {
         let (momentum, prior) = (list.get("momentum")?, prior(list.get("prior")?)?);
-        let order = order.iter().map(|g| g - 1).collect();
-        list.finish(&[]).map(|()| Spec { period, groups, seasons, order, momentum, prior })
+        let (order, curves) = (order.iter().map(|g| g - 1).collect(), curves.clone());
+        list.finish(&[]).map(|()| Spec { period, curves, groups, seasons, order, momentum, prior })
     };
     let candidates = model.get::<Vec<Fields>>("candidates")?.into_iter().map(candidate);
     let candidates = candidates.collect::<Result<_>>()?;

@@ -188,7 +188,7 @@ impl<'a> Chain<'a> {
         let cells = defaults.iter().zip(exposure).zip(sites.iter().zip(eta));
         cells
             .filter(|((_, &n), _)| n > 0.0)
-            .map(|((&d, &n), (site, &eta))| self.spec.period.kernel(d, n, eta) - site.at(eta))
+            .map(|((&d, &n), (site, &eta))| self.spec.curves.kernel(d, n, eta) - site.at(eta))
             .sum()
     }
 

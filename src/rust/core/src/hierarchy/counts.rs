@@ -1,8 +1,10 @@
 //! Binomial counts whose yearly PD is `normal_cdf(eta)`, and Gaussian stand-ins for them.
 
+use crate::math::piecewise::Piecewise;
 use crate::math::special::{
     ln_normal_cdf, normal_cdf, normal_density, normal_quantile, LN_ROOT_TAU,
 };
+use crate::math::vector::exp;
 
 /// The length of a period, in years.
 #[derive(Debug, Clone, Copy)]
@@ -39,14 +41,13 @@ impl Period {
         self.0 * ln_normal_cdf(-self.eta(rate)).1 / rate
     }
 
-    /// The log probability of `d` defaults among `n`, less its constant.
-    #[inline]
-    pub fn kernel(self, d: f64, n: f64, eta: f64) -> f64 {
+    /// The logs of the chances to survive and to default.
+    fn ln_chances(self, eta: f64) -> [f64; 2] {
         let ln_survival = self.ln_survival(eta);
-        (n - d) * ln_survival + if d > 0.0 { d * (-ln_survival.exp_m1()).ln() } else { 0.0 }
+        [ln_survival, (-ln_survival.exp_m1()).ln()]
     }
 
-    /// The slope of [`Period::kernel`], and minus its curvature.
+    /// The slope of [`Curves::kernel`], and minus its curvature.
     pub fn score(self, d: f64, n: f64, eta: f64) -> [f64; 2] {
         let eta = eta.clamp(-12.0, 12.0);
         let (ln_survival, hazard) = ln_normal_cdf(-eta);
@@ -54,6 +55,34 @@ impl Period {
         let (pace, odds) = (self.0 * hazard, (1.0 - rate) / rate);
         let slope = pace * (d * odds - (n - d));
         [slope, (d * pace * pace * odds / rate - (hazard - eta) * slope).max(0.0)]
+    }
+}
+
+/// What the sampler and the paths ask of a period for every count, tabulated where PDs lie.
+#[derive(Debug)]
+pub struct Curves {
+    period: Period,
+    ln_chances: Piecewise<2>,
+    rate: Piecewise<1>,
+}
+
+impl Curves {
+    pub fn new(period: Period) -> Self {
+        let ln_chances = Piecewise::new(-8.0..2.0, |eta| period.ln_chances(eta));
+        Self { period, ln_chances, rate: Piecewise::new(-8.0..2.0, |eta| [period.rate(eta)]) }
+    }
+
+    #[inline]
+    pub fn rate(&self, eta: f64) -> f64 {
+        self.rate.at(eta).map_or_else(|| self.period.rate(eta), |[rate]| rate.min(1.0))
+    }
+
+    /// The log probability of `d` defaults among `n`, less its constant.
+    #[inline]
+    pub fn kernel(&self, d: f64, n: f64, eta: f64) -> f64 {
+        let [ln_survival, ln_rate] =
+            self.ln_chances.at(eta).unwrap_or_else(|| self.period.ln_chances(eta));
+        (n - d) * ln_survival + d * ln_rate
     }
 }
 
@@ -96,9 +125,10 @@ pub struct Belief {
 
 impl Belief {
     /// The belief after `d` defaults among `n`, and the log of their mean kernel.
-    pub fn after(self, period: Period, d: f64, n: f64) -> (Self, f64) {
+    pub fn after(self, curves: &Curves, d: f64, n: f64) -> (Self, f64) {
+        let period = curves.period;
         let height =
-            |eta: f64| period.kernel(d, n, eta) - 0.5 * (eta - self.mean).powi(2) / self.variance;
+            |eta: f64| curves.kernel(d, n, eta) - 0.5 * (eta - self.mean).powi(2) / self.variance;
         // From the count's own rate if it has one, Newton's steps cannot run away.
         let (mut mode, mut sd) =
             (if d > 0.0 { period.eta((d + 0.5) / (n + 1.0)) } else { self.mean }, 0.0);
@@ -117,7 +147,7 @@ impl Belief {
         let heights = gaps.map(|gap| height(mode + gap));
         let (top, mut sums) = (heights.into_iter().fold(f64::MIN, f64::max), [0.0; 3]);
         for (gap, height) in gaps.into_iter().zip(heights) {
-            let weight = (height - top).exp();
+            let weight = exp(height - top);
             sums = [sums[0] + weight, sums[1] + weight * gap, sums[2] + weight * gap * gap];
         }
         let (shift, mass) = (sums[1] / sums[0], sums[0] * SPACING * sd / self.variance.sqrt());

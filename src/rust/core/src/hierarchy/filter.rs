@@ -137,7 +137,7 @@ impl<'a> Filter<'a> {
         for g in (0..cells.len()).filter(|&g| self.series.group(g).1[t] > 0.0) {
             let (before, (defaults, exposure)) =
                 (self.belief(g, t, &mut links), self.series.group(g));
-            let (after, ln_mean) = before.after(self.model.spec.period, defaults[t], exposure[t]);
+            let (after, ln_mean) = before.after(&self.model.spec.curves, defaults[t], exposure[t]);
             let gain = (after.mean - before.mean) / before.variance;
             let shrink = (before.variance - after.variance) / before.variance.powi(2);
             for ((mean, mut row), link) in

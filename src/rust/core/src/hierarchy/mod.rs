@@ -18,16 +18,19 @@ mod residuals;
 mod sample;
 mod shared;
 
-pub use counts::{Belief, Period};
+pub use counts::{Belief, Curves, Period};
 pub use params::layout;
 pub use prior::{Prior, Tails, NAMES, SCALES};
 pub use residuals::one_step;
 pub use sample::{belief, Sample, Sums, REPLICATES};
 
+use std::sync::Arc;
+
 /// One candidate, for one book.
 #[derive(Debug, Clone)]
 pub struct Spec {
     pub period: Period,
+    pub curves: Arc<Curves>,
     pub groups: usize,
     /// The periods of a year, or zero for no seasons.
     pub seasons: usize,

@@ -200,7 +200,7 @@ impl<'a> Simulator<'a> {
         let noise = self.process.noise.sqrt() * self.volatilities[g] * normal(random);
         let shared = self.params.groups[g].loading * factor;
         self.spec
-            .period
+            .curves
             .rate(self.params.base(self.spec, series, g, t) + shared + state.own[g] + noise)
     }
 }

@@ -5,7 +5,7 @@ use super::params::{range_of, Group, Params};
 use super::prior::*;
 use super::process::{Process, Shared};
 use super::proposal::accept;
-use crate::markov::smoother::{Point, Smoother};
+use crate::markov::smoother::{evidence, Point, Smoother};
 use crate::math::linear::{cholesky, solve};
 use crate::math::normal;
 use ndarray::{Array1, Array2, Array3};
@@ -38,23 +38,20 @@ impl Chain<'_> {
         let (spec, intercept) = (self.spec, self.params.effects[0]);
         let model =
             |scales: &Scales| Shared { process: Process::new(spec, scales), pooled, sizes: &sizes };
-        let ln_target = |smoother: &mut Smoother<4>, scales: &Scales| {
-            smoother.fit(&model(scales), &precisions, &shifts) + spec.ln_prior(scales, intercept)
-        };
         let (mut smoother, mut scales) = (Smoother::default(), self.params.scales);
-        let mut height = ln_target(&mut smoother, &scales);
+        let mut height =
+            smoother.fit(&model(&scales), &precisions, &shifts) + spec.ln_prior(&scales, intercept);
         let mut white = readings.path.clone();
         smoother.whiten(&model(&scales), &mut white);
 
-        let (mut walked, mut spare) = (smoother.clone(), Smoother::default());
         for _ in 0..STEPS {
             let mut next = scales;
             self.tuning.shared.step(&mut next, self.tuning.shared_reach.size, &mut self.random);
-            let there = ln_target(&mut spare, &next);
+            let there =
+                evidence(&model(&next), &precisions, &shifts) + spec.ln_prior(&next, intercept);
             let accepted = accept(there - height, &mut self.random);
             if accepted {
                 (scales, height) = (next, there);
-                std::mem::swap(&mut walked, &mut spare);
             }
             // A short reach would flatter the stride.
             if self.warming && self.tuning.shared_reach.size > 0.5 {
@@ -62,7 +59,8 @@ impl Chain<'_> {
             }
         }
         if scales != self.params.scales {
-            let mut path = white.clone();
+            let (mut walked, mut path) = (Smoother::default(), white.clone());
+            walked.fit(&model(&scales), &precisions, &shifts);
             walked.colour(&model(&scales), &mut path);
             let params = Params { scales, ..self.params.clone() };
             let accepted = self.try_shared(params, path, &mut readings);

@@ -49,13 +49,59 @@ pub struct Smoother<const N: usize> {
     pub scores: Vec<Point<N>>,
 }
 
-#[inline]
+#[inline(always)]
 fn dot<const N: usize>(a: &[f64; N], b: &[f64; N]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// `A M A'`, for a symmetric `M` and the linear map `A`.
+#[inline(always)]
+fn both_sides<const N: usize>(
+    mut matrix: [[f64; N]; N],
+    map: impl Fn([f64; N]) -> [f64; N],
+) -> [[f64; N]; N] {
+    for row in &mut matrix {
+        *row = map(*row);
+    }
+    let half = matrix;
+    for (j, row) in matrix.iter_mut().enumerate() {
+        *row = map(from_fn(|i| half[i][j]));
+    }
+    matrix
+}
+
+/// The log of the readings' mean density over paths, by Kalman's filter. It costs a third of
+/// [`Smoother::fit`], and leaves nothing to draw paths with.
+pub fn evidence<const N: usize>(
+    model: &impl Dynamics<N>,
+    precisions: &[f64],
+    shifts: &[f64],
+) -> f64 {
+    let (mut mean, mut covariance) = ([0.0; N], [[0.0; N]; N]);
+    let (mut twice, mut product) = (0.0, 1.0_f64);
+    for (t, (&precision, &shift)) in precisions.iter().zip(shifts).enumerate() {
+        (mean, covariance) =
+            (model.advance(t, mean), both_sides(covariance, |x| model.advance(t, x)));
+        let (variances, loadings) = (model.variances(t), model.loadings(t));
+        (0..N).for_each(|j| covariance[j][j] += variances[j]);
+        let links = from_fn(|j| dot(&covariance[j], &loadings));
+        let (centre, variance) =
+            (dot(&mean, &loadings), dot(&links, &loadings) + model.noise_variance(t));
+        let (slope, spread) = (shift - precision * centre, 1.0 + variance * precision);
+        let kept = 1.0 / spread;
+        mean = from_fn(|j| mean[j] + slope * kept * links[j]);
+        add_outer(&mut covariance, -precision * kept, links);
+        twice += (shift + slope) * centre + variance * slope * slope * kept;
+        product *= spread;
+        if product > 1e100 {
+            twice -= std::mem::replace(&mut product, 1.0).ln();
+        }
+    }
+    0.5 * (twice - product.ln())
+}
+
 impl<const N: usize> Smoother<N> {
-    /// The log of the readings' mean density over paths.
+    /// Returns the [`evidence`].
     pub fn fit(&mut self, model: &impl Dynamics<N>, precisions: &[f64], shifts: &[f64]) -> f64 {
         self.factor(model, precisions);
         self.refit(model, shifts)
@@ -95,8 +141,7 @@ impl<const N: usize> Smoother<N> {
             if product > 1e100 {
                 ln_determinant += std::mem::replace(&mut product, 1.0).ln();
             }
-            let half = information.map(|row| model.retreat(t, row));
-            information = from_fn(|j| model.retreat(t, from_fn(|i| half[i][j])));
+            information = both_sides(information, |x| model.retreat(t, x));
         }
         self.ln_determinant = ln_determinant + product.ln();
     }
@@ -209,7 +254,7 @@ impl<const N: usize> Smoother<N> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn add_outer<const N: usize>(matrix: &mut [[f64; N]; N], weight: f64, vector: [f64; N]) {
     for (row, x) in matrix.iter_mut().zip(vector) {
         *row = from_fn(|j| row[j] + weight * x * vector[j]);

@@ -3,6 +3,7 @@
 pub mod gaussian;
 pub mod legendre;
 pub mod linear;
+pub mod piecewise;
 pub mod relative;
 pub mod search;
 pub mod special;

@@ -1,6 +1,7 @@
 use crate::cases::{close, textbook_pmf};
 use credithmm_core::error::Error;
 use credithmm_core::family::{CountDistribution, Family};
+use credithmm_core::hierarchy::{Curves, Period};
 use credithmm_core::job::stream;
 use credithmm_core::markov::stationary;
 use credithmm_core::math::gaussian::hermite_rule;
@@ -77,6 +78,20 @@ fn stationary_distributions_of_awkward_chains() {
     assert_eq!(stationary(&[0.5, 0.5, 0.0, 1.0], 2), Ok(vec![0.0, 1.0]));
     assert_eq!(stationary(&[0.0, 1.0, 1.0, 0.0], 2), Ok(vec![0.5, 0.5]));
     assert_eq!(stationary(&[1.0, 0.0, 0.0, 1.0], 2), Err(Error::Reducible));
+}
+
+#[test]
+fn tabulated_curves_equal_their_formulas() {
+    for years in [1.0 / 52.0, 0.25, 1.0, 5.0] {
+        let curves = Curves::new(Period(years));
+        for eta in (0..4000).map(|k| -9.0 + 0.003_01 * f64::from(k)) {
+            let ln_survival = years * ln_normal_cdf(-eta).0;
+            let rate = -ln_survival.exp_m1();
+            close(curves.rate(eta) / rate, 1.0, 2e-11);
+            close(curves.kernel(0.0, 1.0, eta) / ln_survival, 1.0, 2e-11);
+            close(curves.kernel(1.0, 1.0, eta), rate.ln(), 1e-12);
+        }
+    }
 }
 
 #[test]

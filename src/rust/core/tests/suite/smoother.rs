@@ -1,6 +1,6 @@
 //! The smoother of Gaussian paths, against dense linear algebra.
 
-use credithmm_core::markov::smoother::{Dynamics, Point, Smoother};
+use credithmm_core::markov::smoother::{evidence, Dynamics, Point, Smoother};
 use credithmm_core::math::linear::{cholesky, solve};
 use ndarray::{Array1, Array2};
 
@@ -65,6 +65,7 @@ fn the_smoother_conditions_as_a_normal_distribution_does() {
     let ln_root = |matrix| cholesky(matrix).unwrap().diag().mapv(f64::ln).sum();
     let ln_mean = 0.5 * shifts.dot(&posterior.dot(&shifts)) + ln_root(&posterior) - ln_root(&prior);
     assert!((smoother.fit(&Cycle, &PRECISIONS, &SHIFTS) - ln_mean).abs() < 1e-10);
+    assert!((evidence(&Cycle, &PRECISIONS, &SHIFTS) - ln_mean).abs() < 1e-10);
 
     let (root, mean) = readings(&smoother);
     assert!((mean - posterior.dot(&shifts)).iter().all(|gap| gap.abs() < 1e-10));
