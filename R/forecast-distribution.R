@@ -55,7 +55,8 @@ mean.dist_defaults <- function(x, ...) sum(x$count * x$prob) / x$divisor
 
 #' @export
 quantile.dist_defaults <- function(x, p, ...) {
-  forecast_quantile(x, check_probs(p, "p"), x$most) / x$divisor
+  found <- table_quantile(x, check_probs(p, "p"))
+  ifelse(p == 1, pmax(x$most, found), found) / x$divisor
 }
 
 #' @importFrom stats density

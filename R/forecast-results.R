@@ -40,8 +40,8 @@ quantile.credithmm_forecast <- function(
   check_no_dots(...)
   check_probs(probs, "probs")
   most <- most_defaults(x, what, group)
-  by_horizon(x, what, scale, group, percent_labels(probs), function(table, h) {
-    forecast_quantile(table, probs, most[h])
+  by_horizon(x, what, scale, group, percent_labels(probs), function(runs, h) {
+    runs_quantile(runs, probs, most[h])
   })
 }
 
@@ -55,8 +55,8 @@ expected_shortfall <- function(
   group = NULL
 ) {
   lapply(check_probs(level, "level"), check_level)
-  by_horizon(fc, what, scale, group, percent_labels(level), function(table, h) {
-    table_shortfall(table, level)
+  by_horizon(fc, what, scale, group, percent_labels(level), function(runs, h) {
+    runs_shortfall(runs, level)
   })
 }
 
@@ -70,8 +70,8 @@ mean.credithmm_forecast <- function(
   ...
 ) {
   check_no_dots(...)
-  means <- by_horizon(x, what, scale, group, "mean", function(table, h) {
-    sum(table$count * table$prob)
+  means <- by_horizon(x, what, scale, group, "mean", function(runs, h) {
+    runs_moments(runs)[1]
   })
   stats::setNames(means[, 1], rownames(means))
 }
@@ -109,34 +109,11 @@ forecast_runs <- function(fc, what, group) {
   ]]
 }
 
-# The counts that have a probability, and those probabilities.
-as_table <- function(runs) {
-  list(
-    count = rep(runs$first, runs$length) + (sequence(runs$length) - 1),
-    prob = runs$probs
-  )
-}
-
-# The table leaves out negligible counts, which can reach `most`.
-forecast_quantile <- function(table, probs, most) {
-  ifelse(probs == 1, max(most, table$count), table_quantile(table, probs))
-}
-
-table_shortfall <- function(table, level) {
-  cut <- table_quantile(table, level)
-  excess <- vapply(
-    cut,
-    function(q) sum(pmax(table$count - q, 0) * table$prob),
-    0
-  )
-  cut + excess / (1 - level)
-}
-
 by_horizon <- function(fc, what, scale, group, names, describe) {
   runs <- forecast_runs(fc, what, group)
   values <- vapply(
     seq_along(runs),
-    function(h) describe(as_table(runs[[h]]), h),
+    function(h) describe(runs[[h]], h),
     numeric(length(names))
   )
   values <- matrix(

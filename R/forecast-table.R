@@ -35,14 +35,7 @@ as.data.frame.credithmm_forecast <- function(
       "count",
       group,
       c("mean", "sd", "es"),
-      function(table, h) {
-        mean <- sum(table$count * table$prob)
-        c(
-          mean,
-          sqrt(sum((table$count - mean)^2 * table$prob)),
-          table_shortfall(table, level)
-        )
-      }
+      function(runs, h) c(runs_moments(runs), runs_shortfall(runs, level))
     )
     quantiles <- quantile(x, probs, what, group = group)
     colnames(quantiles) <- quantile_labels(probs)
@@ -159,7 +152,7 @@ error_line <- function(fc, table) {
 
 # The largest error of a cumulative probability, sought at the percentiles.
 probability_error <- function(runs) {
-  cuts <- table_quantile(as_table(runs), 1:99 / 100)
+  cuts <- runs_quantile(runs, 1:99 / 100, Inf)
   below <- vapply(
     lapply(runs$batches, as_table),
     function(table) {

@@ -205,28 +205,8 @@ mix_forecasts <- function(cases, find) {
   if (length(cases) == 1) {
     return(each[[1]])
   }
-  mix <- function(...) {
-    runs <- list(...)
-    tables <- lapply(runs, as_table)
-    count <- unlist(lapply(tables, `[[`, "count"))
-    prob <- unlist(Map(
-      function(case, table) case$weight * table$prob,
-      cases,
-      tables
-    ))
-    methods <- c("simulation", "quadrature", "exact")
-    mixed <- list(
-      first = sort(unique(count)),
-      length = rep(1, length(unique(count))),
-      probs = as.vector(rowsum(prob, count)),
-      method = intersect(methods, lapply(runs, `[[`, "method"))[[1]]
-    )
-    if (!is.null(runs[[1]]$batch_means)) {
-      mixed$batch_means <- weigh_cases(cases, lapply(runs, `[[`, "batch_means"))
-      mixed$batches <- do.call(Map, c(mix, lapply(runs, `[[`, "batches")))
-    }
-    mixed
-  }
+  weights <- vapply(cases, `[[`, 0, "weight")
+  mix <- function(...) mix_runs(list(...), weights)
   by_target <- function(what) {
     do.call(Map, c(function(...) Map(mix, ...), lapply(each, `[[`, what)))
   }

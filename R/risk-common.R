@@ -79,11 +79,7 @@ mean_defaults <- function(x, case, paths) {
   if (any(vapply(runs, `[[`, "", "method") != "exact")) {
     return(structure(means, exact = FALSE))
   }
-  each <- vapply(
-    lapply(runs, as_table),
-    function(table) sum(table$count * table$prob),
-    0
-  )
+  each <- vapply(runs, runs_moments, c(0, 0))[1, ]
   batch_means <- do.call(rbind, lapply(runs, `[[`, "batch_means"))
   structure(
     case$book$exposure * each,

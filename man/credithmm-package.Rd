@@ -6,7 +6,7 @@
 \alias{credithmm-package}
 \title{credithmm: Hidden Credit Regimes and Default Forecasts}
 \description{
-Finds hidden credit regimes in default counts and forecasts defaults from them. Fits hidden Markov models with binomial, Poisson and overdispersed counts, autoregressive one-factor models and interactive models, without starting values. Gives forecast distributions, bootstraps, backtests, default probability curves and expected losses. The numerical core is written in 'Rust'.
+Finds hidden credit regimes in default counts and forecasts defaults from them. Fits hidden Markov models with binomial, Poisson and overdispersed counts, autoregressive one-factor models, interactive models, a hierarchical model of a whole book and rating migration, without starting values. Gives forecast distributions, bootstraps, backtests, default probability curves, the losses of a loan book and a validation report. The numerical core is written in 'Rust'.
 }
 \author{
 \strong{Maintainer}: The credithmm developers \email{maintainers@credithmm.invalid}

@@ -20,8 +20,8 @@ their number.
 \item \code{exposure}: obligors or defaults in one period.
 \item \code{cells}: numbers in any one working array or result, such as periods times
 states, or simulations times periods.
-\item \code{file_bytes}: size of a file that is read, once unpacked. Its rows times its
-columns count as \code{cells}.
+\item \code{file_bytes}: size of a file that is read, once unpacked. Its rows times
+its columns count as \code{cells}.
 }
 }
 \description{

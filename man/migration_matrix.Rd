@@ -13,8 +13,8 @@ migration_matrix(fit, h = 1, from = "filtered", factor = NULL, newdata = NULL)
 quarter is 0.25.}
 
 \item{from}{The cycle in the last observed period: \code{"filtered"},
-\code{"stationary"}, or as in \code{\link[=forecast]{forecast()}} a value of the factor or the regimes'
-probabilities.}
+\code{"stationary"}, or a value of the factor or the probabilities of the
+regimes, as in \code{\link[=forecast]{forecast()}}.}
 
 \item{factor}{\code{NULL}, or the cycle in the periods ahead, in standard
 deviations as in \code{\link[=cycle_path]{cycle_path()}}. High is bad. One number holds for all \code{h}

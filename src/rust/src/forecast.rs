@@ -5,35 +5,10 @@ use crate::guard::{tasks, Workers};
 use crate::kinds;
 use crate::output::{array, by_row, from_one, list, record, Output, Reply};
 use credithmm_core::error::{room_for, Result};
-use credithmm_core::forecast::{
-    self as forecasts, sources, Batches, Component, Distribution, Request,
-};
-use credithmm_core::model::{Book, Method};
+use credithmm_core::forecast::{self as forecasts, sources, Batches, Component, Request};
+use credithmm_core::model::Book;
 use credithmm_core::resample::{self, Estimator, Refits, Scheme};
 use credithmm_core::{job, series::Series};
-
-impl From<Distribution> for Output {
-    fn from(Distribution { runs, method, batch_means, batches }: Distribution) -> Self {
-        let table = record!(
-            first = runs.iter().map(|run| run.first as f64).collect::<Vec<_>>(),
-            length = runs.iter().map(|run| run.probs.len() as f64).collect::<Vec<_>>(),
-            probs = runs.iter().map(|run| &run.probs[..]).collect::<Vec<_>>().concat(),
-            method = match method {
-                Method::Exact => "exact",
-                Method::Quadrature => "quadrature",
-                Method::Simulation => "simulation",
-            }
-        );
-        match table {
-            Self::Record(mut names, mut values) if !batch_means.is_empty() => {
-                names.extend(["batch_means", "batches"]);
-                values.extend([batch_means.into(), list(batches)]);
-                Self::Record(names, values)
-            }
-            plain => plain,
-        }
-    }
-}
 
 impl From<Refits> for Output {
     fn from(Refits { draws, kernel, converged, degenerate, cause }: Refits) -> Self {

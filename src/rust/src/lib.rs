@@ -4,6 +4,7 @@ mod auto;
 mod compat;
 mod convert;
 mod delimited;
+mod distribution;
 mod factor;
 mod forecast;
 mod guard;
@@ -18,7 +19,6 @@ mod validation;
 
 extendr_api::extendr_module! {
     mod credithmm;
-    use delimited;
-    use auto; use compat; use factor; use forecast; use guard; use hierarchy; use hmm;
-    use interactive; use migration; use validation;
+    use auto; use compat; use delimited; use distribution; use factor; use forecast; use guard;
+    use hierarchy; use hmm; use interactive; use migration; use validation;
 }

@@ -10,7 +10,7 @@ use crate::model::{Book, Chain, Future, Method, Mixtures, StateKind};
 use std::ops::Range;
 
 /// A few seconds and half a gigabyte.
-const BUDGET: Budget = Budget { work: 3e10, room: 6e7 };
+const BUDGET: Budget = Budget { work: 3e10, room: 3e7 };
 
 /// A model that has only paths spends less on tables of their rates than on the paths.
 const WORK_ON_RATES: f64 = 5e8;
@@ -173,7 +173,7 @@ impl Assembly<'_> {
         }
         let tables = self.job.map(mixtures.len(), |step| {
             mixture::fits(&mixtures[step], budget)
-                .then(|| mixture::tabulate(&mixtures[step], method, self.job))
+                .then(|| mixture::mix(&mixtures[step], method, self.job))
                 .transpose()
         })?;
         draft.period.splice(..tables.len(), tables);
@@ -249,7 +249,7 @@ impl Assembly<'_> {
             return Ok(false);
         }
         let tables =
-            self.job.map(2 * steps, |k| mixture::tabulate(&pooled[k], Method::Exact, self.job))?;
+            self.job.map(2 * steps, |k| mixture::mix(&pooled[k], Method::Exact, self.job))?;
         for (k, table) in tables.into_iter().enumerate() {
             (if k % 2 == 0 { &mut draft.period } else { &mut draft.cumulative })[k / 2] =
                 Some(table);
@@ -266,8 +266,11 @@ impl Assembly<'_> {
             else {
                 return Ok(());
             };
-            let pairs = tallies.iter_mut().flatten().zip(runs.iter().flatten());
-            pairs.for_each(|(tally, run)| tally.add(run, *share));
+            for ([period, cumulative], (own, total)) in tallies.iter_mut().zip(runs) {
+                period.add(&own, *share);
+                cumulative.add(&total.run, *share);
+                total.wide.into_iter().for_each(|wide| cumulative.wide.add(wide, *share));
+            }
         }
         for (step, [period, cumulative]) in tallies.into_iter().enumerate() {
             draft.cumulative[step] = Some(cumulative.finish(Method::Exact));

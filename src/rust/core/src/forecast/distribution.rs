@@ -1,7 +1,10 @@
 //! Probabilities of counts, stored only where they are not negligible.
 
+use super::wide::{Pool, Wide};
 use super::NEGLIGIBLE;
+use crate::error::{room_for, Result};
 use crate::family::CountDistribution;
+use crate::job::Job;
 use crate::model::Method;
 use std::collections::BTreeMap;
 
@@ -69,10 +72,12 @@ fn add_scaled(sums: &mut [f64], values: &[f64], weight: f64) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
 }
 
-/// Runs in rising order. Regimes on a large book leave wide gaps between them.
+/// A mixture of a table and of wide counts.
 #[derive(Debug, Clone)]
 pub struct Distribution {
-    pub runs: Vec<Run>,
+    /// The table's counts in rising order, and their probabilities.
+    pub table: Vec<(u64, f64)>,
+    pub wide: Vec<Wide>,
     pub method: Method,
     /// The mean in each batch of draws, if there are batches. NaN in one that no path reached.
     pub batch_means: Vec<f64>,
@@ -81,38 +86,83 @@ pub struct Distribution {
 }
 
 impl Distribution {
-    fn new(runs: Vec<Run>, method: Method) -> Self {
-        Self { runs, method, batch_means: vec![], batches: vec![] }
+    pub fn new(table: Vec<(u64, f64)>, wide: Vec<Wide>, method: Method) -> Self {
+        Self { table, wide, method, batch_means: vec![], batches: vec![] }
     }
 
     /// From simulated counts in rising order, each with its probability.
     pub fn of_draws(draws: impl Iterator<Item = (u64, f64)>) -> Self {
-        let mut runs: Vec<Run> = vec![];
-        for (count, prob) in draws {
-            if runs.last().is_none_or(|run| count > run.end() + 8) {
-                runs.push(Run::default());
-            }
-            if let Some(run) = runs.last_mut() {
-                run.add(count, &[prob], 1.0);
-            }
-        }
-        Self::new(runs, Method::Simulation)
+        Self::new(draws.collect(), vec![], Method::Simulation)
     }
 
     pub fn mean(&self) -> f64 {
-        let entries = self.runs.iter().flat_map(|run| (run.first..).zip(&run.probs));
-        entries.map(|(count, prob)| count as f64 * prob).sum()
+        let tabulated: f64 = self.table.iter().map(|&(count, prob)| count as f64 * prob).sum();
+        tabulated + self.wide.iter().map(|wide| wide.weight * wide.cumulants[0]).sum::<f64>()
     }
 
     pub fn at(&self, count: u64) -> f64 {
-        let holding = self.runs.iter().find(|run| (run.first..run.end()).contains(&count));
-        holding.map_or(0.0, |run| run.probs[(count - run.first) as usize])
+        let entry = self.table.binary_search_by_key(&count, |entry| entry.0);
+        entry.map_or(0.0, |k| self.table[k].1)
+            + self.wide.iter().map(|wide| wide.at(count as f64)).sum::<f64>()
+    }
+
+    /// The table's entries up to `count`, and those above it.
+    fn cut(&self, count: u64) -> [&[(u64, f64)]; 2] {
+        self.table.split_at(self.table.partition_point(|entry| entry.0 <= count)).into()
+    }
+
+    /// The smallest count that is not exceeded with probability `prob`.
+    pub fn quantile(&self, prob: f64) -> u64 {
+        const ROUNDING: f64 = 64.0 * f64::EPSILON;
+        // The smaller side keeps its digits.
+        let side = usize::from(prob > 0.5);
+        let is_enough = |count: u64| {
+            let tabulated: f64 = self.cut(count)[side].iter().map(|entry| entry.1).sum();
+            let wide: f64 = self.wide.iter().map(|wide| wide.sides(count as f64)[side]).sum();
+            match side {
+                0 => tabulated + wide >= prob * (1.0 - ROUNDING),
+                _ => tabulated + wide <= (1.0 - prob) * (1.0 + ROUNDING),
+            }
+        };
+        let ends = self.wide.iter().map(|wide| wide.span()[1] + 1);
+        let (mut low, mut high) =
+            (0, ends.chain(self.table.last().map(|x| x.0)).max().unwrap_or(0));
+        while low < high {
+            let middle = low.midpoint(high);
+            (low, high) = if is_enough(middle) { (low, middle) } else { (middle + 1, high) };
+        }
+        low
+    }
+
+    /// The mean of what exceeds `count`.
+    pub fn excess(&self, count: u64) -> f64 {
+        let above = self.cut(count)[1].iter().map(|&(own, prob)| (own - count) as f64 * prob);
+        above.chain(self.wide.iter().map(|wide| wide.excess(count as f64))).sum()
+    }
+
+    /// The same distribution, all in its table.
+    pub fn tabulated(&self, job: &Job) -> Result<Self> {
+        let spans = self.wide.iter().map(Wide::span);
+        let (sum, top) = spans.fold((0, 0), |(sum, top), [a, b]| (sum + b - a, b.max(top)));
+        room_for(6 * sum.min(top) as usize)?;
+        let mut tally = Tally::default();
+        for &(first, prob) in &self.table {
+            tally.add(&Run { first, probs: vec![prob] }, 1.0);
+        }
+        for wide in &self.wide {
+            job.check()?;
+            tally.add(&wide.table(), wide.weight);
+        }
+        Ok(tally.finish(self.method))
     }
 }
 
 /// Adds up runs that may lie anywhere, in blocks made as they are needed.
 #[derive(Default)]
-pub struct Tally(BTreeMap<u64, Vec<f64>>);
+pub struct Tally {
+    blocks: BTreeMap<u64, Vec<f64>>,
+    pub wide: Pool,
+}
 
 impl Tally {
     const BLOCK: u64 = 1024;
@@ -120,8 +170,10 @@ impl Tally {
     pub fn add(&mut self, run: &Run, weight: f64) {
         let mut at = run.first;
         while at < run.end() {
-            let block =
-                self.0.entry(at / Self::BLOCK).or_insert_with(|| vec![0.0; Self::BLOCK as usize]);
+            let block = self
+                .blocks
+                .entry(at / Self::BLOCK)
+                .or_insert_with(|| vec![0.0; Self::BLOCK as usize]);
             let rest = &run.probs[(at - run.first) as usize..];
             add_scaled(&mut block[(at % Self::BLOCK) as usize..], rest, weight);
             at += Self::BLOCK - at % Self::BLOCK;
@@ -129,14 +181,8 @@ impl Tally {
     }
 
     pub fn finish(self, method: Method) -> Distribution {
-        let mut runs: Vec<Run> = vec![];
-        for (block, probs) in self.0 {
-            match runs.last_mut().filter(|run| run.end() == block * Self::BLOCK) {
-                Some(run) => run.probs.extend(probs),
-                None => runs.push(Run { first: block * Self::BLOCK, probs }),
-            }
-        }
-        let runs = runs.into_iter().map(Run::trimmed).filter(|run| !run.probs.is_empty());
-        Distribution::new(runs.collect(), method)
+        let entries = |(block, probs): (u64, Vec<f64>)| (block * Self::BLOCK..).zip(probs);
+        let table = self.blocks.into_iter().flat_map(entries).filter(|entry| entry.1 > NEGLIGIBLE);
+        Distribution::new(table.collect(), self.wide.finish(), method)
     }
 }

@@ -1,6 +1,7 @@
 //! Finite mixtures of sums of independent counts.
 
 use super::distribution::{Run, Tally};
+use super::wide::{self, is_wide, Wide};
 use super::{Distribution, NEGLIGIBLE};
 use crate::error::Result;
 use crate::family::{CountDistribution, Family};
@@ -30,21 +31,34 @@ pub fn size_of_sum(dists: &[CountDistribution]) -> (f64, f64) {
     dists.iter().map(CountDistribution::width).fold((0.0, 0.0), add)
 }
 
+/// The work of adding a sum to a mixture, and the width of its table.
+pub fn size_in_mixture(dists: &[CountDistribution]) -> (f64, f64) {
+    if is_wide(dists) {
+        (wide::WORK * dists.len() as f64, 0.0)
+    } else {
+        size_of_sum(dists)
+    }
+}
+
 pub fn fits(mixture: &[WeightedSum], budget: Budget) -> bool {
     let (mut work, mut stored, mut highest) = (0.0, 0.0, 0.0_f64);
     for (_, dists) in mixture {
-        let (more, width) = size_of_sum(dists);
+        let (more, width) = size_in_mixture(dists);
         (work, stored) = (work + more, stored + width);
         highest = highest.max(dists.iter().map(CountDistribution::mean).sum::<f64>() + width);
     }
     work <= budget.work && stored.min(highest) <= budget.room
 }
 
-pub fn tabulate(mixture: &[WeightedSum], method: Method, job: &Job) -> Result<Distribution> {
+pub fn mix(mixture: &[WeightedSum], method: Method, job: &Job) -> Result<Distribution> {
     let mut tally = Tally::default();
     for (weight, dists) in mixture.iter().filter(|component| component.0 > NEGLIGIBLE) {
         job.check()?;
-        tally.add(&Run::of_sum(dists), *weight);
+        if is_wide(dists) {
+            tally.wide.add(Wide::of_sum(*weight, dists), 1.0);
+        } else {
+            tally.add(&Run::of_sum(dists), *weight);
+        }
     }
     Ok(tally.finish(method))
 }
@@ -62,10 +76,14 @@ impl Bins {
     pub fn add(&mut self, weight: f64, dist: CountDistribution) {
         let place = dist.mean().sqrt() - (dist.n - dist.mean()).sqrt() + dist.n.sqrt();
         let bin = self.bins.entry((50.0 * place) as i64).or_insert_with(|| {
-            self.work += size_of_sum(&[dist]).0;
+            self.work += size_in_mixture(&[dist]).0;
             (0.0, 0.0, dist)
         });
         (bin.0, bin.1) = (bin.0 + weight, bin.1 + weight * dist.rate);
+    }
+
+    pub fn count(&self) -> usize {
+        self.bins.len()
     }
 
     pub fn finish(self) -> Vec<WeightedSum> {

@@ -16,6 +16,7 @@ mod score;
 mod simulation;
 mod smooth;
 mod sum;
+mod wide;
 
 pub use assemble::{forecast, Forecast, Request};
 pub use batches::Batches;
@@ -24,6 +25,7 @@ pub use distribution::Distribution;
 pub use grade_mix::grade_mix;
 pub use simulation::simulate;
 pub use sum::ln_pmf_of_sum;
+pub use wide::Wide;
 
 use crate::model::Future;
 

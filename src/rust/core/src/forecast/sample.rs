@@ -175,7 +175,7 @@ impl<'a> Collector<'a> {
         };
         let rates: Vec<_> = self.rates.drain(..).map(|rates| rates?.finish(self.paths)).collect();
         let mut mixed = job.map(steps, |step| {
-            let table = rates[step].as_ref().map(|x| mixture::tabulate(x, Method::Simulation, job));
+            let table = rates[step].as_ref().map(|x| mixture::mix(x, Method::Simulation, job));
             Ok(table.transpose()?.map(|table| with_means(table, step, 2)))
         })?;
         // The first running total is the first period.
@@ -188,18 +188,23 @@ impl<'a> Collector<'a> {
             let table =
                 slot.insert(mixed.get_mut(k).and_then(Option::take).unwrap_or_else(counted));
             if let Some(totals) = self.totals.as_ref().filter(|_| k >= steps) {
-                let mut each = vec![BTreeMap::new(); weights.len()];
+                let mut each = vec![vec![]; weights.len()];
                 for (total, &(b, weight)) in totals[k - steps..].iter().step_by(steps).zip(batches)
                 {
-                    *each[b].entry(*total as u64).or_insert(0.0) += weight / weights[b];
+                    each[b].push((*total as u64, weight / weights[b]));
                 }
-                table
-                    .batches
-                    .extend(each.into_iter().map(|x| Distribution::of_draws(x.into_iter())));
+                table.batches.extend(each.into_iter().map(tally));
             }
         }
         Ok(())
     }
+}
+
+/// Of counts in any order, each with its probability.
+fn tally(mut draws: Vec<(u64, f64)>) -> Distribution {
+    draws.sort_unstable_by_key(|draw| draw.0);
+    let sum = |same: &[(u64, f64)]| (same[0].0, same.iter().map(|draw| draw.1).sum());
+    Distribution::of_draws(draws.chunk_by(|a, b| a.0 == b.0).map(sum))
 }
 
 /// Simulated counts. Small ones are tallied, and large ones, which seldom repeat, listed.
@@ -239,12 +244,15 @@ struct Rates {
 }
 
 impl Rates {
-    /// False once their table is sure to be over budget.
+    /// Rates in more bins vary so much more than the count given its rate, that mixing gains nothing.
+    const MOST_BINS: usize = 5000;
+
+    /// False once their table is sure to be over budget, or not worth it.
     fn add(&mut self, rate: f64, paths: f64) -> bool {
         let at = |rate| CountDistribution { rate, ..self.dist };
         if let Some(bins) = &mut self.bins {
             bins.add(1.0 / paths, at(rate));
-            return bins.work <= 1.1 * self.budget.work;
+            return bins.work <= 1.1 * self.budget.work && bins.count() <= Self::MOST_BINS;
         }
         *self.distinct.entry(rate.to_bits()).or_insert(0.0) += 1.0;
         if self.distinct.len() > 1000 && self.dist.family == Family::Binomial {

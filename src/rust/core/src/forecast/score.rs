@@ -10,8 +10,8 @@ use crate::model::{Book, Chain, Future, Mixtures};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Below this a table has too few digits.
-const FAR_TAIL: f64 = 1e-10;
+/// Below these a table, and one with wide counts, has too few digits.
+const FAR_TAIL: [f64; 2] = [1e-10, 1e-7];
 
 /// The multiply-adds that one score may spend on exact sums.
 const WORK: f64 = 1e9;
@@ -37,7 +37,8 @@ impl Known<'_> {
         if count.is_nan() {
             return Ok(Some(f64::NAN));
         }
-        if let Some(prob) = table.map(|table| table.at(count as u64)).filter(|p| *p >= FAR_TAIL) {
+        let least = FAR_TAIL[usize::from(table.is_some_and(|table| !table.wide.is_empty()))];
+        if let Some(prob) = table.map(|table| table.at(count as u64)).filter(|p| *p >= least) {
             return Ok(Some(prob.ln()));
         }
         let shares = self.sources.iter().map(|source| source.0);

@@ -195,7 +195,7 @@ impl Problem<'_> {
                 let place = (j as f64 + if k < 2 { 0.5 } else { random.random() }) / states as f64;
                 let (low, high) = (shifts[0], shifts[shifts.len() - 1]);
                 let ranked = shifts[(place * shifts.len() as f64) as usize];
-                if k % 2 == 0 {
+                if k.is_multiple_of(2) {
                     low + place * (high - low)
                 } else {
                     ranked

@@ -23,6 +23,9 @@ const PRECISION_SPREAD: f64 = 1.0;
 /// Pseudo-counts of each move between regimes, and of the withdrawn and the others.
 const HALF: f64 = 0.5;
 
+/// The thresholds on either side of a move, each with a slope.
+type Sides = [(usize, f64); 2];
+
 pub struct Prior {
     grades: usize,
     /// At `from * (grades + 1) + to`.
@@ -137,7 +140,7 @@ impl Prior {
 
     /// Each move with its probability in a neutral climate, and the slopes of that probability's
     /// log in the thresholds on either side.
-    fn cells(&self, thresholds: &[f64]) -> Vec<(usize, f64, [(usize, f64); 2])> {
+    fn cells(&self, thresholds: &[f64]) -> Vec<(usize, f64, Sides)> {
         let (grades, mut cells) = (self.grades, vec![]);
         let mut row = vec![0.0; grades + 1];
         for (from, own) in thresholds.chunks(grades).enumerate() {
@@ -157,7 +160,7 @@ impl Prior {
     pub fn curvature(&self, params: &Params, worth: &[f64]) -> Array2<f64> {
         let (c, grades) = (&params.thresholds, self.grades);
         let mut curvature = Array2::zeros((c.len(), c.len()));
-        let mut add = |weight: f64, sides: [(usize, f64); 2]| {
+        let mut add = |weight: f64, sides: Sides| {
             for ((i, a), (j, b)) in sides.into_iter().flat_map(|a| sides.map(|b| (a, b))) {
                 curvature[[i, j]] += weight * a * b;
             }

@@ -82,7 +82,7 @@ struct Readings {
 
 impl Dynamics<3> for Readings {
     fn advance(&self, step: usize, state: State) -> State {
-        if step % 2 == 0 {
+        if step.is_multiple_of(2) {
             self.process.decay(state)
         } else {
             state
@@ -96,7 +96,7 @@ impl Dynamics<3> for Readings {
     fn variances(&self, step: usize) -> State {
         match step {
             0 => [1.0; 3],
-            _ if step % 2 == 0 => self.process.innovation_variances(),
+            _ if step.is_multiple_of(2) => self.process.innovation_variances(),
             _ => [0.0; 3],
         }
     }
