@@ -8,7 +8,7 @@ options(credithmm.threads = 1)
 bench <- new.env()
 sys.source("bench/common.R", bench)
 shared <- c("series", "compare", "report")
-peers <- c("hiddenmarkov", "python", "depmixs4", "kfas", "glmmtmb")
+peers <- c("hiddenmarkov", "python", "depmixs4", "kfas", "glmmtmb", "jags")
 for (file in c(shared, peers)) {
   sys.source(paste0("bench/peers/", file, ".R"), bench)
 }
@@ -23,6 +23,7 @@ rows <- with(
     em = em_row,
     bootstrap = bootstrap_row,
     covariate = covariate_row,
+    jags = jags_row,
     kfas = kfas_row,
     ar = ar_row
   )

@@ -6,7 +6,8 @@
 library(credithmm)
 bench <- new.env()
 sys.source("bench/common.R", bench)
-sys.source("tests/testthat/helper-hierarchy.R", bench)
+sys.source("bench/peers/compare.R", bench)
+sys.source("bench/peers/jags.R", bench)
 
 sections <- commandArgs(trailingOnly = TRUE)
 wanted <- function(name) !length(sections) || name %in% sections
@@ -39,61 +40,11 @@ rank_table <- function(books = 400) {
   cbind(design = names(rows), do.call(rbind, rows))
 }
 
-jags_draws <- function(fit, names, iterations = 40000) {
-  prior <- fit$model$candidates[[1]]$prior
-  series <- fit$series
-  tails <- function(x, name) {
-    chances <- proportions(x[2]^(0:3))
-    sizes <- x[1]^(0:3) / sum(chances * x[1]^(0:3))
-    stats::setNames(list(chances, sizes), paste0(name, c("_chances", "_sizes")))
-  }
-  data <- c(
-    lapply(series[c("defaults", "exposure")], matrix, series$periods),
-    series[c("periods", "groups")],
-    tails(prior$jumps, "jump"),
-    tails(prior$spikes, "spike"),
-    list(
-      priors = do.call(cbind, prior[credithmm:::hierarchy_layout(fit)$scales]),
-      level_prior = prior$level,
-      loading_sd = prior$loading,
-      volatility_sd = prior$volatility,
-      rises = rep(1, series$groups - 1)
-    )
-  )
-  chain <- function(seed) {
-    start <- list(
-      level = stats::qnorm(colSums(data$defaults) / colSums(data$exposure)),
-      .RNG.name = "base::Mersenne-Twister",
-      .RNG.seed = seed
-    )
-    model <- rjags::jags.model(
-      "bench/hierarchy.jags",
-      data,
-      start,
-      n.adapt = 2000,
-      quiet = TRUE
-    )
-    rjags::coda.samples(
-      model,
-      unique(sub("\\[.*", "", names)),
-      iterations,
-      10,
-      progress.bar = "none"
-    )[[1]]
-  }
-  draws <- do.call(rbind, parallel::mclapply(1:2, chain))[, names]
-  scales <- !grepl("[", names, fixed = TRUE)
-  draws[, scales] <- log(draws[, scales])
-  draws
-}
-
 jags_table <- function() {
   fit <- fit_auto(defaults ~ 1, spdata, "firms", group = "rating")
-  taken <- system.time(
-    ours <- bench$checked_figures(bench$one_candidate(fit, 1, 16000, 1))
-  )
-  ours <- t(ours)
-  peer_taken <- system.time(theirs <- jags_draws(fit, colnames(ours)))
+  ours <- t(bench$checked_figures(bench$one_candidate(fit, 1, 16000, 1)))
+  chain <- function(seed) bench$jags_draws(fit, colnames(ours), 40000, seed)
+  theirs <- do.call(rbind, parallel::mclapply(1:2, chain))
   describe <- function(draws) {
     sd <- apply(draws, 2, stats::sd)
     data.frame(
@@ -106,7 +57,6 @@ jags_table <- function() {
   b <- describe(theirs)
   utils::write.csv(signif(b, 4), "tests/testthat/reference/jags-spdata.csv")
   gaps <- abs(a$mean - b$mean)
-  pace <- function(x, taken) min((x$sd / x$error)^2) / taken[["elapsed"]]
   data.frame(
     figures = nrow(a),
     `largest gap, in posterior SDs` = signif(max(gaps / b$sd), 2),
@@ -115,10 +65,6 @@ jags_table <- function() {
       2
     ),
     `ratios of SDs` = paste(round(range(a$sd / b$sd), 2), collapse = " to "),
-    `effective draws a second, over JAGS's` = signif(
-      pace(a, taken) / pace(b, peer_taken),
-      2
-    ),
     check.names = FALSE
   )
 }

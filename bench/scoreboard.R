@@ -1,10 +1,12 @@
 # The scoreboard of docs/calibration.md: forecasts of real books, one period and
 # three years ahead, each from the past alone.
 #
-#   Rscript bench/scoreboard.R [auto] [ar] [hmm] [history]
+#   Rscript bench/scoreboard.R [auto] [ar] [hmm] [history] [arima]
 #
-# Books that are not shipped are read from CREDITHMM_DATA.
+# Books that are not shipped are read from CREDITHMM_DATA. Times are CPU times
+# on one thread, and `arima` needs the forecast package.
 library(credithmm)
+options(credithmm.threads = 1)
 bench <- new.env()
 sys.source("bench/common.R", bench)
 
@@ -33,28 +35,43 @@ fitted_by <- function(fitter) {
   }
 }
 
-replay_history <- function(book, origin) {
-  starts <- sample(origin - book$h + 1, 2000, TRUE)
-  paths <- lapply(seq_len(ncol(book$defaults)), function(g) {
-    rates <- (book$defaults / book$exposure)[
-      outer(seq_len(book$h) - 1, starts, `+`),
-      g
-    ]
-    matrix(
-      stats::rbinom(
-        length(rates),
-        book$exposure[origin + seq_len(book$h), g],
-        rates
-      ),
-      book$h
+# `draw` gives a group's rates: a row for each period, and a column for each
+# path. `shared` is a random number for each path, the same in all groups.
+from_rates <- function(draw) {
+  function(book, origin) {
+    shared <- sample(origin - book$h + 1, 2000, TRUE)
+    paths <- lapply(seq_len(ncol(book$defaults)), function(g) {
+      past <- lapply(book[c("defaults", "exposure")], `[`, seq_len(origin), g)
+      rates <- draw(past$defaults, past$exposure, book$h, shared)
+      exposure <- book$exposure[origin + seq_len(book$h), g]
+      matrix(stats::rbinom(length(rates), exposure, rates), book$h)
+    })
+    describe <- function(x) c(stats::quantile(x, probs, type = 1), mean(x))
+    lapply(
+      c(if (length(paths) > 1) paths, list(Reduce(`+`, paths))),
+      function(x) {
+        rbind(describe(x[1, ]), describe(colSums(x)))
+      }
     )
-  })
-  describe <- function(x) c(stats::quantile(x, probs, type = 1), mean(x))
-  lapply(
-    c(if (length(paths) > 1) paths, list(Reduce(`+`, paths))),
-    function(x) {
-      rbind(describe(x[1, ]), describe(colSums(x)))
-    }
+  }
+}
+
+replay_history <- function(defaults, exposure, h, starts) {
+  (defaults / exposure)[outer(seq_len(h) - 1, starts, `+`)]
+}
+
+# The forecast package's automatic ARIMA, on the empirical logit.
+arima_rates <- function(defaults, exposure, h, starts) {
+  logits <- log((defaults + 0.5) / (exposure - defaults + 0.5))
+  fit <- forecast::auto.arima(stats::ts(logits, frequency = h / 3))
+  weights <- c(1, stats::ARMAtoMA(fit$model$phi, fit$model$theta, h))[1:h]
+  if (length(fit$model$Delta)) {
+    weights <- c(stats::filter(weights, fit$model$Delta, "recursive"))
+  }
+  shocks <- stats::rnorm(h * length(starts), 0, sqrt(fit$sigma2))
+  lower <- stats::toeplitz(weights) * lower.tri(diag(h), TRUE)
+  stats::plogis(
+    c(forecast::forecast(fit, h = h)$mean) + lower %*% matrix(shocks, h)
   )
 }
 
@@ -62,7 +79,8 @@ forecasters <- list(
   auto = fitted_by(fit_auto),
   ar = fitted_by(fit_ar),
   hmm = fitted_by(fit_hmm),
-  history = replay_history
+  history = from_rates(replay_history),
+  arima = from_rates(arima_rates)
 )
 
 score_origin <- function(origin, book, forecaster) {
@@ -124,7 +142,11 @@ scoreboard <- function(forecaster) {
 
 chosen <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(chosen)) chosen else names(forecasters)) {
-  seconds <- system.time(table <- scoreboard(forecasters[[name]]))[["elapsed"]]
-  writeLines(c(paste0(name, ", in ", round(seconds), " s"), ""))
+  if (name == "arima" && !requireNamespace("forecast", quietly = TRUE)) {
+    writeLines("Skipped arima: forecast is not installed.\n")
+    next
+  }
+  taken <- system.time(table <- scoreboard(forecasters[[name]]))
+  writeLines(c(paste0(name, ", in ", round(sum(taken[1:2])), " s"), ""))
   bench$show(table)
 }
