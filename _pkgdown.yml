@@ -24,11 +24,12 @@ reference:
       [select_states, test_states, residuals.credithmm_fit, regime_agreement, boot_fit, boot-methods, backtest,
        backtest-methods, misspec_study]
   - title: Risk outputs
-    contents: [pd_curve, expected_loss, result-printing, validation_report]
+    contents: [pd_curve, expected_loss, portfolio_loss, portfolio-methods, result-printing, validation_report]
   - title: Bounds and tests of a PD
     contents: [pd_bound, test_pd]
   - title: Plots
-    contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots]
+    contents: [autoplot.credithmm_fit, autoplot.credithmm_forecast, resampling-plots, risk-plots,
+               autoplot.credithmm_portfolio]
   - title: For other packages
     contents: [as_distribution, posterior-draws]
   - title: For existing scripts

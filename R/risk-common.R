@@ -8,12 +8,7 @@
 # from which the column named in `error` is found.
 by_scenario <- function(outlook, paths, seed, means, error, describe) {
   cases <- outlook$cases
-  if ("weighted" %in% names(cases)) {
-    fail(
-      "argument",
-      "\"weighted\" names the mixture, so no scenario can take that name."
-    )
-  }
+  check_scenario_names(cases)
   table_of <- function(cases) {
     cases <- pool_cases(cases)
     describe(cases[[1]], simulate_cases(outlook$x, cases, paths, seed))
@@ -47,6 +42,15 @@ of_cycle_only <- function(case, model) {
     case$components[[k]]$model <- model %||% case$components[[k]]$model
   }
   case
+}
+
+check_scenario_names <- function(cases) {
+  if ("weighted" %in% names(cases)) {
+    fail(
+      "argument",
+      "\"weighted\" names the mixture, so no scenario can take that name."
+    )
+  }
 }
 
 # The mean defaults in each period (rows) and group, exact where the model

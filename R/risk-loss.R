@@ -9,8 +9,8 @@
 #' default; that both are known and do not move with the cycle; that a loss
 #' falls at the end of its period; and that there is no prepayment or change of
 #' group. Concentration in large names, and losses that deepen in downturns,
-#' would each raise the tail. The figures are model output, and no regulator has
-#' approved them.
+#' would each raise the tail; [portfolio_loss()] has both. The figures are model
+#' output, and no regulator has approved them.
 #'
 #' The expected loss is exact for binomial and beta-binomial regimes, and
 #' otherwise simulated. Value at risk and expected shortfall are always

@@ -12,6 +12,7 @@ mod hierarchy;
 mod hmm;
 mod interactive;
 mod kinds;
+mod loss;
 mod migration;
 mod output;
 mod shield;
@@ -20,5 +21,5 @@ mod validation;
 extendr_api::extendr_module! {
     mod credithmm;
     use auto; use compat; use delimited; use distribution; use factor; use forecast; use guard;
-    use hierarchy; use hmm; use interactive; use migration; use validation;
+    use hierarchy; use hmm; use interactive; use loss; use migration; use validation;
 }

@@ -13,6 +13,7 @@ pub mod hierarchy;
 pub mod hmm;
 pub mod interactive;
 pub mod job;
+pub mod loss;
 pub mod markov;
 pub mod math;
 pub mod migration;

@@ -105,6 +105,11 @@ impl CountDistribution {
         }
     }
 
+    /// A draw of the rate given which the obligors default independently.
+    pub fn shared_rate(&self, random: &mut Random) -> f64 {
+        self.family.formulas().shared_rate(self, random)
+    }
+
     pub fn sample(&self, random: &mut Random) -> f64 {
         if self.is_certain() {
             return self.mean();

@@ -29,6 +29,11 @@ pub trait Formulas {
     /// `P(k + 1) / P(k)` as a numerator and a denominator.
     fn step(&self, count: &CountDistribution, k: f64) -> (f64, f64);
 
+    /// The rate that all obligors share in one period. Only an overdispersed family draws it.
+    fn shared_rate(&self, count: &CountDistribution, _random: &mut Random) -> f64 {
+        count.rate
+    }
+
     /// Adds each `P(k) / P(from)` that is not negligible to `terms`, moving away from `from`.
     fn terms(&self, count: &CountDistribution, from: f64, upward: bool, terms: &mut Vec<f64>) {
         const NEGLIGIBLE: f64 = 1e-19;
@@ -191,9 +196,12 @@ impl Formulas for BetaBinomial {
     fn variance(&self, count: &CountDistribution) -> f64 {
         Binomial.variance(count) * (1.0 + (count.n - 1.0) / (count.precision + 1.0))
     }
-    fn sample(&self, count: &CountDistribution, random: &mut Random) -> f64 {
+    fn shared_rate(&self, count: &CountDistribution, random: &mut Random) -> f64 {
         let (p, m) = (count.rate, count.precision);
-        let rate = rand_distr::Beta::new(p * m, (1.0 - p) * m).map_or(p, |x| random.sample(x));
+        rand_distr::Beta::new(p * m, (1.0 - p) * m).map_or(p, |x| random.sample(x))
+    }
+    fn sample(&self, count: &CountDistribution, random: &mut Random) -> f64 {
+        let rate = self.shared_rate(count, random);
         Binomial.sample(&CountDistribution { rate, ..*count }, random)
     }
     fn step(&self, count: &CountDistribution, k: f64) -> (f64, f64) {
@@ -225,9 +233,12 @@ impl Formulas for NegBin {
     fn variance(&self, count: &CountDistribution) -> f64 {
         count.mean() * (1.0 + count.mean() / count.precision)
     }
-    fn sample(&self, count: &CountDistribution, random: &mut Random) -> f64 {
+    fn shared_rate(&self, count: &CountDistribution, random: &mut Random) -> f64 {
         let (p, m) = (count.rate, count.precision);
-        let rate = rand_distr::Gamma::new(m, p / m).map_or(p, |gamma| random.sample(gamma));
+        rand_distr::Gamma::new(m, p / m).map_or(p, |gamma| random.sample(gamma))
+    }
+    fn sample(&self, count: &CountDistribution, random: &mut Random) -> f64 {
+        let rate = self.shared_rate(count, random);
         Poisson.sample(&CountDistribution { rate, ..*count }, random)
     }
     fn step(&self, count: &CountDistribution, k: f64) -> (f64, f64) {

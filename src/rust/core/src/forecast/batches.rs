@@ -32,7 +32,7 @@ impl Batches {
     }
 
     /// The sources of each batch.
-    pub(super) fn members(&self) -> Vec<Vec<usize>> {
+    pub fn members(&self) -> Vec<Vec<usize>> {
         let mut members = vec![vec![]; self.count];
         self.sources.iter().enumerate().for_each(|(k, source)| members[source.2].push(k));
         members

@@ -141,7 +141,8 @@ impl Future for Paths<'_> {
         let grades = self.params.grades;
         let mut reached = Array2::<f64>::zeros((grades, grades + 2));
         reached.diag_mut().fill(1.0);
-        for (step, (climate, state)) in self.climates(1.0, random).into_iter().enumerate() {
+        // The climates come first, so one stream gives the same cycle with or without dispersion.
+        for (step, (climate, state)) in (0..book.steps()).zip(self.climates(1.0, random)) {
             let matrix = self.drawn_matrix(step, climate, random);
             book.states[step] = state;
             for (grade, own) in reached.outer_iter().enumerate() {

@@ -4,7 +4,7 @@ use std::{fs, path::Path};
 
 const LAYERS: &str = "error < delimited job math < optimise < family < series < markov < model \
     < hmm factor hierarchy migration < interactive sectors mixtures < smc < auto < forecast \
-    < resample validation";
+    < loss resample validation";
 
 fn text_of(path: &Path) -> String {
     match fs::read_dir(path) {
