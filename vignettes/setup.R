@@ -8,6 +8,10 @@ knitr::opts_chunk$set(
   fig.retina = 1
 )
 options(cli.progress_show_after = Inf, knitr.kable.NA = "")
+# In the C locale, Greek letters and minus signs would print as codes.
+if (!l10n_info()[["UTF-8"]]) {
+  Sys.setlocale("LC_CTYPE", "C.UTF-8")
+}
 library(credithmm)
 set.seed(1)
 
@@ -55,3 +59,25 @@ closing_table <- function(...) {
   colnames(rows) <- c("Result", "The paper", "Here", "Verdict")
   show_table(rows, text = 4)
 }
+
+# Whether each of a paper's figures is in the middle 95% of its column.
+within_spread <- function(paper, draws) {
+  ends <- apply(draws, 2, quantile, c(0.025, 0.975))
+  paper >= ends[1, ] & paper <= ends[2, ]
+}
+
+# Columns for show_table(): a paper's figures beside those of many simulated
+# series, which are the rows of `draws`.
+spread_columns <- function(paper, draws, digits = 3) {
+  at <- function(p) vapply(apply(draws, 2, quantile, p), say, "", digits)
+  data.frame(
+    `The paper` = vapply(paper, say, "", 5),
+    `Median here` = at(0.5),
+    `Middle 95%` = paste(at(0.025), "to", sub("Inf", "infinity", at(0.975))),
+    `Paper inside?` = ifelse(within_spread(paper, draws), "Yes", "No"),
+    check.names = FALSE
+  )
+}
+
+# "3 of 4"
+how_many <- function(found) paste(sum(found), "of", length(found))
