@@ -13,7 +13,7 @@ warn_of_doubts <- function(x) {
   faults <- memoise("residual_faults", key, residual_faults(x))
   problems <- c(
     if (length(zero)) {
-      paste0("This fit gives ", some_of(zero, 10), " a PD of about zero.")
+      paste0("This fit gives ", some_groups(zero), " a PD of about zero.")
     },
     if (length(faults)) {
       paste0(

@@ -119,7 +119,7 @@ thin_grades_note <- function(fit) {
   if (any(defaults < 5)) {
     paste0(
       "With under 5 defaults, the PD of ",
-      some_of(series$labels[defaults < 5], 8),
+      some_groups(series$labels[defaults < 5]),
       " leans on the other groups and the priors."
     )
   }

@@ -1,16 +1,16 @@
 # Plots that check a fit.
 
-by_group_panels <- function(fit, ...) {
-  if (fit$series$groups > 1) group_panels(fit$series$labels, ...)
+by_group_panels <- function(fit, groups = NULL, ...) {
+  if (fit$series$groups > 1) group_panels(groups %||% fit$series$labels, ...)
 }
 
 # Applies `describe` to each group's residuals, and stacks the results.
-residual_frame <- function(fit, describe) {
+residual_frame <- function(fit, groups, describe) {
   scores <- as.matrix(residuals(fit, "randomised", seed = 1))
   labels <- fit$series$labels %||% ""
   do.call(
     rbind,
-    lapply(seq_along(labels), function(g) {
+    lapply(match(groups %||% labels, labels), function(g) {
       data.frame(
         group = factor(labels[g], labels),
         describe(unname(scores[, g]))
@@ -19,8 +19,8 @@ residual_frame <- function(fit, describe) {
   )
 }
 
-plot_qq <- function(fit) {
-  points <- residual_frame(fit, function(scores) {
+plot_qq <- function(fit, groups) {
+  points <- residual_frame(fit, groups, function(scores) {
     rank <- seq_len(sum(!is.na(scores)))
     end <- function(p) stats::qnorm(stats::qbeta(p, rank, rev(rank)))
     list(
@@ -38,7 +38,7 @@ plot_qq <- function(fit) {
     ) +
     ggplot2::geom_abline(colour = ink[["model"]]) +
     ggplot2::geom_point(colour = ink[["data"]], size = 1) +
-    by_group_panels(fit) +
+    by_group_panels(fit, groups) +
     labs(
       x = "Normal quantile",
       y = "Randomised residual",
@@ -46,9 +46,9 @@ plot_qq <- function(fit) {
     )
 }
 
-plot_acf <- function(fit) {
+plot_acf <- function(fit, groups) {
   check_enough(fit$series, 4)
-  bars <- residual_frame(fit, function(scores) {
+  bars <- residual_frame(fit, groups, function(scores) {
     found <- stats::acf(
       scores,
       min(20, length(scores) %/% 2),
@@ -62,13 +62,19 @@ plot_acf <- function(fit) {
     )
   })
   ggplot(bars, aes(.data$lag, .data$acf)) +
-    ggplot2::geom_ribbon(
-      aes(ymin = -.data$bound, ymax = .data$bound),
+    ggplot2::geom_rect(
+      aes(xmin = -Inf, xmax = Inf, ymin = -.data$bound, ymax = .data$bound),
+      bars[bars$lag == 1, ],
       fill = ink[["model"]],
       alpha = 0.15
     ) +
-    ggplot2::geom_col(fill = ink[["data"]], width = 0.3, na.rm = TRUE) +
-    by_group_panels(fit) +
+    ggplot2::geom_col(
+      fill = ink[["data"]],
+      width = 0.3,
+      position = "identity",
+      na.rm = TRUE
+    ) +
+    by_group_panels(fit, groups) +
     ggplot2::scale_x_continuous("Lag (periods)", breaks = whole_breaks) +
     labs(
       y = "Autocorrelation",

@@ -41,12 +41,24 @@ autoplot.credithmm_fit <- function(
     spells = if (which != "cycle") spells,
     state = if (which != "histogram") state
   )
+  plot_fit(object, which, type, spells, state)
+}
+
+# `groups` picks the panels of the cycle and the residuals. NULL shows all.
+plot_fit <- function(
+  object,
+  which,
+  type = NULL,
+  spells = NULL,
+  state = NULL,
+  groups = NULL
+) {
   picture <- switch(
     which,
-    cycle = plot_cycle(object, type, spells),
+    cycle = plot_cycle(object, type, spells, groups),
     paths = plot_sector_paths(object),
-    qq = plot_qq(object),
-    acf = plot_acf(object),
+    qq = plot_qq(object, groups),
+    acf = plot_acf(object, groups),
     histogram = plot_regime_counts(object, state)
   )
   title <- switch(
@@ -67,7 +79,7 @@ autoplot.credithmm_fit <- function(
 #' @export
 plot.credithmm_fit <- function(x, ...) draw_plot(x, ...)
 
-plot_cycle <- function(fit, type, spells) {
+plot_cycle <- function(fit, type, spells, groups) {
   series <- fit$series
   facts <- model_facts(fit)
   places <- time_positions(series_index(series), series$calendar)
@@ -76,6 +88,12 @@ plot_cycle <- function(fit, type, spells) {
   panels <- if (series$groups > 1) series$labels else unit
   panels <- make.unique(c("Probability", panels))[-1]
   path$panel <- rep(panels, each = series$periods)
+  if (!is.null(facts$regimes)) {
+    path$state <- factor(unlist(by_chain(fit, decode)), seq_len(facts$regimes))
+  }
+  if (length(groups)) {
+    path <- path[path$panel %in% panels[match(groups, series$labels)], ]
+  }
   layers <- if (is.null(facts$regimes)) {
     band_layers(
       path,
@@ -86,7 +104,7 @@ plot_cycle <- function(fit, type, spells) {
   }
   shown <- panels[grade_order(series$labels %||% "")]
   in_order <- function(panel) factor(panel, c(shown, "Probability"))
-  columns <- cycle_columns(series$groups)
+  columns <- cycle_columns(length(groups %||% panels))
   ggplot(path, aes(.data$x)) +
     layers +
     spell_layer(spells, series, places) +
@@ -110,7 +128,7 @@ plot_cycle <- function(fit, type, spells) {
     ) +
     # A group without defaults would get an axis of twenty decimals.
     ggplot2::expand_limits(y = c(0, 1e-6)) +
-    time_axis(series$calendar) +
+    time_axis(series$calendar, if (columns > 2) 3 else 5) +
     (if (series$has_exposure) {
       percent_axis(n.breaks = if (series$groups > 1) 3 else 5)
     }) +
@@ -146,7 +164,6 @@ band_layers <- function(path, type) {
 regime_layers <- function(fit, path, type) {
   regimes <- seq_len(model_facts(fit)$regimes)
   shared <- !model_facts(fit)$own_chains
-  path$state <- factor(unlist(by_chain(fit, decode)), regimes)
   probs <- state_probs(fit, type)
   stack <- data.frame(
     path[seq_len(nrow(probs)), c("x", "from", "to")],

@@ -112,10 +112,11 @@ autoplot.credithmm_backtest <- function(
   level <- rows
   panel <- rows$group %||% rep(1, nrow(rows))
   level$bar <- stats::ave(as.double(!is.na(rows$pit)), panel, FUN = sum) / 10
-  totals <- scores_totals(object)
+  totals <- scores_totals(object) && h > 1
   picture <- switch(
     which,
     forecasts = plot_breaches(rows) +
+      ggplot2::expand_limits(y = 0:1) +
       time_axis(object$calendar) +
       labs(y = if (totals) "Cumulative defaults" else "Defaults in the period"),
     pit = ggplot(rows, aes(.data$pit)) +
@@ -148,7 +149,7 @@ autoplot.credithmm_backtest <- function(
   picture <- picture +
     (if (!is.null(rows$group)) {
       list(
-        group_panels(levels(rows$group), scales = "free_y"),
+        group_panels(levels(droplevels(rows$group)), scales = "free_y"),
         ggplot2::scale_y_continuous(breaks = function(x) whole_breaks(x, 3))
       )
     }) +

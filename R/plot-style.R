@@ -166,10 +166,10 @@ time_positions <- function(index, calendar) {
   data.frame(x = from + width / 2, from = from, to = from + width)
 }
 
-time_axis <- function(calendar) {
+time_axis <- function(calendar, count = 5) {
   ggplot2::scale_x_continuous(
     if (is.na(calendar$per_year)) "Period" else "Year",
-    breaks = whole_breaks,
+    breaks = function(limits) whole_breaks(limits, count),
     guide = ggplot2::guide_axis(check.overlap = TRUE)
   )
 }

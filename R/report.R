@@ -1,27 +1,61 @@
 #' A validation report in one file
 #'
-#' Writes one self-contained HTML file: the data and its checks, the model and
-#' its convergence, the alternatives, the residuals, a backtest, a forecast, and
-#' what is needed to reproduce it all. A section that cannot be made says why.
-#' Text from the data is escaped and never evaluated. The report informs a
-#' validation; it is no approval.
+#' Writes one self-contained HTML file, which also prints well. It opens with a
+#' verdict: each check, its result and its figure, and what to do about a
+#' failure. The evidence follows: the data, the model, its alternatives, and
+#' each group's residuals, backtest, forecast and PD curve. A section that
+#' cannot be made says why. Text from the data is escaped and never evaluated.
+#' The report informs a validation; it is no approval.
+#'
+#' # The checks
+#'
+#' | check | fails if |
+#' | --- | --- |
+#' | Estimation | It did not converge, or a state or the cycle vanished |
+#' | PD above zero | A group's fitted PD is below 1e-8 |
+#' | Alternatives | One is better by more than 10 in both AIC and BIC |
+#' | Residuals' size | Their sum of squares, or the largest, is too large |
+#' | Residuals' pattern | They correlate positively a period or a year apart |
+#' | Forecasts' level | Outcomes lie too high or too low in their forecasts |
+#' | Forecasts' tail | Too many outcomes exceed the 95% or 99% quantile |
+#'
+#' The last two come from [backtest()], for one period and for the total over
+#' `h` periods. An outcome that its forecast ruled out fails the tail at once.
+#' Each statistical check is at the 1% level over all groups together, by
+#' Bonferroni's bound, and allows for forecasts that overlap. The report's
+#' section on methods gives each test. Residuals need 8 periods. A backtest
+#' needs 5 forecasts, and at least `2 * h`. With less the check is "not
+#' testable", which is not a pass.
+#'
+#' A short history exposes only large faults. It can also fail the backtest of a
+#' right model of regimes, whose early fits have not seen a bad one. No check
+#' fails a forecast for being too wide, and for [fit_migration()] the tests
+#' concern the defaults.
+#'
+#' # Time
+#'
+#' The backtest fits the model again for each period after `window`, and takes
+#' most of the time. A later `window` or a [future::plan()] shortens it. Refits
+#' of [fit_auto()] take as few as 1,000 draws, if its chains mix well.
 #'
 #' @param fit A fit.
 #' @param file String: the path to write. An existing file is replaced only if
 #'   it is an earlier report, or `overwrite` is `TRUE`.
-#' @param h Whole number: the forecast's horizon.
+#' @param h Whole number: the horizon of the forecast, the PD curves and the
+#'   backtest.
 #' @param window Whole number: the backtest's first window. `NULL` takes half
 #'   the periods, or all but the last 40 if that is more.
 #' @param title String.
 #' @param seed Whole number that fixes all simulation.
 #' @param overwrite Logical.
 #' @param ... Passed to [forecast()], such as `exposure`, `newdata` and
-#'   `uncertainty`.
+#'   `uncertainty`, and to [pd_curve()] where it takes them. With `uncertainty`
+#'   the backtest carries it too, by a bootstrap at each origin.
 #' @return `file`, invisibly.
 #' @examples
 #' fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
 #'                subset = rating == "B")
-#' validation_report(fit, tempfile(fileext = ".html"), window = 16)
+#' validation_report(fit, tempfile(fileext = ".html"), h = 2)
 #' @export
 validation_report <- function(
   fit,
@@ -46,51 +80,14 @@ validation_report <- function(
     "window"
   )
   seed <- check_seed(seed)
+  evidence <- report_evidence(fit, h, window, seed, ...)
+  sections <- report_sections(evidence, match.call())
   body <- tagList(
     escaped(tags$h1, title),
-    paragraph(model_facts(fit)$title),
-    report_section("Data", data_section(fit)),
-    report_section(
-      "Model and convergence",
-      tagList(
-        verbatim(summary(fit)),
-        figure(
-          autoplot(fit),
-          "The fitted cycle",
-          2.5 + 1.1 * min(series$groups, if (has_migrations(fit)) 3 else 12)
-        )
-      )
-    ),
-    if (has_migrations(fit)) {
-      report_section("Migration", migration_section(fit, h, seed, ...))
-    },
-    report_section("Alternatives", alternatives_section(fit)),
-    report_section(
-      "Residuals",
-      tagList(
-        paragraph(residual_verdict(fit)),
-        figure(
-          autoplot(fit, "qq"),
-          "Residuals against the normal distribution"
-        ),
-        figure(autoplot(fit, "acf"), "Autocorrelation of the residuals")
-      )
-    ),
-    report_section(
-      "Backtest",
-      backtest_section(backtest(fit, window, seed = seed))
-    ),
-    report_section(
-      "Forecast",
-      forecast_section(forecast(fit, h, ..., seed = seed))
-    ),
-    report_section(
-      "Reproduction",
-      reproduction_section(fit, match.call(), seed)
-    ),
-    paragraph(
-      "These figures are model output. They imply no regulatory approval."
-    )
+    paragraph(paste0(model_facts(fit)$title, ". ", data_line(fit))),
+    verdict_section(evidence, sections),
+    contents(names(sections)),
+    unname(Map(html_section, names(sections), sections))
   )
   writeLines(enc2utf8(html_page(title, body)), file, useBytes = TRUE)
   invisible(file)
@@ -121,171 +118,29 @@ is_writable <- function(file) {
   nzchar(file) && !dir.exists(file) && file.access(dirname(file), 2) == 0
 }
 
-report_section <- function(heading, content) {
-  held <- quietly(content)
-  notes <- c(
+# Each as a result of quietly(), under its heading.
+report_sections <- function(evidence, call) {
+  fit <- evidence$fit
+  # What went wrong in finding the evidence belongs to its section.
+  from <- function(held, section) {
     if (!is.null(held$error)) {
-      paste("This section could not be made.", held$error)
-    },
-    unique(held$warnings)
-  )
-  tagList(tags$h2(heading), held$value, paragraph(notes, class = "note"))
-}
-
-data_section <- function(fit) {
-  series <- fit$series
-  by_group <- function(x) observed_sums(x, series)
-  totals <- data.frame(
-    group = series$labels %||% "all",
-    observed = by_group(1),
-    missing = series$periods - by_group(1),
-    `without defaults` = by_group(series$defaults == 0),
-    defaults = by_group(series$defaults),
-    exposure = by_group(series$exposure),
-    check.names = FALSE
-  )
-  totals$rate <- totals$defaults / totals$exposure
-  rows <- new_frame(c(cell_frame(series), series[c("exposure", "defaults")]))
-  tagList(
-    paragraph(data_line(fit)),
-    html_table(in_grade_order(totals)),
-    paragraph(paste(
-      "The fit checked that counts are whole, not negative and within their",
-      "exposure; that no period is repeated; and that no covariate is",
-      "missing, constant or collinear."
-    )),
-    tags$details(
-      tags$summary("The counts (the last 2,000 at most)"),
-      html_table(in_grade_order(utils::tail(rows, 2000)))
-    )
-  )
-}
-
-migration_section <- function(fit, h, seed, newdata = NULL, ...) {
-  tagList(
-    figure(
-      autoplot(fit, "matrix", newdata = newdata),
-      "The next period's matrix"
-    ),
-    figure(
-      autoplot(fit, "pd", h = h, newdata = newdata, seed = seed),
-      "PD by starting grade",
-      4.5
-    ),
-    figure(
-      autoplot(fit, "defaults"),
-      "Observed and fitted default rates",
-      2.5 + 1.1 * min(fit$series$groups, 12)
-    )
-  )
-}
-
-# The kind's own, or else plain models of the same counts, without covariates.
-alternatives_section <- function(fit) {
-  others <- model_alternatives(fit)
-  if (length(others)) {
-    rows <- do.call(rbind, lapply(c(list(fit), others), glance))
-    return(tagList(
-      paragraph(paste(
-        "This report's model comes first, then others of the same data.",
-        "Lower AIC and BIC are better."
-      )),
-      html_table(rows[c("model", "logLik", "df", "AIC", "BIC", "converged")])
-    ))
+      return(held)
+    }
+    made <- quietly(section(held$value, evidence))
+    made$warnings <- c(held$warnings, made$warnings)
+    made
   }
-  series <- fit$series
-  counts <- new_defaults(c(
-    cell_frame(series),
-    series[c("defaults", "exposure"[series$has_exposure])]
-  ))
-  family <- families[is_bounded(families) == is_bounded(fit$family)]
-  others <- select_states(defaults ~ 1, counts, states = 1:3, family = family)
-  own <- cbind(
-    glance(fit)[setdiff(names(others), "note")],
-    note = "This report's model."
+  sections <- list(
+    Data = quietly(data_section(fit)),
+    Model = quietly(model_section(fit)),
+    Migration = if (has_migrations(fit)) quietly(migration_section(evidence)),
+    Alternatives = from(evidence$alternatives, alternatives_section),
+    Residuals = from(evidence$residuals, residuals_section),
+    Backtest = from(evidence$backtest, backtest_section),
+    Forecast = from(evidence$forecast, forecast_section),
+    `PD curves` = if (fit$series$has_exposure) from(evidence$curve, pd_section),
+    Methods = quietly(methods_section()),
+    Reproduction = quietly(reproduction_section(fit, call, evidence$seed))
   )
-  tagList(
-    paragraph(
-      paste0(
-        "The same counts under plain models without covariates. Lower AIC ",
-        "and BIC are better."
-      )
-    ),
-    html_table(rbind(own, data.frame(others)))
-  )
-}
-
-residual_verdict <- function(fit) {
-  if (!can_test_residuals(fit)) {
-    return("The residuals were not tested: that needs 8 periods and a default.")
-  }
-  residual_note(fit) %||%
-    paste(
-      "The tests found no overdispersion and no left-over dependence. On few",
-      "periods they have little power."
-    )
-}
-
-backtest_section <- function(test) {
-  tagList(
-    paragraph(paste(
-      "One-step forecasts, each from a new fit to the periods before it,",
-      "starting from",
-      test$window,
-      "periods."
-    )),
-    html_table(glance(test)),
-    html_table(summary(test)),
-    figure(autoplot(test), "Forecasts and outcomes"),
-    figure(autoplot(test, "pit"), "Histogram of the PIT")
-  )
-}
-
-forecast_section <- function(ahead) {
-  tagList(
-    verbatim(ahead),
-    figure(autoplot(ahead), "Fan chart"),
-    figure(
-      autoplot(ahead, "distribution"),
-      "Distribution of cumulative defaults"
-    )
-  )
-}
-
-reproduction_section <- function(fit, call, seed) {
-  code <- function(call) {
-    paste(trimws(deparse(call, nlines = 20)), collapse = " ")
-  }
-  # Text with every digit hashes the same in any version of R.
-  counts <- tempfile()
-  on.exit(unlink(counts))
-  series <- fit$series
-  numbers <- unlist(
-    c(series[c("defaults", "exposure", "rate_terms", "move_terms")]),
-    use.names = FALSE
-  )
-  writeBin(
-    charToRaw(enc2utf8(paste(
-      c(
-        time_labels(series_time(series)),
-        series$labels,
-        sprintf("%.15g", numbers)
-      ),
-      collapse = "\n"
-    ))),
-    counts
-  )
-  facts <- c(
-    `Fit call` = code(fit$call),
-    `Report call` = code(call),
-    `Seed of the fit` = fit$control$seed,
-    `Seed of the report` = seed,
-    `Hash of the data (MD5)` = unname(tools::md5sum(counts)),
-    `credithmm version` = format(utils::packageVersion("credithmm")),
-    `Format version` = fit$format_version,
-    `R version` = R.version.string,
-    Platform = R.version$platform,
-    Made = format(Sys.time(), "%Y-%m-%d %H:%M %Z")
-  )
-  html_table(data.frame(item = names(facts), value = facts))
+  Filter(length, sections)
 }

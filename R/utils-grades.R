@@ -66,7 +66,9 @@ grade_order <- function(labels) {
   order(ranks[match(labels, unique(labels[graded]))])
 }
 
-# The same for names such as "BB" and "rate1:BB", among others. Each moves only
+some_groups <- function(labels) some_of(labels[grade_order(labels)], 8)
+
+# The order of names such as "BB" and "rate1:BB", among others. Each moves only
 # to the place of its like in another of the `groups`.
 term_order <- function(names, groups) {
   places <- seq_along(names)

@@ -21,7 +21,8 @@ validation_report(
 \item{file}{String: the path to write. An existing file is replaced only if
 it is an earlier report, or \code{overwrite} is \code{TRUE}.}
 
-\item{h}{Whole number: the forecast's horizon.}
+\item{h}{Whole number: the horizon of the forecast, the PD curves and the
+backtest.}
 
 \item{window}{Whole number: the backtest's first window. \code{NULL} takes half
 the periods, or all but the last 40 if that is more.}
@@ -33,20 +34,55 @@ the periods, or all but the last 40 if that is more.}
 \item{overwrite}{Logical.}
 
 \item{...}{Passed to \code{\link[=forecast]{forecast()}}, such as \code{exposure}, \code{newdata} and
-\code{uncertainty}.}
+\code{uncertainty}, and to \code{\link[=pd_curve]{pd_curve()}} where it takes them. With \code{uncertainty}
+the backtest carries it too, by a bootstrap at each origin.}
 }
 \value{
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML file: the data and its checks, the model and
-its convergence, the alternatives, the residuals, a backtest, a forecast, and
-what is needed to reproduce it all. A section that cannot be made says why.
-Text from the data is escaped and never evaluated. The report informs a
-validation; it is no approval.
+Writes one self-contained HTML file, which also prints well. It opens with a
+verdict: each check, its result and its figure, and what to do about a
+failure. The evidence follows: the data, the model, its alternatives, and
+each group's residuals, backtest, forecast and PD curve. A section that
+cannot be made says why. Text from the data is escaped and never evaluated.
+The report informs a validation; it is no approval.
 }
+\section{The checks}{
+\tabular{ll}{
+   check \tab fails if \cr
+   Estimation \tab It did not converge, or a state or the cycle vanished \cr
+   PD above zero \tab A group's fitted PD is below 1e-8 \cr
+   Alternatives \tab One is better by more than 10 in both AIC and BIC \cr
+   Residuals' size \tab Their sum of squares, or the largest, is too large \cr
+   Residuals' pattern \tab They correlate positively a period or a year apart \cr
+   Forecasts' level \tab Outcomes lie too high or too low in their forecasts \cr
+   Forecasts' tail \tab Too many outcomes exceed the 95\% or 99\% quantile \cr
+}
+
+
+The last two come from \code{\link[=backtest]{backtest()}}, for one period and for the total over
+\code{h} periods. An outcome that its forecast ruled out fails the tail at once.
+Each statistical check is at the 1\% level over all groups together, by
+Bonferroni's bound, and allows for forecasts that overlap. The report's
+section on methods gives each test. Residuals need 8 periods. A backtest
+needs 5 forecasts, and at least \code{2 * h}. With less the check is "not
+testable", which is not a pass.
+
+A short history exposes only large faults. It can also fail the backtest of a
+right model of regimes, whose early fits have not seen a bad one. No check
+fails a forecast for being too wide, and for \code{\link[=fit_migration]{fit_migration()}} the tests
+concern the defaults.
+}
+
+\section{Time}{
+The backtest fits the model again for each period after \code{window}, and takes
+most of the time. A later \code{window} or a \code{\link[future:plan]{future::plan()}} shortens it. Refits
+of \code{\link[=fit_auto]{fit_auto()}} take as few as 1,000 draws, if its chains mix well.
+}
+
 \examples{
 fit <- fit_hmm(defaults ~ 1, spdata, exposure = firms,
                subset = rating == "B")
-validation_report(fit, tempfile(fileext = ".html"), window = 16)
+validation_report(fit, tempfile(fileext = ".html"), h = 2)
 }

@@ -221,6 +221,6 @@ test_that("the plots and the report show the migrations", {
   file <- withr::local_tempfile(fileext = ".html")
   validation_report(fit, file, h = 2, window = 18, paths = 500)
   page <- paste(readLines(file), collapse = "")
-  expect_match(page, "<h2>Migration</h2>.*migration 2 regimes")
+  expect_match(page, "<h2>Migration</h2>.*migration: 2 regimes")
   expect_no_match(page, "could not be made")
 })

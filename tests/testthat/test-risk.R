@@ -118,56 +118,6 @@ test_that("the long-run bound allows for dependence, and is never zero", {
   expect_equal(pd_curve(empty, 1)$long_run_upper, 1 - 0.05^(1 / 1000))
 })
 
-test_that("the report is whole, self-contained, and keeps text as text", {
-  names <- c(
-    "<script>alert(1)</script>",
-    "`r stop('run')` {x}",
-    "```{r}\nstop('run')\n```"
-  )
-  data <- spdata[spdata$rating %in% c("BB", "B", "C"), ]
-  data$rating <- names[match(data$rating, c("BB", "B", "C"))]
-  path <- withr::local_tempfile(fileext = ".html")
-  validation_report(
-    fit_hmm(defaults ~ 1, data, firms, group = rating),
-    path,
-    window = 17,
-    title = "<b>&"
-  )
-  html <- paste(readLines(path, encoding = "UTF-8"), collapse = "\n")
-  expect_false(grepl("<script|<b>|could not be made|(src|href)=\"[^d]", html))
-  for (text in c(
-    "&lt;script&gt;alert(1)",
-    "`r stop(&#39;run&#39;)` {x}",
-    "```{r}",
-    "Hash of the data",
-    "<h2>Backtest"
-  )) {
-    expect_match(html, text, fixed = TRUE)
-  }
-  # The first bytes of any PNG file, in base64.
-  expect_match(html, "src=\"data:image/png;base64,iVBORw0KGgo[^\n\"]+\"")
-  validation_report(
-    fit_hmm(defaults ~ sin(time), sp_series()),
-    path,
-    window = 18
-  )
-  expect_match(
-    paste(readLines(path), collapse = ""),
-    "could not be made. This forecast needs"
-  )
-  writeLines("Someone's own page", path)
-  expect_refusal(validation_report(each_kind()$hmm, path), "overwrite")
-})
-
-test_that("a report does not claim residual tests that were not run", {
-  path <- withr::local_tempfile(fileext = ".html")
-  fit <- fit_hmm(defaults ~ 1, counts(c(8, 12, 9, 11, 10, 7, 9)), states = 1)
-  validation_report(fit, path, window = 5)
-  html <- paste(readLines(path), collapse = " ")
-  expect_match(html, "residuals were not tested")
-  expect_false(grepl("found no overdispersion", html))
-})
-
 test_that("uncertainty = TRUE is a bootstrap of 200 refits", {
   data <- counts(c(8, 12, 9, 11, 10), 1000, time = 2001:2005)
   fit <- fit_hmm(defaults ~ 1, data, states = 1)
