@@ -10,10 +10,13 @@
 #' If one dies, its segments have the status `"lost"`, a warning says so, and
 #' the rest are kept.
 #'
-#' @param data A table of all segments, in any form that [fit_hmm()] takes.
+#' @param data A table of all segments, in any form that [fit_hmm()] takes. For
+#'   [fit_migration()], the segments' long tables of migrations, stacked.
 #' @param by The column that labels the segments, bare or as a string, or a
 #'   character vector of several.
-#' @param fitter A function with a `data` argument that returns a fit.
+#' @param fitter A function that returns a fit. It gets each segment as `data`,
+#'   or as its first argument if it has no `data` and no `...`, as
+#'   [fit_migration()] does.
 #' @param ... The fitter's other arguments, as you would write them there.
 #' @param keep Logical: whether to return the fits too, as the list column
 #'   `fit`. That is slower.
@@ -46,6 +49,10 @@ fit_each <- function(data, by, fitter = fit_hmm, ..., keep = FALSE) {
   is_first <- first == seq_along(first)
   segment <- cumsum(is_first)[first]
   frame <- keep_standard(frame, data)
+  if (!is.null(standard_levels(data))) {
+    class(frame) <- c("credithmm_migrations", "data.frame")
+    attr(frame, "fiscal") <- attr(data, "fiscal")
+  }
   fitting <- list(
     fitter = fitter,
     keep = keep,
@@ -101,12 +108,19 @@ segment_labels <- function(by, frame) {
   as.list(frame[columns])
 }
 
+# The name under which the fitter takes its table.
+table_argument <- function(fitter) {
+  names <- names(formals(fitter)) %||% "data"
+  if (any(c("data", "...") %in% names)) "data" else names[1]
+}
+
 # The arguments by name. Those that the fitter looks up in the data stay
 # expressions, with only the objects that they need; the rest become values.
 segment_arguments <- function(fitter, arguments, frame) {
+  table <- stats::setNames(list(NULL), table_argument(fitter))
   call <- tryCatch(
     rlang::call_match(
-      rlang::call2("fitter", data = NULL, !!!arguments),
+      rlang::call2("fitter", !!!table, !!!arguments),
       fitter
     ),
     error = function(e) {
@@ -117,7 +131,7 @@ segment_arguments <- function(fitter, arguments, frame) {
     }
   )
   arguments <- as.list(call)[-1]
-  arguments <- arguments[names(arguments) != "data"]
+  arguments <- arguments[names(arguments) != names(table)]
   for (role in intersect(names(arguments), c(role_names, "subset"))) {
     arguments[[role]] <- own_columns(arguments[[role]], frame)
   }
@@ -156,8 +170,9 @@ call_fitter <- function(fitting, data, ...) {
   arguments <- fitting$arguments
   arguments[names(list(...))] <- list(...)
   fitter <- fitting$fitter
+  table <- stats::setNames(list(quote(data)), table_argument(fitter))
   rlang::eval_tidy(
-    rlang::call2(quote(fitter), data = quote(data), !!!arguments),
+    rlang::call2(quote(fitter), !!!table, !!!arguments),
     env = rlang::env(baseenv(), fitter = fitter, data = data)
   )
 }

@@ -24,3 +24,39 @@ test_that("inside another's future, threads keep to availableCores()", {
   }
   expect_identical(work(), outside)
 })
+
+test_that("fit_auto() and fit_migration() give the same results on a cluster", {
+  skip_if_not_installed("future")
+  skip_unless_installed()
+  control <- fit_control(draws = 80)
+  book <- spdata[spdata$rating %in% c("B", "C") & spdata$year > 1990, ]
+  auto <- quiet(
+    fit_auto(defaults ~ 1, book, firms, group = rating, control = control)
+  )
+  moves <- small_migrations()
+  moves$era <- moves$time > 1990
+  migration <- fit_migration(moves[moves$era, ], drift = FALSE)
+  work <- function() {
+    quiet(list(
+      auto = fit_each(
+        book,
+        rating,
+        fit_auto,
+        defaults ~ 1,
+        firms,
+        control = control
+      ),
+      migration = fit_each(moves, era, fit_migration, drift = FALSE),
+      backtest(auto, 8, by_group = TRUE),
+      backtest(migration, 8),
+      boot_fit(migration, 4, seed = 1),
+      boot_fit(migration, 4, "block", seed = 1)
+    ))
+  }
+  sequential <- work()
+  expect_identical(sequential$auto$status, c("ok", "ok"))
+  expect_identical(sequential$migration$logLik[2], migration$loglik)
+  future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(future::sequential))
+  expect_identical(work(), sequential)
+})
