@@ -45,9 +45,12 @@ tasks!(
     ) -> Reply {
         let spec = spec(model)?;
         let start = start.map(|flat| FactorParams::from_flat(&series, &flat)).transpose()?;
-        let (fit, information) = workers.run(|job| {
+        let plain = spec.integral == Integral::Quadrature && !spec.own_noise;
+        let width = series.groups * (2 * series.groups + series.rate_terms.ncols() + 1);
+        let per_period = if plain { 50_000 * width } else { usize::MAX };
+        let (fit, information) = workers.run_if_long(series.periods, per_period, |job| {
             let fit = factor::fit(&spec, &series, start.as_ref(), &control, job)?;
-            let found = information.then(|| factor::information(&spec, &series, &fit.params, job));
+            let found = information.then(|| factor::information(&spec, &series, &fit, job));
             Ok((fit, attempt(found.transpose())?.flatten()))
         })?;
         Ok(record!(

@@ -50,7 +50,7 @@ pub fn normal(series: &Series, link: Link, job: &Job) -> Result<Mixture> {
     };
     let fit = factor::fit(&spec, series, None, &Control::default(), job)?;
     let par = [fit.params.levels[0], fit.params.loadings[0]];
-    let information = factor::information(&spec, series, &fit.params, job)?;
+    let information = factor::information(&spec, series, &fit, job)?;
     let covariance = covariance(&information, |flat| [flat[0], flat[1]]);
     let chances = rate_moments(link, par);
     Ok(Mixture { par, kernel: fit.kernel, chances, covariance, converged: fit.converged })
@@ -60,9 +60,10 @@ pub fn normal(series: &Series, link: Link, job: &Job) -> Result<Mixture> {
 pub fn rate_moments(link: Link, [mean, sd]: [f64; 2]) -> [f64; 2] {
     let normal =
         Belief::from(Gaussian { variance: [sd * sd, 0.0], ..Gaussian::known([mean, 0.0]) });
-    let points = normal.points(0.0, 0.2);
-    [1, 2]
-        .map(|power| points.iter().map(|&(eta, weight)| weight * link.rate(eta).powi(power)).sum())
+    normal.points(0.0, 0.2).into_iter().fold([0.0; 2], |[first, second], (eta, weight)| {
+        let rate = link.rate(eta);
+        [first + weight * rate, second + weight * (rate * rate)]
+    })
 }
 
 /// By the delta method, for two functions of two free parameters.

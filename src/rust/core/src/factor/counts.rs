@@ -99,6 +99,24 @@ impl Cell {
         logit_local(d, n, eta)
     }
 
+    /// The slope, the curvature and the curvature's slope on the link scale, without the shock.
+    #[inline]
+    pub fn derivatives(&self, w: f64) -> [f64; 3] {
+        let (Self { d, n, .. }, eta) = (*self, self.eta(w));
+        if self.link == Link::Probit {
+            let side = |x: f64| {
+                let slope = ln_normal_cdf(x).1;
+                let curvature = slope * (slope + x);
+                [slope, curvature, slope - curvature * (2.0 * slope + x)]
+            };
+            let (up, down) = (side(eta), side(-eta));
+            return [(0, d - n), (1, n - d), (2, d - n)]
+                .map(|(k, rest)| d * up[k] + rest * down[k]);
+        }
+        let Local { slope, curvature, .. } = logit_local(d, n, eta);
+        [slope, curvature, curvature * (1.0 - 2.0 * (d - slope) / n)]
+    }
+
     /// Adds the log-likelihood at each of `nodes` to `values`.
     pub fn add_values(&self, nodes: &[f64], values: &mut [f64]) {
         match self.link {
@@ -226,6 +244,16 @@ impl Counts<'_> {
     /// Adds the log-likelihood at each of `nodes` to `values`.
     pub fn add_values(&self, t: usize, nodes: &[f64], values: &mut [f64]) {
         self.cells(t).for_each(|cell| cell.add_values(nodes, values));
+    }
+
+    /// Adds one cell's derivatives in its level and its loading, and those that follow.
+    #[inline]
+    pub fn add_score(&self, group: usize, t: usize, by: [f64; 2], score: &mut FactorParams) {
+        score.levels[group] += by[0];
+        score.loadings[group] += by[1];
+        for (k, effect) in score.effects.iter_mut().enumerate() {
+            *effect += by[0] * self.series.rate_terms[[group * self.series.periods + t, k]];
+        }
     }
 
     /// The steepest [`Cell::cliff`] of period `t`.

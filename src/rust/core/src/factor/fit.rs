@@ -1,8 +1,9 @@
 //! Maximum likelihood for the factor model.
 
-use super::quadrature::Quadrature;
+use super::axes::Axes;
+use super::quadrature::{Quadrature, REACH};
 use super::working::{is_live, Working};
-use super::{importance, Counts, FactorParams, FactorSpec, Integral};
+use super::{importance, laplace, Counts, FactorParams, FactorSpec, Integral};
 use crate::error::{attempt, require, Error, Result};
 use crate::job::{both, Job};
 use crate::optimise::{
@@ -22,6 +23,9 @@ const ACCURATE: f64 = 1e-5;
 /// So a smaller gain than this cannot be told from none.
 const FINEST: f64 = 1e-8;
 
+/// The last gain on the way to a mode that only has to find a basin, without differences.
+const ROUGH_MODE: f64 = 3e-3;
+
 /// A rough maximum this far behind may yet win.
 const CLOSE: f64 = 0.5;
 
@@ -37,11 +41,13 @@ pub struct FactorFit {
     pub error: f64,
     pub iterations: usize,
     pub converged: bool,
+    /// How far its grids had to go.
+    reach: [f64; 2],
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Precision {
-    /// Laplace's approximation with a rough gradient, to find a basin.
+    /// Laplace's approximation, to find a basin. Order 2 has only a rough gradient.
     Rough,
     Laplace,
     Full,
@@ -63,6 +69,10 @@ impl Problem<'_> {
         require(params.own_sd().abs() <= LARGEST_NOISE, "The noise is above 10.")?;
         let counts = Counts { link: self.spec.link, params, series: self.series };
         match (precision, self.spec.integral) {
+            (Precision::Rough, _) if self.spec.order < 2 => {
+                self.rule.mode.find_within(counts, ROUGH_MODE)?;
+                Ok((self.rule.mode.laplace(params), 0.0))
+            }
             (Precision::Rough | Precision::Laplace, _) => {
                 self.rule.mode.find(counts).map(|()| (self.rule.mode.laplace(params), 0.0))
             }
@@ -80,7 +90,11 @@ impl Problem<'_> {
         precision: Precision,
         run: impl FnOnce(Objective) -> T,
     ) -> T {
-        if precision != Precision::Full || self.spec.integral != Integral::Quadrature {
+        let has_score = match precision {
+            Precision::Full => self.spec.integral == Integral::Quadrature,
+            _ => self.spec.order < 2,
+        };
+        if !has_score {
             let value = |x: &[f64]| Ok(self.evaluate(&working.params(x), precision)?.0);
             return match precision {
                 Precision::Rough => run(&mut roughly_differenced(value)),
@@ -93,7 +107,10 @@ impl Problem<'_> {
             let loglik;
             (loglik, score.phi[0]) = self.evaluate(&params, precision)?;
             let counts = Counts { link: self.spec.link, params: &params, series: self.series };
-            self.rule.score(counts, &mut score);
+            match precision {
+                Precision::Full => self.rule.score(counts, &mut score),
+                _ => laplace::score(&self.rule.mode, counts, &mut score),
+            }
             working.gradient(&params, &score, gradient);
             Ok(loglik)
         })
@@ -113,12 +130,20 @@ impl Problem<'_> {
             let working = Working::new(self.spec, &fit.params, self.series, factor);
             let steps = LEG.min(max_iter - fit.iterations);
             let noise = tol.max(NOISE * fit.kernel.abs().min(1e13));
-            let optimum = self.with_objective(&working, precision, |f| {
-                maximise(f, working.size(), steps, noise)
+            let axes = match precision == Precision::Full && !self.spec.own_noise {
+                true => self.with_objective(&working, Precision::Laplace, |f| {
+                    Axes::of(f, working.size())
+                })?,
+                false => None,
+            };
+            let optimum = self.with_objective(&working, precision, |f| match &axes {
+                Some(axes) => axes.maximise(f, steps, noise),
+                None => maximise(f, working.size(), steps, noise),
             })?;
             (fit.params, fit.kernel, fit.converged) =
                 (working.params(&optimum.x), optimum.value, optimum.converged);
             fit.iterations += optimum.iterations;
+            fit.reach = self.rule.reach;
             if optimum.iterations < steps {
                 break;
             }
@@ -135,9 +160,10 @@ impl Problem<'_> {
         let (coarse, density, reach) = (fit.kernel, self.rule.density, self.rule.reach);
         (self.rule.density, self.rule.reach) = (1.5 * density, reach.map(|x| x + 1.0));
         // A grid too large to refine keeps its value, with an unknown error.
-        let finer = attempt(self.evaluate(&fit.params, Precision::Full))?;
+        let counts = Counts { link: self.spec.link, params: &fit.params, series: self.series };
+        let finer = attempt(self.rule.value(counts, self.job))?.filter(|fine| fine.is_finite());
         (fit.kernel, fit.error) =
-            finer.map_or((coarse, f64::NAN), |(fine, _)| (fine, (fine - coarse).abs()));
+            finer.map_or((coarse, f64::NAN), |fine| (fine, (fine - coarse).abs()));
         let refine = fit.error
             > ACCURATE * (self.series.periods as f64 / 100.0).max(1.0) + 1e-14 * coarse.abs();
         if !refine {
@@ -185,7 +211,7 @@ fn start(spec: &FactorSpec, series: &Series, lag: Option<f64>) -> FactorFit {
 }
 
 fn at(params: FactorParams) -> FactorFit {
-    FactorFit { params, kernel: 0.0, error: 0.0, iterations: 0, converged: false }
+    FactorFit { params, kernel: 0.0, error: 0.0, iterations: 0, converged: false, reach: REACH }
 }
 
 /// Fits `spec`.
@@ -309,13 +335,14 @@ fn search(
 pub fn information(
     spec: &FactorSpec,
     series: &Series,
-    params: &FactorParams,
+    FactorFit { params, reach, .. }: &FactorFit,
     job: &Job,
 ) -> Result<Information> {
     let factor = params.loadings.iter().any(|b| *b != 0.0);
     let working = Working::new(spec, params, series, factor).inside_limits();
     let side = |step: f64| {
         let mut problem = Problem { spec, series, job, rule: Quadrature::default() };
+        problem.rule.reach = *reach;
         problem.with_objective(&working, Precision::Full, |f| {
             Side::at(step, f, working.size(), |x| working.params(x).flatten())
         })

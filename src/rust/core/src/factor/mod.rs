@@ -1,5 +1,6 @@
 //! A rate driven by a Gaussian autoregression of unit variance.
 
+mod axes;
 pub mod belief;
 pub mod convolve;
 pub mod counts;
@@ -7,6 +8,7 @@ pub mod filter;
 mod fit;
 pub mod gaussian;
 pub mod importance;
+pub mod laplace;
 pub mod mode;
 mod model;
 pub mod paths;
@@ -71,6 +73,20 @@ impl FactorParams {
 
     pub fn innovation_variance(&self) -> f64 {
         self.partials().iter().map(|r| (1.0 - r) * (1.0 + r)).product()
+    }
+
+    /// The derivative in phi of the log prior of so many `steps` of order 1, from the sums of
+    /// each innovation times the value before, and times itself.
+    fn by_phi(&self, steps: usize, cross: f64, square: f64) -> f64 {
+        let (phi, variance) = (self.phi[0], self.innovation_variance());
+        (steps as f64 * phi + cross - phi * square / variance) / variance
+    }
+
+    /// Makes ready to hold the sums of [`Counts::add_score`].
+    fn clear(&mut self) {
+        for field in [&mut self.levels, &mut self.loadings, &mut self.effects] {
+            field.fill(0.0);
+        }
     }
 
     /// One cell's rate on the link scale when the factor is zero.

@@ -45,6 +45,11 @@ fn precisions(params: &FactorParams) -> [([f64; 2], f64); 3] {
 impl Mode {
     /// Starts from the last path found, since parameters move little between calls.
     pub fn find(&mut self, counts: Counts) -> Result<()> {
+        self.find_within(counts, LAST_GAIN)
+    }
+
+    /// Stops after a step that promised less than `last_gain`.
+    pub fn find_within(&mut self, counts: Counts, last_gain: f64) -> Result<()> {
         let periods = counts.series.periods;
         if self.path.len() != periods || !self.log_joint.is_finite() {
             self.path = vec![0.0; periods];
@@ -71,7 +76,7 @@ impl Mode {
                 self.path.iter_mut().zip(&step).for_each(|(w, x)| *w -= x);
                 self.evaluate(counts);
             }
-            if gain < LAST_GAIN {
+            if gain < last_gain {
                 self.factorise(counts.params);
                 return Ok(());
             }
@@ -123,7 +128,7 @@ impl Mode {
     }
 
     /// Divides `x` by the posterior precision, and returns its quadratic form.
-    fn solve(&self, x: &mut [f64]) -> f64 {
+    pub fn solve(&self, x: &mut [f64]) -> f64 {
         let periods = x.len();
         let (mut near, mut far) = (0.0, [0.0; 2]);
         for (x, factors) in x.iter_mut().zip(&self.factors) {

@@ -5,18 +5,23 @@
 //! until its ends hold no mass. The recursion runs on deviations from that path,
 //! where no period is unlikely and the convolution is a narrow band.
 
-use super::convolve::{gaussian_convolve, gaussian_convolve_moments, Line};
+use super::convolve::{gaussian_convolve, gaussian_convolve_gaps, Line};
 use super::mode::Mode;
 use super::{Counts, FactorParams};
 use crate::error::{room_for, Error, Result};
 use crate::job::Job;
-use crate::math::normalise;
 use crate::math::special::LN_ROOT_TAU;
 use crate::math::vector::{dot, exp_in_place};
 use std::ops::Range;
 
+/// How far the grids go until they have had to widen.
+pub const REACH: [f64; 2] = [6.5; 2];
+
 const EDGE_MASS: f64 = 1e-9;
 const MAX_NODES: f64 = 5e7;
+
+/// In a log-likelihood beyond this, rounding begins to show in the score.
+const VAST: f64 = 1e7;
 
 struct Grid {
     nodes: Range<usize>,
@@ -39,7 +44,7 @@ pub struct Quadrature {
 impl Default for Quadrature {
     fn default() -> Self {
         let (grids, deviations, potentials, weights) = Default::default();
-        let (mode, reach) = (Mode::default(), [6.5; 2]);
+        let (mode, reach) = (Mode::default(), REACH);
         Self { mode, density: 1.0, reach, grids, deviations, potentials, weights }
     }
 }
@@ -63,8 +68,15 @@ impl Quadrature {
             }
             (0..2).filter(|&side| crowded[side]).for_each(|side| self.reach[side] *= 1.2);
         }
-        self.reach = Self::default().reach;
+        self.reach = REACH;
         Err(Error::Numerical("The integral over the factor did not settle.".into()))
+    }
+
+    /// The log-likelihood alone, for grids that are known to reach far enough.
+    pub fn value(&mut self, counts: Counts, job: &Job) -> Result<f64> {
+        self.mode.find(counts)?;
+        self.lay_out(counts, job)?;
+        Ok(self.mode.log_joint + self.forward(counts.params, job)?)
     }
 
     /// The nodes of period `t` and their smoothed probabilities.
@@ -77,24 +89,43 @@ impl Quadrature {
 
     /// Fills in the derivatives in the levels, loadings, effects and own noise, by Fisher's identity.
     pub fn score(&self, counts: Counts, score: &mut FactorParams) {
-        for field in [&mut score.levels, &mut score.loadings, &mut score.effects] {
-            field.fill(0.0);
-        }
+        score.clear();
         let (mut nodes, mut slopes, mut by_noise) = (vec![], vec![], 0.0);
+        let mut by_factor = vec![0.0; self.grids.len()];
         for t in 0..self.grids.len() {
             let weights = self.smoothed(t, &mut nodes);
             slopes.resize(nodes.len(), 0.0);
             for cell in counts.cells(t) {
                 by_noise += cell.slopes(&nodes, weights, &mut slopes);
+                let by_level = dot(&slopes, weights);
+                by_factor[t] += cell.loading * by_level;
                 slopes.iter_mut().zip(weights).for_each(|(slope, weight)| *slope *= weight);
-                let mean: f64 = slopes.iter().sum();
-                score.levels[cell.group] += mean;
-                score.loadings[cell.group] += dot(&slopes, &nodes);
-                let terms = counts.series.rate_terms.row(cell.group * counts.series.periods + t);
-                score.effects.iter_mut().zip(terms).for_each(|(effect, x)| *effect += mean * x);
+                counts.add_score(cell.group, t, [by_level, dot(&slopes, &nodes)], score);
             }
         }
         score.own_noise = Some(by_noise);
+        if self.mode.log_joint < -VAST && counts.params.own_sd() == 0.0 {
+            self.remove_rounding(counts, by_factor, score);
+        }
+    }
+
+    /// Rounding shifts each period's weights a little, and the curvature of vast counts magnifies
+    /// that. The true posterior's mean slope is zero, so the slope that was found gives the shift.
+    fn remove_rounding(&self, counts: Counts, mut shifts: Vec<f64>, score: &mut FactorParams) {
+        let mean = |Grid { nodes, .. }: &Grid| {
+            dot(&self.weights[nodes.clone()], &self.deviations[nodes.clone()])
+        };
+        let means: Vec<f64> = self.grids.iter().map(mean).collect();
+        for (t, slope) in shifts.iter_mut().enumerate() {
+            *slope += self.mode.locals[t].curvature * means[t] - self.mode.prior_gradient[t];
+        }
+        self.mode.solve(&mut shifts);
+        for (t, &w) in self.mode.path.iter().enumerate() {
+            for cell in counts.cells(t) {
+                let by_level = (means[t] - shifts[t]) * cell.loading * cell.derivatives(w)[1];
+                counts.add_score(cell.group, t, [by_level, by_level * w], score);
+            }
+        }
     }
 
     fn lay_out(&mut self, counts: Counts, job: &Job) -> Result<()> {
@@ -122,7 +153,7 @@ impl Quadrature {
             job.check()?;
             let from = self.deviations.len();
             let count = ((below + above) as usize + 1).next_multiple_of(4);
-            self.deviations.extend((0..count).map(|k| (k as f64 - below) * spacing));
+            self.deviations.extend((0..count as i32).map(|k| (f64::from(k) - below) * spacing));
             let deviations = &self.deviations[from..];
             nodes.clear();
             nodes.extend(deviations.iter().map(|x| x + self.mode.path[t]));
@@ -152,43 +183,71 @@ impl Quadrature {
                 },
                 None => Line { first: 0.0, step: 0.0, values: &[1.0], sd: 1.0 },
             };
-            gaussian_convolve(sources, &self.deviations[nodes.clone()], ahead);
+            gaussian_convolve(sources, [self.deviations[nodes.start], *spacing], ahead);
             let potentials = &self.potentials[nodes.clone()];
             ahead.iter_mut().zip(potentials).for_each(|(weight, potential)| *weight *= potential);
-            loglik += (normalise(ahead) * spacing / sources.sd).ln() - LN_ROOT_TAU;
+            let total = moments(ahead, &self.deviations[nodes.clone()])[0];
+            let scale = 1.0 / total;
+            ahead.iter_mut().for_each(|weight| *weight *= scale);
+            loglik += (total * spacing / sources.sd).ln() - LN_ROOT_TAU;
         }
         Ok(loglik)
     }
 
     /// Smooths the weights, and returns the derivative in phi.
     fn backward(&mut self, params: &FactorParams, job: &Job) -> Result<f64> {
-        let (phi, variance) = (params.phi[0], params.innovation_variance());
-        let mut later = self.potentials[self.grids[self.grids.len() - 1].nodes.clone()].to_vec();
-        let (sd, mut moments) = (variance.sqrt(), Default::default());
-        let mut by_phi = 0.0;
+        let (phi, sd) = (params.phi[0], params.innovation_variance().sqrt());
+        let last = self.grids[self.grids.len() - 1].nodes.clone();
+        let mut later = self.potentials[last.clone()].to_vec();
+        let mut later_square = moments(&self.weights[last.clone()], &self.deviations[last])[2];
+        let (mut masses, mut gaps, mut cross, mut square) = (vec![], vec![], 0.0, 0.0);
         for t in (0..self.grids.len() - 1).rev() {
             job.check()?;
-            let (nodes, next) = (self.grids[t].nodes.clone(), &self.grids[t + 1]);
+            let (Grid { nodes, spacing }, next) = (&self.grids[t], &self.grids[t + 1]);
+            let (weights, deviations) =
+                (&mut self.weights[nodes.clone()], &self.deviations[nodes.clone()]);
             let first = self.deviations[next.nodes.start];
             let targets = Line { first, step: next.spacing, values: &later, sd };
-            gaussian_convolve_moments(targets, phi, &self.deviations[nodes.clone()], &mut moments);
-            let usual = self.mode.path[t + 1] - phi * self.mode.path[t];
-            let (mut total, mut cross, mut square) = (0.0, 0.0, 0.0);
-            for (i, k) in nodes.clone().enumerate() {
-                let (weight, [mass, step, step_squared]) =
-                    (self.weights[k], [0, 1, 2].map(|m| moments[m][i]));
-                total += weight * mass;
-                cross += weight * (usual * mass + step) * (self.mode.path[t] + self.deviations[k]);
-                square += weight * (usual * (usual * mass + 2.0 * step) + step_squared);
+            masses.resize(nodes.len(), 0.0);
+            gaps.resize(nodes.len(), 0.0);
+            let points = [phi * deviations[0], phi * spacing];
+            gaussian_convolve_gaps(targets, points, &mut masses, &mut gaps);
+            let scale = 1.0 / dot(weights, &masses);
+            later.resize(nodes.len(), 0.0);
+            let terms = later.iter_mut().zip(&self.potentials[nodes.clone()]).zip(&masses);
+            for (((later, potential), mass), (weight, gap)) in
+                terms.zip(weights.iter_mut().zip(&mut gaps))
+            {
+                *later = potential * mass * scale;
+                *gap *= *weight * scale;
+                *weight *= mass * scale;
             }
-            let scale = 1.0 / total;
-            by_phi += (phi + cross * scale - phi * square * scale / variance) / variance;
-            later.clear();
-            for (k, mass) in nodes.zip(&moments[0]) {
-                self.weights[k] *= mass * scale;
-                later.push(self.potentials[k] * mass * scale);
-            }
+            // The innovation is the path's own and a gap between deviations. The gap's mean square
+            // follows from those of the two deviations.
+            let [_, mean, own_square] = moments(weights, deviations);
+            let [gap, gap_cross, _] = moments(&gaps, deviations);
+            let gap_square = later_square - phi * (phi * own_square + 2.0 * gap_cross);
+            let (here, usual) =
+                (self.mode.path[t], self.mode.path[t + 1] - phi * self.mode.path[t]);
+            cross += usual * (here + mean) + gap * here + gap_cross;
+            square += usual * (usual + 2.0 * gap) + gap_square;
+            later_square = own_square;
         }
-        Ok(by_phi)
+        Ok(params.by_phi(self.grids.len() - 1, cross, square))
     }
+}
+
+/// The weighted sums of 1, `x` and its square, for a multiple of four values.
+#[inline(always)]
+fn moments(weights: &[f64], x: &[f64]) -> [f64; 3] {
+    let mut sums = [[0.0; 4]; 3];
+    for (weights, x) in weights.chunks_exact(4).zip(x.chunks_exact(4)) {
+        for k in 0..4 {
+            sums[0][k] += weights[k];
+            sums[1][k] += weights[k] * x[k];
+            sums[2][k] += weights[k] * x[k] * x[k];
+        }
+    }
+    let total = |[a, b, c, d]: [f64; 4]| (a + c) + (b + d);
+    [total(sums[0]), total(sums[1]), total(sums[2])]
 }

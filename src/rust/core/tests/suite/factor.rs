@@ -1,10 +1,10 @@
 use crate::cases::close;
 use credithmm_core::auto::FactorPrior;
-use credithmm_core::factor::convolve::{gaussian_convolve, gaussian_convolve_moments, Line};
+use credithmm_core::factor::convolve::{gaussian_convolve, gaussian_convolve_gaps, Line};
 use credithmm_core::factor::gaussian::Gaussian;
 use credithmm_core::factor::mode::Mode;
 use credithmm_core::factor::quadrature::Quadrature;
-use credithmm_core::factor::{importance, Counts, FactorParams};
+use credithmm_core::factor::{importance, laplace, Counts, FactorParams};
 use credithmm_core::family::{CountDistribution, Link};
 use credithmm_core::job::{stream, Job};
 use credithmm_core::math::{log_sum_exp, normal};
@@ -76,7 +76,7 @@ fn quadrature_equals_a_fine_fixed_grid() {
 }
 
 #[test]
-fn the_score_equals_finite_differences() {
+fn the_scores_equal_finite_differences() {
     let random = &mut stream(7, 0);
     let defaults = [3.0, 0.0, 8.0, 5.0, f64::NAN, 1.0, 20.0, 9.0, 31.0, 18.0, 12.0, 7.0];
     let terms = Array2::from_shape_simple_fn((12, 1), || normal(random));
@@ -85,20 +85,49 @@ fn the_score_equals_finite_differences() {
     for (link, flat) in [
         (Link::Logit, [-5.0, -3.0, 0.8, 0.5, 0.2, 0.7, 0.0, 0.0]),
         (Link::Probit, [-2.5, -1.8, 0.3, 0.2, -0.1, -0.4, 0.0, 0.0]),
+        (Link::Logit, [-4.0, -3.0, 1.5, -0.5, 0.0, 0.0, 0.0, 0.0]),
+        (Link::Probit, [-2.5, -1.8, 0.6, 0.5, 0.1, 0.95, 0.0, 0.0]),
     ] {
         let params = &FactorParams::from_flat(series, &flat).unwrap();
         let (mut rule, mut score) = (Quadrature::default(), params.clone());
         score.phi[0] = rule.integrate(Counts { link, params, series }, &Job::default()).unwrap().1;
         rule.score(Counts { link, params, series }, &mut score);
-        for (k, slope) in score.flatten().into_iter().enumerate().take(6) {
-            let at = |shift: f64| {
-                let mut near = flat;
-                near[k] += shift;
-                quadrature(link, &FactorParams::from_flat(series, &near).unwrap(), series)
-            };
-            close(slope, (at(1e-4) - at(-1e-4)) / 2e-4, 1e-4);
-        }
+        let check = |score: &FactorParams, value: &dyn Fn(&FactorParams) -> f64| {
+            for (k, slope) in score.flatten().into_iter().enumerate().take(6) {
+                let at = |shift: f64| {
+                    let mut near = flat;
+                    near[k] += shift;
+                    value(&FactorParams::from_flat(series, &near).unwrap())
+                };
+                let rise = |step: f64| (at(step) - at(-step)) / (2.0 * step);
+                close(slope, (4.0 * rise(2e-4) - rise(4e-4)) / 3.0, 1e-4);
+            }
+        };
+        check(&score, &|params| quadrature(link, params, series));
+        laplace::score(&rule.mode, Counts { link, params, series }, &mut score);
+        check(&score, &|params| {
+            let mut mode = Mode::default();
+            mode.find_within(Counts { link, params, series }, 1e-12).unwrap();
+            mode.laplace(params)
+        });
     }
+}
+
+#[test]
+fn billions_of_obligors_give_the_score_of_a_seen_factor() {
+    let path = [0.4, 1.1, 0.2, -0.7, -1.5, -0.3, 0.9];
+    let (a, b, phi, link) = (-2.0, 0.5, 0.6, Link::Logit);
+    let series = &series(&path.map(|w| (1e10 * link.rate(a + b * w)).round()), 1e10);
+    let counts = Counts { link, params: &params(a, b, [phi, 0.0]), series };
+    let (mut rule, mut score) = (Quadrature::default(), counts.params.clone());
+    rule.integrate(counts, &Job::default()).unwrap();
+    rule.score(counts, &mut score);
+    let form = |x: &[f64; 7], y: &[f64; 7]| {
+        let step = |t: usize| (x[t] - phi * x[t - 1]) * (y[t] - phi * y[t - 1]);
+        x[0] * y[0] + (1..7).map(step).sum::<f64>() / (1.0 - phi * phi)
+    };
+    close(score.levels[0], form(&path, &[1.0; 7]) / b, 1e-4);
+    close(score.loadings[0], (form(&path, &path) - 7.0) / b, 1e-4);
 }
 
 #[test]
@@ -137,23 +166,22 @@ fn the_gaussian_filter_is_near_the_exact_likelihood() {
 }
 
 #[test]
-fn the_convolution_recurrence_equals_plain_sums() {
+fn the_convolution_equals_plain_sums() {
     let values: Vec<f64> = (0..90).map(|k| 1.0 + f64::from(k % 7)).collect();
-    let points: Vec<f64> = (0..64).map(|k| -4.0 + 0.125 * f64::from(k)).collect();
-    for (first, step) in [(-3.0, 0.07), (2.0, -0.05), (0.5, 0.0), (0.0, 1e-14), (30.0, 0.1)] {
-        let line = Line { first, step, values: &values, sd: 0.2 };
-        let (mut sums, mut moments) = (vec![0.0; 64], [vec![], vec![], vec![]]);
-        gaussian_convolve(line, &points, &mut sums);
-        gaussian_convolve_moments(line, 1.0, &points, &mut moments);
-        for (i, point) in points.iter().enumerate() {
-            let gap = |k: usize| first + step * k as f64 - point;
-            let plain = |power: i32| {
-                (0..90)
-                    .map(|k| values[k] * (-12.5 * gap(k).powi(2)).exp() * gap(k).powi(power))
-                    .sum()
-            };
-            close(sums[i], plain(0), 1e-8);
-            (0..3).for_each(|power| close(moments[power][i], plain(power as i32), 1e-8));
+    let lines = [(-3.0, 0.07), (2.0, -0.05), (-9.0, 0.2), (0.5, 0.0), (0.0, 1e-14), (30.0, 0.1)];
+    for (first, step) in lines {
+        for (count, points) in [(64, [-4.0, 0.125]), (44, [4.0, -0.2]), (5, [0.3, 0.0])] {
+            let line = Line { first, step, values: &values, sd: 0.2 };
+            let [mut alone, mut sums, mut gaps] = [(); 3].map(|()| vec![f64::NAN; count]);
+            gaussian_convolve(line, points, &mut alone);
+            gaussian_convolve_gaps(line, points, &mut sums, &mut gaps);
+            assert_eq!(alone, sums);
+            for (j, (sum, moment)) in sums.into_iter().zip(gaps).enumerate() {
+                let gap = |k: usize| first + step * k as f64 - (points[0] + points[1] * j as f64);
+                let term = |k: usize| values[k] * (-12.5 * gap(k).powi(2)).exp();
+                close(sum, (0..90).map(term).sum(), 1e-8);
+                close(moment, (0..90).map(|k| term(k) * gap(k)).sum(), 1e-8);
+            }
         }
     }
 }
