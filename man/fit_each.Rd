@@ -7,12 +7,15 @@
 fit_each(data, by, fitter = fit_hmm, ..., keep = FALSE)
 }
 \arguments{
-\item{data}{A table of all segments, in any form that \code{\link[=fit_hmm]{fit_hmm()}} takes.}
+\item{data}{A table of all segments, in any form that \code{\link[=fit_hmm]{fit_hmm()}} takes. For
+\code{\link[=fit_migration]{fit_migration()}}, the segments' long tables of migrations, stacked.}
 
 \item{by}{The column that labels the segments, bare or as a string, or a
 character vector of several.}
 
-\item{fitter}{A function with a \code{data} argument that returns a fit.}
+\item{fitter}{A function that returns a fit. It gets each segment as \code{data},
+or as its first argument if it has no \code{data} and no \code{...}, as
+\code{\link[=fit_migration]{fit_migration()}} does.}
 
 \item{...}{The fitter's other arguments, as you would write them there.}
 
