@@ -12,12 +12,21 @@ fail <- function(kind, ..., .envir = parent.frame(), .data = list()) {
 }
 
 caution <- function(kind, ..., .envir = parent.frame(), .data = list()) {
-  rlang::exec(
-    rlang::warn,
-    render_message(c(...), .envir),
-    class = c(paste0("credithmm_warning_", kind), "credithmm_warning"),
-    !!!.data
-  )
+  lines <- render_message(c(...), .envir)
+  class <- c(paste0("credithmm_warning_", kind), "credithmm_warning")
+  if (!is_short_advice(lines)) {
+    return(rlang::exec(rlang::warn, lines, class = class, !!!.data))
+  }
+  # As rlang::warn() would, which takes as long as a small fit.
+  text <- paste0(lines[1], "\n", cli::col_blue(cli::symbol$info), " ", lines[2])
+  warning(rlang::warning_cnd(class, !!!.data, message = text))
+}
+
+# A problem and one remedy, which R will not cut short, with the usual bullet.
+is_short_advice <- function(lines) {
+  identical(names(lines), c("", "i")) &&
+    sum(nchar(lines, "bytes")) < 900 &&
+    is.null(getOption("cli.condition_unicode_bullets"))
 }
 
 tell <- function(kind, ..., .envir = parent.frame()) {

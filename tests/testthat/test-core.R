@@ -131,3 +131,20 @@ test_that("threads are counted only when they are used", {
   model$x <- rep(1, 1e4)
   expect_error(loglik(model), "counted")
 })
+
+test_that("a warning is the one that rlang would give", {
+  for (colours in c(1, 256)) {
+    for (unicode in c(FALSE, TRUE)) {
+      withr::local_options(cli.num_colors = colours, cli.unicode = unicode)
+      lines <- c("A problem.", i = "Its remedy.")
+      own <- rlang::catch_cnd(
+        credithmm:::caution("gap", lines, .data = list(rows = 3))
+      )
+      kinds <- c("credithmm_warning_gap", "credithmm_warning")
+      expected <- rlang::catch_cnd(rlang::warn(lines, kinds, rows = 3))
+      expect_identical(class(own), class(expected))
+      expect_identical(conditionMessage(own), conditionMessage(expected))
+      expect_identical(own[c("rows", "call")], expected[c("rows", "call")])
+    }
+  }
+})
