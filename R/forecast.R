@@ -72,7 +72,8 @@ generics::forecast
 #' @param newdata `NULL`, or a table of the future covariates and exposures.
 #' @param from The state of the last observed period: `"filtered"`,
 #'   `"stationary"`, or a numeric vector of state probabilities. For a
-#'   continuous state, the number is the factor's value.
+#'   continuous state, the number is the factor's value. With `"stationary"`,
+#'   the slow paths of [fit_auto()] range as they did in the book.
 #' @param ... For `forecast()`, must be empty. `predict()` passes it on.
 #' @param uncertainty `FALSE` takes the estimates as known. `TRUE` averages over
 #'   200 parametric bootstrap refits, each with its own filtered state; a result

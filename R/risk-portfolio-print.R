@@ -99,6 +99,10 @@ portfolio_notes <- function(x) {
         )
       }
     ),
+    if (x$level > 0.99) {
+      "So far in the tail, the choice of model matters more than these errors.
+       Compare several."
+    },
     if (x$lgd_sensitivity > 0) {
       paste(
         "Each doubling of a default rate above its long-run level takes",

@@ -306,3 +306,19 @@ test_that("odd books give finite answers", {
     expect_true(all(is.finite(values)), label = paste("trial", trial))
   }
 })
+
+test_that("stationary PDs stay near the long-run ones, year after year", {
+  fit <- quiet(fit_auto(
+    defaults ~ 1,
+    sp_defaults,
+    obligors,
+    group = rating,
+    control = fit_control(draws = 400)
+  ))
+  curve <- pd_curve(fit, 5, from = "stationary", paths = 40000)
+  # The long-run PDs take the factor as normal, and its fat tails add the more
+  # the better the grade: two to three times for A. A free drift gave 16.
+  ratios <- split(curve$conditional / curve$long_run, curve$group)
+  expect_lt(max(abs(log(unlist(ratios[c("BB", "B", "CCC")])))), log(1.3))
+  expect_lt(max(abs(log(unlist(ratios[c("A", "BBB")])))), log(4))
+})

@@ -17,6 +17,7 @@ mod record;
 mod residuals;
 mod sample;
 mod shared;
+mod stress;
 
 pub use counts::{Belief, Curves, Period};
 pub use params::layout;

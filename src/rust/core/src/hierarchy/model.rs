@@ -3,6 +3,7 @@
 use super::params::{from_flat, layout, Params};
 use super::prior::shared_variance;
 use super::process::{Simulator, State};
+use super::stress::Stress;
 use super::{Hierarchy, Spec};
 use crate::error::{promised, Result};
 use crate::family::CountDistribution;
@@ -51,6 +52,18 @@ impl Future for HierarchyFuture<'_> {
     }
 
     fn path(&self, book: &mut Book, random: &mut Random) {
+        self.run(book, &mut None, random);
+    }
+
+    fn weighted_path(&self, book: &mut Book, random: &mut Random) -> f64 {
+        let mut stress = Some(Stress::new(book.steps(), random));
+        self.run(book, &mut stress, random);
+        stress.map_or(1.0, |stress| stress.weight())
+    }
+}
+
+impl HierarchyFuture<'_> {
+    fn run(&self, book: &mut Book, stress: &mut Option<Stress>, random: &mut Random) {
         let (Simulator { spec, params, .. }, periods) = (&self.model, self.setting.history.periods);
         // The states' age, of which zero forgets the start, and the periods gone by.
         let (age, gone) = match self.setting.origin {
@@ -60,7 +73,10 @@ impl Future for HierarchyFuture<'_> {
         };
         let mut state = self.start.clone();
         for step in 0..book.steps() {
-            let mut factor = self.model.advance(&mut state, age + step, random);
+            let mut factor = match self.setting.origin {
+                Origin::Stationary => self.model.advance_in_range(&mut state, step, stress, random),
+                _ => self.model.advance(&mut state, age + step, stress, random),
+            };
             if let Some(forced) = self.setting.forced_at(step) {
                 factor = forced * self.deviation;
                 force(&mut state, factor);

@@ -1,7 +1,9 @@
 //! How the hidden states move from one period to the next.
 
+use super::counts::Belief;
 use super::params::Params;
 use super::prior::*;
+use super::stress::Stress;
 use super::Spec;
 use crate::job::Random;
 use crate::markov::smoother::Dynamics;
@@ -169,13 +171,25 @@ impl<'a> Simulator<'a> {
     }
 
     /// Moves `state` into period `t` of its life, and returns the factor there, less its season.
-    pub fn advance(&self, state: &mut State, t: usize, random: &mut Random) -> f64 {
+    pub fn advance(
+        &self,
+        state: &mut State,
+        t: usize,
+        stress: &mut Option<Stress>,
+        random: &mut Random,
+    ) -> f64 {
         let (Process { cycle, drift, own, shock, .. }, prior) = (&self.process, &self.spec.prior);
+        let mut innovation = |variance: f64, tails: &Tails, plain: [f64; 2]| {
+            let [size, score] = stress.as_mut().map_or(plain, |stress| stress.apply(tails, plain));
+            (variance * size).sqrt() * score
+        };
         let jump = if t == 0 { 1.0 } else { prior.jumps.draw(random) };
         let ([level, now, before], phi) = (state.shared, cycle.phi(t));
         state.shared = [
             drift.phi(t)[0] * level + drift.variance(t).sqrt() * normal(random),
-            phi[0] * now + phi[1] * before + (cycle.variance(t) * jump).sqrt() * normal(random),
+            phi[0] * now
+                + phi[1] * before
+                + innovation(cycle.variance(t), &prior.jumps, [jump, normal(random)]),
             now,
         ];
         let sd = own.variance(t).sqrt();
@@ -184,7 +198,30 @@ impl<'a> Simulator<'a> {
         }
         state.shared[0]
             + state.shared[1]
-            + (shock * prior.spikes.draw(random)).sqrt() * normal(random)
+            + innovation(*shock, &prior.spikes, [prior.spikes.draw(random), normal(random)])
+    }
+
+    /// As [`Simulator::advance`], with the slow paths ranging as they did in the book, which is
+    /// what long-run PDs mean. Their own stationary spread rests on the prior.
+    pub fn advance_in_range(
+        &self,
+        state: &mut State,
+        t: usize,
+        stress: &mut Option<Stress>,
+        random: &mut Random,
+    ) -> f64 {
+        let before = state.clone();
+        let factor = self.advance(state, t, stress, random) - state.shared[0];
+        let mut step = |process: &Autoregression, range: Belief, last: f64| {
+            let phi = process.phi(t)[0];
+            let sd = (range.variance * (1.0 - phi * phi)).sqrt();
+            range.mean + phi * (last - range.mean) + sd * normal(random)
+        };
+        state.shared[0] = step(&self.process.drift, self.params.drift, before.shared[0]);
+        for ((own, last), group) in state.own.iter_mut().zip(before.own).zip(&self.params.groups) {
+            *own = step(&self.process.own, group.own, last);
+        }
+        factor + state.shared[0]
     }
 
     /// Draws a group's rate in period `t` of `series`. `factor` includes the season.

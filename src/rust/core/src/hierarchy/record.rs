@@ -60,8 +60,8 @@ impl Trial {
                 let (mut state, mut total) = (start(random), 0.0);
                 for step in 1..=self.horizons[1] {
                     let t = t + step;
-                    let factor =
-                        model.advance(&mut state, t, random) + model.params.season(model.spec, t);
+                    let factor = model.advance(&mut state, t, &mut None, random)
+                        + model.params.season(model.spec, t);
                     for g in 0..series.groups {
                         let rate = model.rate(series, [g, t], factor, &state, random);
                         total +=

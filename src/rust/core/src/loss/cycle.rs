@@ -39,6 +39,8 @@ pub struct Path<'a> {
     /// The same, given all that the path holds.
     pub chances: Vec<f64>,
     pub haircuts: Vec<f64>,
+    /// It averages one over paths.
+    pub weight: f64,
     /// Whether the model gave a rate above one.
     pub capped: bool,
 }
@@ -53,6 +55,7 @@ impl Path<'_> {
 
     pub fn add_to(&self, sums: &mut Means) {
         for ((sums, chance), haircut) in sums.iter_mut().zip(&self.expected).zip(&self.haircuts) {
+            let chance = self.weight * chance;
             *sums = [sums[0] + chance, sums[1] + chance * haircut];
         }
     }
@@ -123,7 +126,7 @@ impl<'a> Cycle<'a> {
     pub fn blank(&self) -> Path<'_> {
         let [expected, chances, haircuts] = [(); 3].map(|()| vec![0.0; self.cells()]);
         let book = Book::new(&self.cohort, true);
-        Path { book, source: 0, expected, chances, haircuts, capped: false }
+        Path { book, source: 0, expected, chances, haircuts, weight: 1.0, capped: false }
     }
 
     fn haircut(&self, g: usize, step: usize, rate: f64) -> f64 {
@@ -153,7 +156,7 @@ impl<'a> Cycle<'a> {
                 *haircut = self.haircut(g, step, rate);
             }
         }
-        self.case.sources[path.source].1.path(&mut path.book, &mut random);
+        path.weight = self.case.sources[path.source].1.weighted_path(&mut path.book, &mut random);
         path.capped = false;
         for (g, (members, own)) in self.portfolio.groups.iter().enumerate() {
             let (mut alive, n) = (1.0, members.len() as f64);

@@ -118,7 +118,7 @@ impl<'a> Simulation<'a> {
         }
         for _ in 0..count {
             let loss = draw.next(path, random);
-            visit(path, draw, loss, weight);
+            visit(path, draw, loss, path.weight * weight);
         }
     }
 
@@ -156,7 +156,7 @@ impl<'a> Simulation<'a> {
                 }
                 total += mean;
             }
-            block.granular[targets - 1].push(Entry::alone(total, 1.0));
+            block.granular[targets - 1].push(Entry::alone(total, path.weight));
             block.largest.push((largest as f32).next_up());
             block.capped += usize::from(path.capped);
             path.add_to(&mut block.sums);

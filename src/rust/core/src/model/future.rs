@@ -58,6 +58,12 @@ pub trait Future: Send + Sync {
     /// Simulates one path into `book`.
     fn path(&self, book: &mut Book, random: &mut Random);
 
+    /// Simulates a path that may favour bad times, and returns the weight that undoes this.
+    fn weighted_path(&self, book: &mut Book, random: &mut Random) -> f64 {
+        self.path(book, random);
+        1.0
+    }
+
     /// The first `steps` periods of `groups` as a finite chain, if they are one.
     fn chain(&self, _groups: &[usize], _steps: usize) -> Option<Chain> {
         None
