@@ -57,6 +57,7 @@ boot_fit <- function(
   if (!is.null(starts)) {
     starts <- check_whole(starts, "starts", 1, "starts")
   }
+  warn_of_runaways(model_facts(fit)$runaway)
   seed <- settle_seed(seed)
   found <- bootstrap_refits(fit, times, seed, block, starts, threads)
   replicates <- t(model_coefs(fit, found$theta))
@@ -74,4 +75,15 @@ boot_fit <- function(
     ),
     class = "credithmm_boot"
   )
+}
+
+warn_of_runaways <- function(terms) {
+  if (length(terms)) {
+    caution(
+      "separation",
+      "The coefficients of {some_of(terms)} ran off to infinity. Refits start
+       there and stay, so their intervals mean nothing.",
+      i = "Fit again with a weak penalty, such as penalty = 0.1."
+    )
+  }
 }

@@ -99,6 +99,7 @@ model_state_probs <- function(fit, type, series, group = NULL) {
 # * `tested`: whether a summary tests its residuals.
 # * `degenerate`: whether a part of it has vanished, which `vanished` describes.
 # * `effects`: where the covariates' effects lie in `theta`.
+# * `runaway`: the transitions whose coefficients ran off to infinity.
 # * `standalone`: whether `model` and `theta` describe it without its data.
 new_facts <- function(title, label, ...) {
   facts <- list(
@@ -117,7 +118,7 @@ new_facts <- function(title, label, ...) {
   )
   stopifnot(
     ...names() %in%
-      c(names(facts), "no_errors", "regimes", "vanished", "effects")
+      c(names(facts), "no_errors", "regimes", "vanished", "effects", "runaway")
   )
   replace(facts, ...names(), list(...))
 }

@@ -21,6 +21,7 @@ model_facts.kind_hmm <- function(x) {
     tested = TRUE,
     degenerate = length(c(x$trouble$coinciding, x$trouble$unvisited)) > 0,
     vanished = "States coincide or are never visited.",
+    runaway = x$trouble$separated,
     effects = hmm_layout(model)$effects,
     standalone = TRUE
   )

@@ -87,6 +87,7 @@ test_that("a separated transition is named, and a weak penalty mends it", {
     class = "credithmm_warning_separation"
   )
   expect_true(all(is.na(confint(fit)[3:5, ])))
+  expect_warning(boot_fit(fit, 2, seed = 1), "p12 ran off")
   expect_silent(mended <- update(fit, penalty = 0.1))
   expect_true(all(is.finite(vcov(mended))))
 })
