@@ -40,7 +40,12 @@ autoplot.credithmm_portfolio <- function(
     tail = plot_loss_tail(table(FALSE), table(TRUE), object$level),
     contributors = plot_contributors(object, figures, check_whole(top, "top"))
   )
-  picture +
+  title <- c(
+    distribution = "The distribution of the loss",
+    tail = "The chance of exceeding each loss",
+    contributors = "The loans that add most to the expected shortfall"
+  )
+  picture <- picture +
     ggplot2::scale_x_continuous(
       paste0(
         losses_named(object),
@@ -52,8 +57,8 @@ autoplot.credithmm_portfolio <- function(
         if (unit > 1) paste(", in", names(unit))
       ),
       labels = function(x) big(x / unit)
-    ) +
-    house_style()
+    )
+  titled(picture, title[[what]])
 }
 
 #' @rdname autoplot.credithmm_portfolio

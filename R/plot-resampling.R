@@ -59,7 +59,7 @@ plot_replicates <- function(boot) {
     ggplot2::scale_y_continuous(breaks = NULL) +
     ggplot2::scale_x_continuous(
       "Estimate; the line is the fit's own",
-      n.breaks = 3,
+      n.breaks = 4,
       guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
     ggplot2::scale_fill_manual(
@@ -169,7 +169,7 @@ autoplot.credithmm_backtest <- function(
 }
 
 plot_breaches <- function(rows) {
-  outcomes <- c("within 95%", "above 95%", "above 99%")
+  outcomes <- c("up to 95%", "above 95%", "above 99%")
   rows$outcome <- factor(
     outcomes[1 + (rows$observed > rows$q95) + (rows$observed > rows$q99)],
     outcomes

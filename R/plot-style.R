@@ -78,7 +78,7 @@ folded <- function(text, width) {
 titled <- function(picture, title, model = NULL) {
   caption <- c(
     picture$labels$caption,
-    if (length(model)) paste("Model:", model)
+    if (length(model)) model
   )
   picture +
     house_style() +
