@@ -44,7 +44,9 @@
 #' Standard & Poor's obligors and defaults by rating, 2000 to 2025
 #'
 #' Yearly counts for seven grades of corporate ratings, as reported to the
-#' European Securities and Markets Authority (ESMA).
+#' European Securities and Markets Authority (ESMA). They are also in the file
+#' `sp-defaults.csv` of the package's `extdata` folder, and the migrations as
+#' published in `sp-migrations.csv`.
 #'
 #' # Breaks in the data
 #'

@@ -1,10 +1,10 @@
 #' A scenario for a forecast
 #'
 #' A path of covariates, or of forced states, with a weight. Pass a named list
-#' of scenarios to [forecast()], [pd_curve()] or [expected_loss()]. Each is run
-#' by itself and the *results* are weighted. Weighting the inputs would
-#' understate risk, since defaults rise faster in bad times than they fall in
-#' good ones.
+#' of scenarios to [forecast()], [pd_curve()], [expected_loss()] or
+#' [portfolio_loss()]. Each is run by itself and the *results* are weighted.
+#' Weighting the inputs would understate risk, since defaults rise faster in bad
+#' times than they fall in good ones.
 #'
 #' # After the path
 #'
@@ -23,8 +23,8 @@
 #' @param regime `NULL`, or a numeric vector with the regime of each period
 #'   ahead, and `NA` where it is free. For [fit_sectors()] it is the global
 #'   regime.
-#' @param factor `NULL`, or the same for the factor of [fit_ar()] or
-#'   [fit_auto()], in standard deviations. High is bad.
+#' @param factor `NULL`, or the same for the factor of [fit_ar()],
+#'   [fit_auto()] or [fit_migration()], in standard deviations. High is bad.
 #' @param weight Number from 0 to 1. The weights of a list must sum to one.
 #' @param half_life Positive number of periods. `Inf` holds the last values.
 #' @return A list of class `credithmm_scenario`.

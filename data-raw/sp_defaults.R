@@ -1,8 +1,8 @@
-# Builds sp_defaults from cerep_sp_defaults.csv. ?sp_defaults gives the source
+# Builds sp_defaults from sp-defaults.csv. ?sp_defaults gives the source
 # and its terms.
 # Run from the package's root: Rscript data-raw/sp_defaults.R
 
-sp_defaults <- read.csv("data-raw/cerep_sp_defaults.csv")
+sp_defaults <- read.csv("inst/extdata/sp-defaults.csv")
 sp_defaults$rating <- ordered(
   sp_defaults$rating,
   c("AAA", "AA", "A", "BBB", "BB", "B", "CCC")

@@ -46,7 +46,8 @@ there, and otherwise the last period's survivors.}
 
 \item{from}{The state of the last observed period: \code{"filtered"},
 \code{"stationary"}, or a numeric vector of state probabilities. For a
-continuous state, the number is the factor's value.}
+continuous state, the number is the factor's value. With \code{"stationary"},
+the slow paths of \code{\link[=fit_auto]{fit_auto()}} range as they did in the book.}
 
 \item{uncertainty}{\code{FALSE} takes the estimates as known. \code{TRUE} averages over
 200 parametric bootstrap refits, each with its own filtered state; a result

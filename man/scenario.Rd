@@ -21,8 +21,8 @@ forecast's own \code{newdata}.}
 ahead, and \code{NA} where it is free. For \code{\link[=fit_sectors]{fit_sectors()}} it is the global
 regime.}
 
-\item{factor}{\code{NULL}, or the same for the factor of \code{\link[=fit_ar]{fit_ar()}} or
-\code{\link[=fit_auto]{fit_auto()}}, in standard deviations. High is bad.}
+\item{factor}{\code{NULL}, or the same for the factor of \code{\link[=fit_ar]{fit_ar()}},
+\code{\link[=fit_auto]{fit_auto()}} or \code{\link[=fit_migration]{fit_migration()}}, in standard deviations. High is bad.}
 
 \item{weight}{Number from 0 to 1. The weights of a list must sum to one.}
 
@@ -33,10 +33,10 @@ A list of class \code{credithmm_scenario}.
 }
 \description{
 A path of covariates, or of forced states, with a weight. Pass a named list
-of scenarios to \code{\link[=forecast]{forecast()}}, \code{\link[=pd_curve]{pd_curve()}} or \code{\link[=expected_loss]{expected_loss()}}. Each is run
-by itself and the \emph{results} are weighted. Weighting the inputs would
-understate risk, since defaults rise faster in bad times than they fall in
-good ones.
+of scenarios to \code{\link[=forecast]{forecast()}}, \code{\link[=pd_curve]{pd_curve()}}, \code{\link[=expected_loss]{expected_loss()}} or
+\code{\link[=portfolio_loss]{portfolio_loss()}}. Each is run by itself and the \emph{results} are weighted.
+Weighting the inputs would understate risk, since defaults rise faster in bad
+times than they fall in good ones.
 }
 \section{After the path}{
 The model returns to the long run. Each covariate's gap to its own group's

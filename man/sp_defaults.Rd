@@ -27,7 +27,9 @@ sp_defaults
 }
 \description{
 Yearly counts for seven grades of corporate ratings, as reported to the
-European Securities and Markets Authority (ESMA).
+European Securities and Markets Authority (ESMA). They are also in the file
+\code{sp-defaults.csv} of the package's \code{extdata} folder, and the migrations as
+published in \code{sp-migrations.csv}.
 }
 \section{Breaks in the data}{
 \itemize{
