@@ -63,7 +63,11 @@ tasks!(
         let alone = start.is_some() && control.starts.unwrap_or(1) == 1;
         let known = alone && spec.fixed.has_plain_emissions() && control.method != Algorithm::Em;
         let size = spec.fixed.flatten().len();
-        let per_period = if known { 2 * size * (control.max_iter + size) } else { usize::MAX };
+        let per_period = match known {
+            true => 2 * size * (control.max_iter + size),
+            false if hmm::is_brief(&spec, series, &control) => 0,
+            false => usize::MAX,
+        };
         let (fit, ordered, diagnosis, information) =
             workers.run_if_long(series.periods, per_period, |job| {
                 let fit = hmm::fit(&spec, series, start.as_ref(), &control, job)?;

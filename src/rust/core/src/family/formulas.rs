@@ -1,4 +1,4 @@
-//! What each family is. A new one is a type here, and its name in `families!`.
+//! What each family is. A new one is a type here, its `Densities`, and its name in `families!`.
 
 use super::{CountDistribution, Family};
 use crate::job::Random;

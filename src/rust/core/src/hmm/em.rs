@@ -12,6 +12,12 @@ use crate::series::Series;
 /// The ratio of one gain to the last that is assumed at worst.
 const SLOWEST: f64 = 0.999;
 
+/// Gains shrink geometrically, so a slow run has far more to come than its last.
+pub fn gain_left(gain: f64, last_gain: f64) -> f64 {
+    let shrinks = gain > 0.0 && gain < last_gain;
+    gain / (1.0 - if shrinks { (gain / last_gain).min(SLOWEST) } else { SLOWEST })
+}
+
 /// The update in closed form, from smoothed probabilities and counts of moves.
 /// It ignores covariates and overdispersion. A state that is never visited
 /// keeps its values.
@@ -55,11 +61,8 @@ impl Problem<'_> {
             }
             let before = std::mem::replace(&mut local.value, self.value(&local.params)?);
             let gain = local.value - before;
-            // Gains shrink geometrically, so a slow run has far more to come than its last.
-            let shrinks = gain > 0.0 && gain < last_gain;
-            let ratio = if shrinks { (gain / last_gain).min(SLOWEST) } else { SLOWEST };
             local.converged =
-                last_gain != 0.0 && (gain < local.noise(0.0) || gain / (1.0 - ratio) < tol);
+                last_gain != 0.0 && (gain < local.noise(0.0) || gain_left(gain, last_gain) < tol);
             last_gain = gain.max(f64::MIN_POSITIVE);
             local.iterations += 1;
         }

@@ -22,21 +22,21 @@ impl Shape {
 
 /// Rates and transitions are those at covariates of zero.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Params {
+pub struct Params<T = f64> {
     /// At `group * states + state`.
-    pub rates: Vec<f64>,
+    pub rates: Vec<T>,
     /// Shifts of the rates on the link scale, one for each term.
-    pub effects: Vec<f64>,
-    pub precision: f64,
+    pub effects: Vec<T>,
+    pub precision: T,
     /// At `from * states + to`.
-    pub transition: Vec<f64>,
+    pub transition: Vec<T>,
     /// Shifts of the log of a move's weight, at `(from * states + to) * terms + term`.
-    pub slopes: Vec<f64>,
-    pub initial: Vec<f64>,
+    pub slopes: Vec<T>,
+    pub initial: Vec<T>,
 }
 
-impl Params {
-    pub fn filled(shape: Shape, value: f64) -> Self {
+impl<T: Copy> Params<T> {
+    pub fn filled(shape: Shape, value: T) -> Self {
         let s = shape.states;
         Self {
             rates: vec![value; s * shape.groups],
@@ -48,6 +48,21 @@ impl Params {
         }
     }
 
+    /// In the order of [`Params::layout`].
+    #[inline]
+    pub fn blocks(&self) -> [&[T]; 6] {
+        let Self { rates, effects, precision, transition, slopes, initial } = self;
+        [rates, effects, std::slice::from_ref(precision), transition, slopes, initial]
+    }
+
+    #[inline]
+    pub fn blocks_mut(&mut self) -> [&mut [T]; 6] {
+        let Self { rates, effects, precision, transition, slopes, initial } = self;
+        [rates, effects, std::slice::from_mut(precision), transition, slopes, initial]
+    }
+}
+
+impl Params {
     /// A model of one series without covariates or overdispersion.
     pub fn plain(rates: Vec<f64>, transition: Vec<f64>, initial: Vec<f64>) -> Self {
         let (effects, slopes) = (vec![], vec![]);
@@ -80,8 +95,7 @@ impl Params {
     }
 
     pub fn flatten(&self) -> Vec<f64> {
-        let Self { rates, effects, precision, transition, slopes, initial } = self;
-        [rates, effects, &[*precision][..], transition, slopes, initial].concat()
+        self.blocks().concat()
     }
 
     pub fn from_flat(shape: Shape, flat: &[f64]) -> Result<Self> {

@@ -3,6 +3,7 @@
 
 use super::{Cells, Initial, Params, Spec};
 use crate::markov::{pseudo_counts, Posterior, Transitions};
+use crate::math::lanes::LANES;
 use crate::series::Series;
 use ndarray::{aview1, Axis};
 
@@ -54,18 +55,17 @@ fn emission_score(cells: Cells, posterior: &Posterior, score: &mut Params) {
             }
             continue;
         }
-        for (j, weights) in posterior.smoothed.chunks_exact(periods).enumerate() {
-            for t in (0..periods).filter(|&t| weights[t] > NEGLIGIBLE) {
-                let (cell, dist) = (g * periods + t, cells.at(g, t, j));
-                let (by_rate, by_precision) = dist.score(series.defaults[cell]);
-                let by_link = weights[t] * by_rate * spec.link.slope(dist.rate);
+        cells.densities(g, 0..periods, |from, j, density| {
+            let weights = posterior.smoothed[j * periods..][from..periods].iter().take(LANES);
+            for (lane, weight) in weights.enumerate().filter(|(_, w)| **w > NEGLIGIBLE) {
+                let by_link = weight * density.by_link.0[lane];
                 score.rates[g * s + j] += by_link;
-                score.precision += weights[t] * by_precision;
+                score.precision += weight * density.by_precision.0[lane];
                 for (k, effect) in score.effects.iter_mut().enumerate() {
-                    *effect += by_link * series.rate_terms[[cell, k]];
+                    *effect += by_link * series.rate_terms[[g * periods + from + lane, k]];
                 }
             }
-        }
+        });
     }
 }
 

@@ -1,9 +1,10 @@
 //! The search for the highest maximum, from many starts.
 
+use super::neighbours::{neighbour, ROUND};
 use super::score::penalty;
 use super::starts::{extreme_periods, Levels};
 use super::{Initial, LocalFit, Params, Problem, Shape, Spec};
-use crate::error::{attempt, Error, Result};
+use crate::error::{attempt, Result};
 use crate::job::{both, stream, Job};
 use crate::markov::Posterior;
 use crate::optimise::{Algorithm, Control};
@@ -13,15 +14,22 @@ use crate::series::Series;
 const SAME: f64 = 1e-3;
 
 /// A rough maximum this far behind may yet win, and further if found on a sample.
-const CLOSE: f64 = 0.05;
+pub const CLOSE: f64 = 0.05;
 const CLOSE_ON_SAMPLE: f64 = 5.0;
+
+/// Maxima this near the best are its rivals. Where there are some, there are often more.
+const RIVAL: f64 = 2.0;
+
+/// A problem is small up to so many cells and states. Chance patterns in a short series
+/// make many maxima, and there the search can afford to be thorough.
+const SMALL: [usize; 2] = [500, 6];
+
+/// The most rounds of neighbours, and the most in a row that gain nothing.
+const ROUNDS: usize = 10;
+const FRUITLESS: usize = 5;
 
 /// A longer series is searched on a sample of this many periods.
 const SAMPLE: usize = 4000;
-
-/// Each start climbs to this tolerance, and only the leaders go further.
-const ROUGH: f64 = 1e-5;
-const ROUGH_STEPS: usize = 300;
 
 #[derive(Debug, Clone)]
 pub struct Fit {
@@ -47,11 +55,12 @@ impl Fit {
     }
 }
 
-struct Search<'a> {
-    spec: &'a Spec,
-    series: &'a Series,
-    control: &'a Control,
-    job: &'a Job,
+#[derive(Clone, Copy)]
+pub struct Search<'a> {
+    pub spec: &'a Spec,
+    pub series: &'a Series,
+    pub control: &'a Control,
+    pub job: &'a Job,
 }
 
 fn default_starts(spec: &Spec) -> usize {
@@ -105,7 +114,23 @@ pub fn fit(
     Ok(Fit { params, kernel, iterations, converged, starts, reached, order })
 }
 
+/// Whether the search from the default starts is over before threads could share it.
+pub fn is_brief(spec: &Spec, series: &Series, control: &Control) -> bool {
+    let Shape { states, rate_terms, move_terms, .. } = spec.shape;
+    Search { spec, series, control, job: &Job::default() }.is_small()
+        && states == 2
+        && rate_terms + move_terms <= 4
+        && control.starts.is_none()
+        && control.max_iter <= Control::default().max_iter
+}
+
 impl Search<'_> {
+    fn is_small(&self) -> bool {
+        self.is_raced(self.spec)
+            && self.series.defaults.len() <= SMALL[0]
+            && self.spec.shape.states <= SMALL[1]
+    }
+
     /// The rough maxima within `margin` of the best, three at most, and how many starts reached the first.
     fn leaders(
         &self,
@@ -113,7 +138,7 @@ impl Search<'_> {
         starts: usize,
         margin: f64,
     ) -> Result<(Vec<LocalFit>, usize)> {
-        let Search { spec, series, control, .. } = *self;
+        let Search { spec, series, .. } = *self;
         let given = given.map(|params| self.prepare(params));
         if let (Some(params), 1) = (&given, starts) {
             return Ok((vec![LocalFit::at(params.clone())], 1));
@@ -127,102 +152,125 @@ impl Search<'_> {
         }
         let pooled = Levels::new(spec, series, self.pooled());
         let adjusted = Levels::new(spec, series, self.regression()?);
-        let (locals, from_nested) = both(
-            || {
-                self.fit_all(starts, |index, problem| match &given {
-                    Some(params) if index == starts - 1 => Ok(params.clone()),
-                    _ => {
-                        self.start(if index % 2 == 0 { &adjusted } else { &pooled }, index, problem)
-                    }
-                })
-            },
-            || (starts > 1 && !spec.is_plain()).then(|| attempt(self.fit_from_nested())),
+        let (drawn, nested) = both(
+            || self.draw(starts - usize::from(given.is_some()), [&adjusted, &pooled]),
+            || if starts > 1 { attempt(self.nested(&adjusted)) } else { Ok(None) },
         );
-        let mut locals = locals?;
-        let values: Vec<f64> = locals.iter().map(|local| local.value).collect();
-        locals.extend(from_nested.transpose()?.flatten().unwrap_or_default());
-
-        // Neighbours of the best are tried again for as long as they gain.
-        for round in 1..=if starts > 1 && spec.shape.states > 1 { 4 } else { 0 } {
-            locals = self.ranked(locals);
-            let best = locals[0].clone();
-            let neighbours = self.fit_all(starts.div_ceil(3), |index, _| {
-                let mut random = stream(control.seed, round << 32 | index);
-                Ok(adjusted.perturb(&best.params, index, &mut random))
-            });
-            locals.extend(attempt(neighbours)?.unwrap_or_default());
-            locals = self.ranked(locals);
-            if locals[0].value < best.value + SAME {
-                break;
-            }
+        // The known good go first, so that the others know what to beat.
+        let mut all = nested?.unwrap_or_default();
+        let extra = all.len();
+        all.extend(given.into_iter().chain(drawn?));
+        let locals = self.climb(&all, f64::NEG_INFINITY)?;
+        let values: Vec<f64> = locals[extra..].iter().map(|local| local.value).collect();
+        let mut locals = self.distinct(locals);
+        if starts > 1 && spec.shape.states > 1 {
+            locals = self.explore(locals, starts, &adjusted)?;
         }
-        let mut locals = self.ranked(locals);
         let top = locals[0].value;
         let reached = values.iter().filter(|value| (*value - top).abs() < SAME).count().max(1);
-        locals.dedup_by(|later, earlier| (earlier.value - later.value).abs() < 0.1 * SAME);
         locals.truncate(3);
         locals.retain(|local| local.value > top - margin);
         Ok((locals, reached))
     }
 
-    /// The nested model is a start too, so a richer model never ends below it.
-    fn fit_from_nested(&self) -> Result<Vec<LocalFit>> {
-        let Search { spec, series, control, job } = *self;
-        let mut params = fit(&spec.plain(), series, None, control, job)?.unordered();
-        spec.impose(&mut params);
-        self.fit_all(1, |_, _| Ok(params.clone()))
+    /// Adds the maxima reached from neighbours of the best few, round after round.
+    fn explore(
+        &self,
+        mut locals: Vec<LocalFit>,
+        starts: usize,
+        levels: &Levels,
+    ) -> Result<Vec<LocalFit>> {
+        let Search { spec, control, .. } = *self;
+        let thorough = self.is_small();
+        // Neighbours in a round, for each start. More states can be changed in more ways.
+        let share = match (thorough, spec.shape.states) {
+            (false, _) => 0.3,
+            (true, 2) => 0.8,
+            (true, _) => 1.6,
+        };
+        let count = (share * starts as f64).ceil() as usize;
+        let mut fruitless = 0;
+        for round in 0..ROUNDS {
+            let (best, elite) = (locals[0].value, locals.len().min(count.div_ceil(3 * ROUND) + 1));
+            let start = |index: usize| {
+                let random = &mut stream(control.seed, (round + 1) << 32 | index);
+                let near = &locals[(index / ROUND + fruitless) % elite].params;
+                self.with_precision(neighbour(levels, near, index, random), levels)
+            };
+            let found = self.climb(&(0..count).map(start).collect::<Vec<_>>(), best);
+            locals.extend(attempt(found)?.unwrap_or_default());
+            locals = self.distinct(locals);
+            fruitless = if locals[0].value < best + SAME { fruitless + 1 } else { 0 };
+            // Only a plain model's rounds are cheap enough to go on without a gain.
+            let is_rival =
+                |local: &LocalFit| (SAME..RIVAL).contains(&(locals[0].value - local.value));
+            let rugged = thorough && spec.is_plain() && locals.iter().any(is_rival);
+            if fruitless >= if rugged { FRUITLESS } else { 1 } {
+                break;
+            }
+        }
+        Ok(locals)
+    }
+
+    /// The maxima of the plain model are starts too, so a richer model never ends below it.
+    fn nested(&self, levels: &Levels) -> Result<Vec<Params>> {
+        let mut starts = Vec::new();
+        if !self.spec.is_plain() {
+            let spec = &self.spec.plain();
+            let count = self.control.starts.unwrap_or(default_starts(spec));
+            for mut leader in (Search { spec, ..*self }).leaders(None, count, CLOSE)?.0 {
+                self.spec.impose(&mut leader.params);
+                starts.push(leader.params);
+            }
+            let opened = self.spec.move_off_boundary(&starts[0], self.series, 0.01);
+            starts.push(self.with_precision(opened, levels));
+        }
+        Ok(starts)
     }
 
     /// A user's start, off the boundaries unless the constraints put it there.
     fn prepare(&self, given: &Params) -> Params {
-        let mut params = self.spec.move_off_boundary(given, self.series, 1e-4);
+        let params = self.spec.move_off_boundary(given, self.series, 1e-4);
+        if params.precision.is_finite() || !self.spec.fixed.precision.is_nan() {
+            return params;
+        }
+        self.with_precision(params, &Levels::new(self.spec, self.series, self.pooled()))
+    }
+
+    /// No climb can leave an infinite precision.
+    fn with_precision(&self, mut params: Params, levels: &Levels) -> Params {
         if params.precision.is_infinite() && self.spec.fixed.precision.is_nan() {
-            let slopes = params.slopes.clone();
-            let levels = Levels::new(self.spec, self.series, self.pooled());
-            levels.enrich(&mut params, 0, &mut stream(0, 0));
-            params.slopes = slopes;
+            params.precision = levels.precision(0.3);
         }
         params
     }
 
-    fn start(&self, levels: &Levels, index: usize, problem: &mut Problem) -> Result<Params> {
-        let mut random = stream(self.control.seed, index);
-        let mut params = levels.draw(index, &mut random);
-        let warm = self.control.method == Algorithm::Auto
-            && !self.spec.has_closed_update()
-            && self.control.max_iter > 20;
-        if warm && params.has_plain_emissions() {
-            let plain = self.spec.plain();
-            let mut nested = Problem { spec: &plain, posterior: problem.posterior, ..*problem };
-            nested.warm_up(&mut params, [10, 3, 20][index % 3])?;
-            params = self.spec.move_off_boundary(&params, self.series, 0.01);
+    /// The first start, then the best partitions of the periods, then random ones.
+    fn draw(&self, count: usize, levels: [&Levels; 2]) -> Result<Vec<Params>> {
+        let Search { spec, control, .. } = *self;
+        let mut cuts =
+            levels[0].by_level(count / 4).into_iter().chain(levels[0].by_time(count / 10));
+        let mut randoms: Vec<_> = (0..count).map(|index| stream(control.seed, index)).collect();
+        let mut starts = Vec::new();
+        for (index, random) in randoms.iter_mut().enumerate() {
+            let cut = if index > 0 { cuts.next() } else { None };
+            starts.push(cut.unwrap_or_else(|| levels[index % 2].draw(index, random)));
         }
-        levels.enrich(&mut params, index, &mut random);
-        Ok(params)
+        if control.method == Algorithm::Auto && !spec.has_closed_update() && control.max_iter > 20 {
+            starts = self.warmed(&starts)?;
+        }
+        for (index, (start, random)) in starts.iter_mut().zip(&mut randoms).enumerate() {
+            levels[index % 2].enrich(start, index, random);
+        }
+        Ok(starts)
     }
 
-    /// Climbs from each start. Fails only if they all do.
-    fn fit_all(
-        &self,
-        count: usize,
-        start: impl Fn(usize, &mut Problem) -> Result<Params> + Sync,
-    ) -> Result<Vec<LocalFit>> {
-        let Search { spec, series, control, job } = *self;
-        let rough = Control {
-            tol: control.tol.max(ROUGH),
-            max_iter: control.max_iter.min(ROUGH_STEPS),
-            ..*control
-        };
-        let outcomes = job.map_with(count, Posterior::default, |posterior, index| {
-            let mut problem = Problem { spec, series, job, posterior };
-            Ok(start(index, &mut problem)
-                .and_then(|params| problem.fit_locally(LocalFit::at(params), &rough)))
-        })?;
-        job.check()?;
-        if outcomes.iter().all(Result::is_err) {
-            return Err(outcomes.into_iter().find_map(Result::err).unwrap_or(Error::Cancelled));
-        }
-        Ok(outcomes.into_iter().flatten().collect())
+    /// One of each maximum, best first.
+    fn distinct(&self, mut locals: Vec<LocalFit>) -> Vec<LocalFit> {
+        locals.retain(|local| local.value > f64::NEG_INFINITY);
+        let mut locals = self.ranked(locals);
+        locals.dedup_by(|later, earlier| (earlier.value - later.value).abs() < 0.1 * SAME);
+        locals
     }
 
     /// Best first. Constraints name states by the order of their rates, so maxima
@@ -259,7 +307,7 @@ impl Search<'_> {
             spec.impose(&mut local.params);
             let (series, posterior) = (self.series, &mut Posterior::default());
             let mut problem = Problem { spec: &spec, series, job: self.job, posterior };
-            attempt(problem.direct(&mut local, 20, ROUGH))?;
+            attempt(problem.direct(&mut local, 20, self.rough().tol))?;
         }
         Ok(local.params)
     }

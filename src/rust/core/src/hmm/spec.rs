@@ -59,7 +59,7 @@ impl Spec {
         Self {
             shape,
             family,
-            link: if family.is_bounded() { Link::Logit } else { Link::Log },
+            link: family.link(),
             initial: Initial::Estimated,
             fixed,
             tie: (0..shape.states).collect(),

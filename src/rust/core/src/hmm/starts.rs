@@ -1,5 +1,6 @@
 //! Starting values drawn from the data.
 
+use super::partition::partitions;
 use super::{Params, Spec};
 use crate::job::Random;
 use crate::math::{arg_max, normal, normalise, pick};
@@ -8,8 +9,8 @@ use rand::Rng;
 
 /// Each period's defaults relative to what a one-state model expects.
 pub struct Levels<'a> {
-    spec: &'a Spec,
-    series: &'a Series,
+    pub spec: &'a Spec,
+    pub series: &'a Series,
     /// The one-state model.
     base: Params,
     /// Level, expected count and period, by rising level.
@@ -36,14 +37,24 @@ impl<'a> Levels<'a> {
         Self { spec, series, base, sorted }
     }
 
-    /// Start 0 spreads the states evenly; later ones vary at random.
-    pub fn draw(&self, index: usize, random: &mut Random) -> Params {
-        let spec = self.spec;
-        let s = spec.shape.states;
-        let leaders: Vec<usize> = (0..s).filter(|&j| spec.tie[j] == j).collect();
-        let mut params = Params::filled(spec.shape, 0.0);
+    fn leaders(&self) -> Vec<usize> {
+        (0..self.spec.shape.states).filter(|&j| self.spec.tie[j] == j).collect()
+    }
+
+    /// A plain model that lacks its rates and its moves.
+    fn blank(&self) -> Params {
+        let mut params = Params::filled(self.spec.shape, 0.0);
         params.effects.clone_from(&self.base.effects);
         params.precision = f64::INFINITY;
+        params.initial.fill(1.0 / self.spec.shape.states as f64);
+        params
+    }
+
+    /// Start 0 spreads the states evenly; later ones vary at random. Each choice follows
+    /// its own cycle of `index`, so that few starts hold many combinations.
+    pub fn draw(&self, index: usize, random: &mut Random) -> Params {
+        let spec = self.spec;
+        let (s, leaders, mut params) = (spec.shape.states, self.leaders(), self.blank());
         let seeds = self.seeds(index, leaders.len(), random);
         for (rank, (&state, (level, period))) in leaders.iter().zip(seeds).enumerate() {
             // Equal rates would stay equal for ever.
@@ -51,20 +62,58 @@ impl<'a> Levels<'a> {
             let period = period.filter(|_| index % 2 == 1);
             self.set_rates(&mut params, state, level * spread.exp(), period);
         }
-        let stay = if index == 0 { 0.8 } else { random.random_range(-0.5..0.95_f64).max(0.0) };
-        let roughness = [0.0, 1.0, 3.0][index % 3];
+        // On a short series the best chain is often next to a fixed cycle.
+        let stay = [0.8, 0.0, 0.0, 0.0, 0.4, 0.0, 0.95][index % 7];
+        let roughness = [0, 10, 3, 1, 10, 3, 10, 0, 3, 10, 1][index % 11];
         for (i, row) in params.transition.chunks_mut(s).enumerate() {
-            row.iter_mut().for_each(|p| *p = 0.01 + random.random::<f64>().powf(roughness));
+            row.iter_mut().for_each(|p| *p = 0.01 + random.random::<f64>().powi(roughness));
             normalise(row);
             row.iter_mut().for_each(|p| *p *= 1.0 - stay);
             row[i] += stay;
         }
-        params.initial.fill(1.0 / s as f64);
         if index % 5 >= 3 {
             favour_initial(&mut params, random.random_range(0..s));
         }
         spec.impose(&mut params);
         params
+    }
+
+    /// Starts that give each state a run of the sorted levels, the best cuts first.
+    /// Large counts leave no doubt of a period's state, and most cuts are then a maximum.
+    pub fn by_level(&self, most: usize) -> Vec<Params> {
+        self.partitioned(&self.sorted, most)
+    }
+
+    /// Starts that give each state one stretch of time.
+    pub fn by_time(&self, most: usize) -> Vec<Params> {
+        let mut in_time = self.sorted.clone();
+        in_time.sort_by_key(|x| x.2);
+        self.partitioned(&in_time, most)
+    }
+
+    fn partitioned(&self, levels: &[(f64, f64, usize)], most: usize) -> Vec<Params> {
+        let (s, leaders) = (self.spec.shape.states, self.leaders());
+        let start = |edges: Vec<usize>| {
+            let (mut params, mut path) = (self.blank(), vec![None; self.series.periods]);
+            for (&state, ends) in leaders.iter().zip(edges.windows(2)) {
+                let run = &levels[ends[0]..ends[1]];
+                let (seen, expected) =
+                    run.iter().fold((0.0, 0.0), |(d, e), x| (d + x.0 * x.1, e + x.1));
+                self.set_rates(&mut params, state, seen / expected, None);
+                run.iter().for_each(|x| path[x.2] = Some(state));
+            }
+            params.transition.fill(0.2);
+            for pair in path.windows(2) {
+                if let [Some(from), Some(to)] = pair {
+                    params.transition[from * s + to] += 1.0;
+                }
+            }
+            self.spec.impose(&mut params);
+            params
+        };
+        // On the scale of roots, counts are about equally noisy at any level.
+        let points: Vec<_> = levels.iter().map(|x| (x.0.sqrt(), x.1)).collect();
+        partitions(&points, leaders.len(), most).into_iter().map(start).collect()
     }
 
     /// Rising levels, and the periods that they come from if any.
@@ -102,7 +151,7 @@ impl<'a> Levels<'a> {
     }
 
     /// With `period`, each group leans toward its own rate in that period.
-    fn set_rates(&self, params: &mut Params, state: usize, level: f64, period: Option<usize>) {
+    pub fn set_rates(&self, params: &mut Params, state: usize, level: f64, period: Option<usize>) {
         let s = self.spec.shape.states;
         for (g, base) in self.base.rates.iter().enumerate() {
             let mut rate = (base * level).max(1e-30);
@@ -123,50 +172,50 @@ impl<'a> Levels<'a> {
         if spec.fixed.precision.is_nan() {
             let variation: f64 =
                 if index == 0 { 0.3 } else { random.random_range(-2.5..0.0_f64).exp() };
-            let mean = self.base.rates.iter().sum::<f64>() / self.base.rates.len() as f64;
-            let scale = if spec.family.is_bounded() { mean.max(1e-9) } else { 1.0 };
-            params.precision = 1.0 / (scale * variation * variation);
+            params.precision = self.precision(variation);
         }
-        let size = [0.0, 1.0, 0.5, 2.0][index % 4];
-        params.slopes.iter_mut().for_each(|slope| *slope = size * normal(random));
+        let size = [0.0, 1.0, 4.0, 10.0, 2.0][index % 13 % 5];
+        (0..spec.shape.states).for_each(|from| self.tilt(params, from, size, random));
         spec.impose(params);
     }
 
-    /// A neighbour of a good solution, across the kinds of ridge that part maxima:
-    /// another first state, a state moved elsewhere, or other transitions.
-    pub fn perturb(&self, best: &Params, index: usize, random: &mut Random) -> Params {
-        let spec = self.spec;
-        let s = spec.shape.states;
-        let mut params =
-            spec.move_off_boundary(best, self.series, if index == 0 { 1e-3 } else { 0.05 });
-        let fresh = self.draw(index + 1, random);
-        let state = random.random_range(0..s);
-        match index % 4 {
-            _ if index == 0 => {}
-            0 => params.transition = fresh.transition,
-            1 => favour_initial(&mut params, index / 4 % s),
-            kind => {
-                let other = random.random_range(0..s);
-                let nudge = (0.15 * normal(random)).exp();
-                for (rates, new) in params.rates.chunks_mut(s).zip(fresh.rates.chunks(s)) {
-                    let free = nudge < 1.0 || !spec.family.is_bounded();
-                    let twin = if free { rates[other] * nudge } else { rates[other] / nudge };
-                    rates[spec.tie[state]] = if kind == 2 { new[other] } else { twin };
+    /// Draws the slopes of the moves out of a state. Steep ones are steps, and are put at
+    /// some period's covariates.
+    pub fn tilt(&self, params: &mut Params, from: usize, size: f64, random: &mut Random) {
+        let (s, terms) = (self.spec.shape.states, self.spec.shape.move_terms);
+        let pivot = self.series.move_terms.row(random.random_range(0..self.series.periods));
+        for k in from * s..(from + 1) * s {
+            for (m, x) in
+                (k * terms..).zip(pivot).filter(|(m, _)| self.spec.fixed.slopes[*m].is_nan())
+            {
+                params.slopes[m] = size * normal(random);
+                if size > 2.0 {
+                    let weight =
+                        params.transition[k] * (-params.slopes[m] * x).clamp(-50.0, 50.0).exp();
+                    params.transition[k] = weight.clamp(1e-60, 1e60);
                 }
-                for j in 0..s {
-                    params.transition[state * s + j] = fresh.transition[state * s + j];
-                    params.transition[j * s + state] = fresh.transition[j * s + state];
-                }
-                params.initial = fresh.initial;
             }
         }
-        spec.impose(&mut params);
-        params
+    }
+
+    /// The precision at which rates have about this coefficient of variation.
+    pub fn precision(&self, variation: f64) -> f64 {
+        let mean = self.base.rates.iter().sum::<f64>() / self.base.rates.len() as f64;
+        let scale = if self.spec.family.is_bounded() { mean.max(1e-9) } else { 1.0 };
+        1.0 / (scale * variation * variation)
+    }
+
+    /// One of the few highest or lowest levels, with its period.
+    pub fn extreme(&self, high: bool, random: &mut Random) -> (f64, usize) {
+        let last = self.sorted.len() - 1;
+        let rank = (random.random::<u32>().trailing_zeros() as usize).min(last);
+        let (level, _, period) = self.sorted[if high { last - rank } else { rank }];
+        (level, period)
     }
 }
 
 /// Strongly enough that the first steps shape the state around the first period.
-fn favour_initial(params: &mut Params, state: usize) {
+pub fn favour_initial(params: &mut Params, state: usize) {
     params.initial.fill(1e-6);
     params.initial[state] = 1.0;
     normalise(&mut params.initial);

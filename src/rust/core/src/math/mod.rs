@@ -1,6 +1,7 @@
 //! Small numerical tools.
 
 pub mod gaussian;
+pub mod lanes;
 pub mod legendre;
 pub mod linear;
 pub mod piecewise;

@@ -1,8 +1,10 @@
 //! Maximises any smooth function, and measures its curvature at the top.
 
+mod bfgs;
 mod information;
 mod lbfgs;
 
+pub use bfgs::Climbs;
 pub use information::{Information, Side, STEP};
 pub use lbfgs::{differenced, maximise, roughly_differenced, Objective, Optimum};
 

@@ -1,10 +1,11 @@
 use crate::cases::{close, textbook_pmf};
 use credithmm_core::error::Error;
-use credithmm_core::family::{CountDistribution, Family};
+use credithmm_core::family::{CountDistribution, Density, Family};
 use credithmm_core::hierarchy::{Curves, Period};
 use credithmm_core::job::stream;
 use credithmm_core::markov::stationary;
 use credithmm_core::math::gaussian::hermite_rule;
+use credithmm_core::math::lanes::Lanes;
 use credithmm_core::math::special::{ln_choose, ln_normal_cdf};
 use credithmm_core::math::vector::{exp_in_place, ln_1p_unit};
 
@@ -20,6 +21,70 @@ fn vector_functions_equal_the_library() {
     let mut ends = [f64::NEG_INFINITY, -1e200, -601.0, 0.0];
     exp_in_place(&mut ends);
     assert_eq!(ends, [0.0, 0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn logs_in_lanes_equal_the_library() {
+    for x in (-60_000..60_000).map(|k| (0.011_3 * f64::from(k)).exp()) {
+        close(Lanes::from(x).ln().0[0], x.ln(), 4e-16 * x.ln().abs());
+        for y in [x, -x].into_iter().filter(|y| *y > -1.0) {
+            close(Lanes::from(y).ln_1p().0[0] / y.ln_1p(), 1.0, 7e-16);
+        }
+    }
+}
+
+/// The kernel and its two scores as sums over single obligors or defaults, in which
+/// nothing cancels. Each comes with the sum of its terms' sizes.
+fn summed(family: Family, d: u32, n: u32, rate: f64, m: f64) -> [(f64, f64); 3] {
+    let mut sums = [(0.0, 0.0); 3];
+    let mut add = |terms: [f64; 3]| {
+        sums.iter_mut().zip(terms).for_each(|(sum, x)| *sum = (sum.0 + x, sum.1 + x.abs()));
+    };
+    if family == Family::NegBin {
+        let odds = f64::from(n) * rate / m;
+        add([
+            -m * odds.ln_1p(),
+            -m * odds / (1.0 + odds),
+            m * (odds / (1.0 + odds) - odds.ln_1p()),
+        ]);
+        for k in (0..d).map(f64::from) {
+            let ratio = rate * (1.0 + k / m) / (1.0 + odds);
+            add([ratio.ln(), 1.0 / (1.0 + odds), odds / (1.0 + odds) - k / (m + k)]);
+        }
+        return sums;
+    }
+    for k in 0..n {
+        let (share, own, sign) = if k < d { (rate, k, 1.0) } else { (1.0 - rate, k - d, -1.0) };
+        let (above, below) = (share * m + f64::from(own), m + f64::from(k));
+        let by_link = sign * m * rate * (1.0 - rate) / above;
+        add([(above / below).ln(), by_link, f64::from(k) / below - f64::from(own) / above]);
+    }
+    sums
+}
+
+#[test]
+fn overdispersed_densities_keep_their_digits() {
+    let rates = Lanes([1e-50, 1e-9, 1e-4, 0.003, 0.1, 0.5, 0.97, 1.0 - 1e-12]);
+    for family in [Family::BetaBinomial, Family::NegBin] {
+        for m in [1e-4, 0.3, 7.0, 400.0, 1e6, 1e11, 1e15] {
+            let density = |d: f64, n: f64| {
+                let mut table = [Density::ZERO];
+                family.densities(&[[d.into(), n.into()]], &[rates], m.into(), &mut table);
+                [table[0].kernel.0, table[0].by_link.0, table[0].by_precision.0]
+            };
+            for (lane, rate) in rates.0.into_iter().enumerate() {
+                for (d, n) in [(0, 0), (0, 1), (1, 1), (3, 20), (0, 900), (41, 900), (900, 900)] {
+                    let found = density(d.into(), n.into());
+                    for (k, (sum, size)) in summed(family, d, n, rate, m).into_iter().enumerate() {
+                        close(found[k][lane], sum, 3e-14 * (size + f64::from(n)));
+                    }
+                }
+                let (d, n) = (2e8, 3e9);
+                let kernel = CountDistribution::new(family, n, rate, m).kernel(d);
+                close(density(d, n)[0][lane], kernel, 2e-15 * (kernel.abs() + n));
+            }
+        }
+    }
 }
 
 #[test]
