@@ -52,7 +52,7 @@ BaumWelch.default <- function(object, control = bwcontrol(), ...) {
   usual <- is.list(control) && identical(control$converge, usual_stop)
   run <- if (usual) {
     args <- list(model = fit, control = control, nonstat = fit$nonstat)
-    core("compat_baum_welch", args, thread_count())
+    core("compat_baum_welch", args, workers = usual_workers)
   }
   if (is.null(run)) {
     control <- check_bwcontrol(control)
@@ -158,7 +158,7 @@ baum_welch_checked <- function(object, control, caller) {
       control = settings,
       nonstat = nonstat
     )
-    core("compat_baum_welch", args, thread_count())
+    core("compat_baum_welch", args, workers = usual_workers)
   }
   rule <- as.list(as.expression(control$converge))
   if (identical(rule, as.list(usual_stop))) {

@@ -3,12 +3,12 @@
 # Runs a task on `model`, a list of dthmm()'s arguments. The core takes a
 # flawless model as it is, and gives NULL for any other.
 compat_core <- function(task, model) {
-  core(task, list(model = model), thread_count()) %||%
+  core(task, list(model = model), workers = usual_workers) %||%
     compat_checked(task, compat_input(model))
 }
 
 compat_checked <- function(task, input) {
-  core(task, list(checked = for_core(input)), thread_count())
+  core(task, list(checked = for_core(input)), workers = usual_workers)
 }
 
 for_core <- function(input) {

@@ -136,7 +136,7 @@ logLik.credithmm_dthmm <- function(object, ..., fortran = TRUE) {
 flawless_loglik <- function(model) {
   first <- class(model)[1]
   if (first == "credithmm_dthmm" || first == "dthmm") {
-    core("compat_loglik", list(model = model), thread_count())
+    core("compat_loglik", list(model = model), workers = usual_workers)
   }
 }
 

@@ -3,17 +3,14 @@
 # Runs a task of src/rust/src on `args`, which are named as the task declares
 # them. `threads` is evaluated only if the core shares the work out. `progress`
 # is a function of the count of steps done.
-core <- function(task, args, threads = 1, progress = NULL) {
-  args$workers <- list(
-    threads = function(...) threads,
-    # The core calls this ten times a second.
-    tick = function(done) {
-      if (!is.null(progress)) {
-        progress(done)
-      }
-      Sys.sleep(0.001) # lets R notice Ctrl-C
-    }
-  )
+core <- function(
+  task,
+  args,
+  threads = 1,
+  progress = NULL,
+  workers = new_workers(threads, progress)
+) {
+  args$workers <- workers
   result <- .Call(dontCheck(routines[[task]] %||% find_routine(task)), args)
   if (length(result) == 1) {
     return(result[[1]])
@@ -24,6 +21,26 @@ core <- function(task, args, threads = 1, progress = NULL) {
   }
   fail(result[[2]], "{result[[3]]}")
 }
+
+new_workers <- function(threads, progress = NULL) {
+  list(
+    threads = function(...) threads,
+    # The core calls this ten times a second.
+    tick = function(done) {
+      if (!is.null(progress)) {
+        progress(done)
+      }
+      Sys.sleep(0.001) # lets R notice Ctrl-C
+    }
+  )
+}
+
+# For tight loops. New workers refer to the caller's frame, which then keeps a
+# large result alive through R's quick collections.
+usual_workers <- c(
+  threads = function(...) thread_count(),
+  new_workers(1)["tick"]
+)
 
 routines <- new.env()
 

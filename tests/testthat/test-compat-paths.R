@@ -119,3 +119,52 @@ test_that("given densities may exceed one, for any number of states", {
   expect_equal(given(prob)$LL, log(mean(apply(prob, 2, prod))))
   expect_refusal(given(prob * c(1, 0, 1)), "period 2", "impossible")
 })
+
+test_that("a long series of a few counts gives what its densities give", {
+  set.seed(4)
+  periods <- 9003
+  for (distn in c("pois", "binom")) {
+    model <- random_dthmm(3, 5, distn)
+    model$x <- replace(rbinom(periods, 12, rep(1:3 / 5, each = 7)), 2:4, NA)
+    model["pn"] <- list(if (distn == "binom") list(size = rep(12, periods)))
+    rates <- rep(model$pm[[1]], each = periods)
+    densities <- matrix(
+      switch(distn, pois = dpois(model$x, rates), dbinom(model$x, 12, rates)),
+      periods
+    )
+    densities[is.na(densities)] <- 1
+    plain <- forwardback.dthmm(model$Pi, model$delta, densities)
+    smoothed <- exp(plain$logalpha + plain$logbeta - plain$LL)
+    run <- function(model, threads) {
+      withr::local_options(credithmm.threads = threads)
+      list(
+        step = with(model, Estep(x, Pi, delta, distn, pm, pn)),
+        passes = with(model, forwardback(x, Pi, delta, distn, pm, pn)),
+        path = Viterbi(model),
+        fit = quiet_baum_welch(model, maxiter = 3)[-1]
+      )
+    }
+    found <- run(model, 1)
+    expect_equal(found$passes, plain)
+    expect_equal(found$step[c("u", "LL")], list(u = smoothed, LL = plain$LL))
+    expect_equal(rowSums(found$step$v, dims = 2), smoothed[-periods, ])
+    checked <- with(
+      model,
+      list(
+        logs = log(densities),
+        transition = Pi,
+        initial = delta
+      )
+    )
+    expect_identical(
+      found$path,
+      core("compat_viterbi", list(checked = checked))
+    )
+    model$x <- as.double(model$x)
+    expect_identical(run(model, 2), found)
+    for (count in c(-1, 2.5, if (distn == "binom") 13)) {
+      model$x[8765] <- count
+      expect_refusal(Viterbi(model), "8,?765")
+    }
+  }
+})

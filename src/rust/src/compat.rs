@@ -5,22 +5,24 @@
 //! NULL: R then names the fault, or passes what it makes of it as `checked`. Where the
 //! core has no such model, `checked` holds a table of log densities in place of counts.
 
-use crate::convert::{wrong, Fields, Read};
+use crate::convert::{real, wrong, Fields, Read};
 use crate::guard::{tasks, Workers};
 use crate::hmm::{free_spec, square};
 use crate::output::{array, by_row, from_one, record, Output, Reply};
 use crate::shield;
 use credithmm_core::error::{promised, require, room_for, Error, Result};
 use credithmm_core::family::{Family, Link};
-use credithmm_core::hmm::classic::{self, Settings, Stop};
-use credithmm_core::hmm::{Cells, Params, Spec};
+use credithmm_core::hmm::classic::{self, Counts, Settings, Stop};
+use credithmm_core::hmm::{Params, Spec};
+use credithmm_core::markov::coded::Codes;
 use credithmm_core::markov::{Emissions, Logit, Posterior, LN_ZERO, MAX_STATES};
 use credithmm_core::{mixtures, series::Series};
 use extendr_api::{Attributes, CanBeNA, Length, Rinternals, Robj};
 use ndarray::{Array2, ArrayViewMut2};
+use std::ops::Range;
 
 /// The counts, any sizes, and the parameters.
-type Dthmm = (Vec<f64>, Option<Vec<f64>>, Params);
+type Dthmm = (Robj, Option<Vec<f64>>, Params);
 
 fn from_checked(mut list: Fields) -> Result<Dthmm> {
     let (transition, states) = square(list.get("transition")?)?;
@@ -32,9 +34,13 @@ fn from_checked(mut list: Fields) -> Result<Dthmm> {
 }
 
 /// Other classes, such as dates, only look like numbers.
+fn is_plain(value: &Robj) -> bool {
+    let is_series = || value.class().is_some_and(|mut all| all.all(|class| class == "ts"));
+    (value.is_real() || value.is_integer()) && (!value.is_object() || is_series())
+}
+
 fn plain(value: Robj) -> Option<Vec<f64>> {
-    let plain = !value.is_object() || value.class()?.all(|class| class == "ts");
-    plain.then(|| Read::read("model", value).ok())?
+    is_plain(&value).then(|| Read::read("model", value).ok())?
 }
 
 fn flawless(model: Robj) -> Option<Dthmm> {
@@ -57,9 +63,9 @@ fn flawless(model: Robj) -> Option<Dthmm> {
         && (initial.len(), rates.len()) == (s, s)
         && transition.chunks(s).chain([&initial[..]]).all(is_distribution)
         && rates.iter().all(|rate| (0.0..=top).contains(rate))
-        && (pm.finish(&[]).is_ok() && !x.is_array())
+        && (pm.finish(&[]).is_ok() && is_plain(&x) && !x.is_array())
         && size.as_ref().is_none_or(|size| [1, x.len()].contains(&size.len()));
-    Some((sound.then(|| plain(x))??, size, Params::plain(rates, transition, initial)))
+    sound.then(|| (x, size, Params::plain(rates, transition, initial)))
 }
 
 /// `control` as from `bwcontrol()`. `None` declines it. R has already looked at `converge`.
@@ -74,7 +80,7 @@ fn settings(control: Robj, nonstat: Robj) -> Option<Settings> {
 fn on_model(
     model: Option<Robj>,
     checked: Option<Fields>,
-    task: impl FnOnce(&Spec, Params, &Series) -> Reply,
+    task: impl FnOnce(&Spec, Params, &Counts) -> Reply,
 ) -> Reply {
     if let Some(list) = checked {
         return on_counts(from_checked(list)?, task);
@@ -87,75 +93,62 @@ fn on_model(
 }
 
 fn on_counts(
-    (counts, size, params): Dthmm,
-    task: impl FnOnce(&Spec, Params, &Series) -> Reply,
+    (x, size, params): Dthmm,
+    task: impl FnOnce(&Spec, Params, &Counts) -> Reply,
 ) -> Reply {
     let family = if size.is_some() { Family::Binomial } else { Family::Poisson };
     let mut exposure = size.unwrap_or(vec![1.0]);
-    if let [size] = exposure[..] {
-        room_for(counts.len())?;
-        exposure = vec![size; counts.len()];
-    }
-    let series = Series::new(counts, exposure, 1)?;
-    series.check(family)?;
-    task(
-        &free_spec(&series, params.states(), family)?,
-        params.checked(family.is_bounded())?,
-        &series,
-    )
-}
-
-enum Densities<'a> {
-    Counts(Cells<'a>),
-    /// Logs, periods by states, and the largest of each period.
-    Table(Array2<f64>, Vec<f64>),
-}
-
-impl Densities<'_> {
-    /// What [`Emissions::log_densities`] leaves out of period `t`.
-    fn constant_at(&self, t: usize) -> f64 {
-        match self {
-            Self::Counts(Cells(spec, _, series)) => {
-                spec.family.constant(series.defaults[t], series.exposure[t])
+    let counts = match coded(&x, &exposure, family) {
+        Some(counts) => counts,
+        None => {
+            let x = Vec::<f64>::read("x", x)?;
+            if let [size] = exposure[..] {
+                room_for(x.len())?;
+                exposure = vec![size; x.len()];
             }
-            Self::Table(_, tops) => tops[t],
+            Counts::new(family, Series::new(x, exposure, 1)?)?
         }
-    }
-
-    fn constant(&self) -> f64 {
-        match self {
-            Self::Counts(Cells(spec, _, series)) => series.constant(spec.family),
-            Self::Table(_, tops) => tops.iter().sum(),
-        }
-    }
+    };
+    let spec = free_spec(&counts.series, params.states(), family)?;
+    task(&spec, params.checked(family.is_bounded())?, &counts)
 }
 
-impl Emissions for Densities<'_> {
+/// `None` for any fault too, which the plain series then names by its row.
+fn coded(x: &Robj, exposure: &[f64], family: Family) -> Option<Counts> {
+    let even = [1, x.len()].contains(&exposure.len());
+    let size = exposure.first().filter(|size| even && exposure.iter().all(|n| n == *size))?;
+    let codes = match x.as_real_slice() {
+        Some(values) => Codes::of(values, |value| value),
+        None => Codes::of(x.as_integer_slice()?, real),
+    };
+    Counts::coded(family, codes?, *size).ok()
+}
+
+/// Log densities, periods by states, and the largest of each period.
+struct Table(Array2<f64>, Vec<f64>);
+
+impl Emissions for Table {
     fn periods(&self) -> usize {
-        match self {
-            Self::Counts(cells) => cells.periods(),
-            Self::Table(logs, _) => logs.nrows(),
-        }
+        self.0.nrows()
     }
 
     fn log_densities(&self, from: usize, mut table: ArrayViewMut2<f64>) {
-        match self {
-            Self::Counts(cells) => cells.log_densities(from, table),
-            Self::Table(logs, tops) => {
-                for (t, mut states) in (from..).zip(table.columns_mut()) {
-                    let relative = |x: &mut f64, log: &f64| *x = (log - tops[t]).max(LN_ZERO);
-                    states.zip_mut_with(&logs.row(t), relative);
-                }
-            }
+        let Self(logs, tops) = self;
+        for (t, mut states) in (from..).zip(table.columns_mut()) {
+            let relative = |x: &mut f64, log: &f64| *x = (log - tops[t]).max(LN_ZERO);
+            states.zip_mut_with(&logs.row(t), relative);
         }
     }
 }
+
+/// What the log densities leave out of some periods.
+type Constant<'a> = &'a (dyn Fn(Range<usize>) -> f64 + Sync);
 
 /// For a pass at given parameters, which a table serves as well as counts.
 fn on_chain(
     model: Option<Robj>,
     mut checked: Option<Fields>,
-    task: impl FnOnce(Posterior, &Densities) -> Reply,
+    task: impl FnOnce(Posterior, &dyn Emissions, Constant) -> Reply,
 ) -> Reply {
     let mut chain = Posterior::default();
     let logs = checked.as_mut().map_or(Ok(None), |list| list.get::<Option<Array2<f64>>>("logs"))?;
@@ -169,11 +162,12 @@ fn on_chain(
             let even = logs.nrows() > 0 && [logs.ncols(), chain.initial.len()] == [states; 2];
             promised(even, "the table does not fit the chain")?;
             let tops = logs.outer_iter().map(|row| row.fold(f64::MIN, |a, b| a.max(*b))).collect();
-            task(chain, &Densities::Table(logs, tops))
+            let table = Table(logs, tops);
+            task(chain, &table, &|periods| table.1[periods].iter().sum())
         }
-        (_, checked) => on_model(model, checked, |spec, params, series| {
-            chain.set_chain(spec, &params, series)?;
-            task(chain, &Densities::Counts(Cells(spec, &params, series)))
+        (_, checked) => on_model(model, checked, |spec, params, counts| {
+            chain.set_chain(spec, &params, &counts.series)?;
+            task(chain, &*counts.emissions(spec, &params)?, &|periods| counts.constant(periods))
         }),
     }
 }
@@ -189,8 +183,7 @@ fn with_tables<T>(
         let message = "Periods times squared states exceeds the limit of 200,000,000 cells.";
         return Err(Error::Limit(message.into()));
     }
-    let mut v = shield::numbers((periods - 1) * s * s, |_| 0.0)?;
-    let mut u = shield::numbers(periods * s, |_| 0.0)?;
+    let [mut v, mut u] = shield::unset_numbers([(periods - 1) * s * s, periods * s])?;
     let [smoothed, pairs] = [&mut u, &mut v].map(|x| x.as_real_slice_mut().unwrap_or_default());
     let found = fill(smoothed, pairs)?;
     let shaped = |values, dim| Output::Array(Box::new(Output::Made(values)), dim);
@@ -201,10 +194,10 @@ tasks!(
     mod compat;
 
     fn compat_loglik(model: Option<Robj>, checked: Option<Fields>, workers: Workers) -> Reply {
-        on_chain(model, checked, |mut chain, densities| {
+        on_chain(model, checked, |mut chain, densities, constant| {
             let found =
                 workers.run_if_long(densities.periods(), chain.initial.len().pow(2), |_| {
-                    Ok(chain.smooth(densities, false)? + densities.constant())
+                    Ok(chain.smooth(densities, false)? + constant(0..densities.periods()))
                 });
             match found {
                 Err(Error::Impossible(_)) => Ok(f64::NEG_INFINITY.into()),
@@ -214,17 +207,17 @@ tasks!(
     }
 
     fn compat_viterbi(model: Option<Robj>, checked: Option<Fields>) -> Reply {
-        on_chain(model, checked, |chain, densities| {
-            Ok(from_one(chain.viterbi(densities)?.into_iter().map(usize::from)))
+        on_chain(model, checked, |chain, densities, _| {
+            shield::states(&chain.viterbi(densities)?).map(Output::Made)
         })
     }
 
     fn compat_estep(model: Option<Robj>, checked: Option<Fields>, workers: Workers) -> Reply {
-        on_chain(model, checked, |mut chain, densities| {
+        on_chain(model, checked, |mut chain, densities, constant| {
             let (periods, s) = (densities.periods(), chain.initial.len());
             let (u, v, loglik) = with_tables(periods, s, |u, v| {
                 workers.run_if_long(periods, s * s, |_| {
-                    Ok(chain.smooth_into(densities, u, v)? + densities.constant())
+                    Ok(chain.smooth_into(densities, u, v)? + constant(0..densities.periods()))
                 })
             })?;
             Ok(record!(u = u, v = v, LL = loglik))
@@ -232,8 +225,8 @@ tasks!(
     }
 
     fn compat_forwardback(model: Option<Robj>, checked: Option<Fields>) -> Reply {
-        on_chain(model, checked, |chain, densities| {
-            let logs = classic::unscaled(&chain, densities, |t| densities.constant_at(t))?;
+        on_chain(model, checked, |chain, densities, constant| {
+            let logs = classic::unscaled(&chain, densities, |t| constant(t..t + 1))?;
             let table = |values| array(values, &[densities.periods(), chain.initial.len()]);
             let loglik: f64 = logs.steps.iter().sum();
             Ok(record!(logalpha = table(logs.forward), logbeta = table(logs.backward), LL = loglik))
@@ -250,11 +243,11 @@ tasks!(
         let Some(settings) = settings(control, nonstat.unwrap_or_default()) else {
             return Ok(().into());
         };
-        on_model(model, checked, |spec, mut params, series| {
-            let (periods, s) = (series.periods, params.states());
+        on_model(model, checked, |spec, mut params, counts| {
+            let (periods, s) = (counts.periods(), params.states());
             let (u, v, (trace, stop)) = with_tables(periods, s, |u, v| {
                 workers.run_if_long(periods, s * s * settings.max_iter, |job| {
-                    classic::baum_welch(spec, series, &mut params, &settings, (u, v), job)
+                    classic::baum_welch(spec, counts, &mut params, &settings, (u, v), job)
                 })
             })?;
             let last = trace.len() - 1;

@@ -6,7 +6,7 @@ use credithmm_core::family::{Family, Link};
 use credithmm_core::model::Given;
 use credithmm_core::optimise::{Algorithm, Control};
 use credithmm_core::{hmm::Initial, model::Draws, model::Origin, series::Series};
-use extendr_api::{AsStrIter, Attributes, Conversions, Length, List, Rinternals, Robj};
+use extendr_api::{Conversions, Length, List, Rinternals, Robj};
 use ndarray::{Array2, ShapeBuilder};
 
 pub trait Read: Sized {
@@ -17,10 +17,20 @@ pub fn wrong(name: &str, expected: &str) -> Error {
     Error::Internal(format!("`{name}` is not {expected}"))
 }
 
+/// An integer of R's as a number, which is NaN if it is missing.
+#[inline]
+pub fn real(x: i32) -> f64 {
+    if x == i32::MIN {
+        f64::NAN
+    } else {
+        f64::from(x)
+    }
+}
+
 /// A named list, whose reader must account for every entry.
 pub struct Fields {
     name: &'static str,
-    list: List,
+    list: Robj,
     /// `None` once read. They live as long as `list`.
     unread: Vec<Option<&'static str>>,
 }
@@ -29,7 +39,7 @@ impl Fields {
     /// An absent entry reads as NULL, which only an `Option` takes.
     pub fn get<T: Read>(&mut self, name: &'static str) -> Result<T> {
         let at = self.unread.iter_mut().position(|entry| entry.take_if(|x| *x == name).is_some());
-        let value = at.and_then(|at| self.list.elt(at).ok()).unwrap_or_default();
+        let value = at.and_then(|at| shield::entry(&self.list, at)).unwrap_or_default();
         shield::expand(&value).and_then(|()| T::read(name, value))
     }
 
@@ -70,9 +80,8 @@ readers! {
     u64, "a seed", |name, value| Some(f64::read(name, value)? as i64 as u64);
     Vec<f64>, "numeric", |_, value| {
         room_for(value.len())?;
-        let real = |&x: &i32| if x == i32::MIN { f64::NAN } else { f64::from(x) };
         let whole = || value.as_integer_slice().filter(|_| !value.is_factor());
-        value.as_real_slice().map(Vec::from).or_else(|| Some(whole()?.iter().map(real).collect()))
+        value.as_real_slice().map(Vec::from).or_else(|| Some(whole()?.iter().copied().map(real).collect()))
     };
     Array2<f64>, "a matrix", |name, value| {
         let shape = value.is_matrix().then(|| (value.nrows(), value.ncols()).f());
@@ -93,11 +102,7 @@ readers! {
         _ => Some(Self::Given(Read::read(name, value)?)),
     };
     Fields, "a list", |name, value| {
-        let names = value.get_attrib(extendr_api::symbol::names_symbol()).unwrap_or_default();
-        shield::expand(&names)?;
-        let mut unread: Vec<_> = names.as_str_iter().into_iter().flatten().map(Some).collect();
-        unread.resize(value.len(), Some(""));
-        value.as_list().map(|list| Self { name, list, unread })
+        shield::names(&value)?.map(|unread| Self { name, list: value, unread })
     };
     Vec<Fields>, "a list", |name, value| {
         let each = |list: List| list.values().map(|entry| Fields::read(name, entry)).collect();

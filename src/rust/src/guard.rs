@@ -46,7 +46,7 @@ pub fn guard(name: &'static str, args: Robj, task: fn(Fields) -> Result<Output>)
         Ok(value) => vec![value],
         Err(error) => vec![().into(), class(&error).into(), vec![error.to_string()].into()],
     };
-    let reply = Output::List(reply).into_r();
+    let reply = shield::make(Output::List(reply));
     shield::JUMPED.set(false);
     reply.unwrap_or_else(|_| ().into())
 }
@@ -69,8 +69,20 @@ pub struct Workers(pub Robj);
 
 impl Workers {
     pub fn run<T: Send>(self, work: impl FnOnce(&Job) -> Result<T> + Send) -> Result<T> {
+        self.run_unless(false, work)
+    }
+
+    /// Work that is `brief` stays on R's thread if there is only one.
+    fn run_unless<T: Send>(
+        self,
+        brief: bool,
+        work: impl FnOnce(&Job) -> Result<T> + Send,
+    ) -> Result<T> {
         let mut functions = Fields::read("workers", self.0)?;
         let threads = usize::read("threads", shield::call(&functions.get("threads")?, 0.0)?)?;
+        if brief && threads == 1 {
+            return work(&Job::default());
+        }
         let tick = functions.get("tick")?;
         // A pool lives for one call alone, so a forked process inherits no threads.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1)).build();
@@ -98,10 +110,11 @@ impl Workers {
         per_period: usize,
         work: impl FnOnce(&Job) -> Result<T> + Send,
     ) -> Result<T> {
-        if periods <= LONG && periods.saturating_mul(per_period) < 50_000_000 {
+        let cost = periods.saturating_mul(per_period);
+        if periods <= LONG && cost < 50_000_000 {
             return work(&Job::default());
         }
-        self.run(work)
+        self.run_unless(cost < 10_000_000, work)
     }
 }
 

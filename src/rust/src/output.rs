@@ -1,6 +1,5 @@
 //! What a task returns. The guard makes the R value, once the work is done.
 
-use crate::shield;
 use credithmm_core::error::Result;
 use credithmm_core::model::Block;
 use credithmm_core::optimise::{Information, STEP};
@@ -49,29 +48,6 @@ outputs! {
     Vec<bool>: |flags| Self::Flags(flags);
     Vec<String>: |texts| Self::Texts(texts);
     Array2<f64>: |matrix| array(matrix.t().iter().copied().collect(), matrix.shape());
-}
-
-impl Output {
-    pub fn into_r(self) -> Result<Robj> {
-        match self {
-            Self::Numbers(values) => shield::numbers(values.len(), |k| values[k]),
-            Self::Integers(values) => shield::integers(&values),
-            Self::Flags(values) => shield::flags(&values),
-            Self::Texts(values) => shield::texts(&values),
-            Self::List(entries) => {
-                shield::list(&entries.into_iter().map(Self::into_r).collect::<Result<Vec<_>>>()?)
-            }
-            Self::Record(names, entries) => {
-                let list = Self::List(entries).into_r()?;
-                shield::with_attribute(list, c"names", shield::texts(&names)?)
-            }
-            Self::Array(values, dim) => {
-                let dim = shield::numbers(dim.len(), |k| dim[k] as f64)?;
-                shield::with_attribute(values.into_r()?, c"dim", dim)
-            }
-            Self::Made(value) => Ok(value),
-        }
-    }
 }
 
 pub fn list<T: Into<Output>>(entries: impl IntoIterator<Item = T>) -> Output {

@@ -3,8 +3,9 @@
 //! R leaves a failed call by a long jump, which would skip Rust's destructors. Here
 //! a jump is stopped, and becomes [`Error::Cancelled`]. R resumes it after the task.
 
+use crate::output::Output;
 use credithmm_core::error::{Error, Result};
-use extendr_api::{GetSexp, Rinternals, Robj};
+use extendr_api::{GetSexp, Length, Rinternals, Robj};
 use extendr_ffi::{self as r, SEXP, SEXPTYPE};
 use std::cell::Cell;
 use std::ffi::{c_void, CStr};
@@ -23,8 +24,8 @@ extern "C" {
 thread_local!(pub static JUMPED: Cell<bool> = const { Cell::new(false) });
 
 /// A jump skips the frame of `call`, which must hold nothing to drop, and not panic.
-fn shielded<F: Fn() -> SEXP>(mut call: F) -> Result<Robj> {
-    extern "C" fn run<F: Fn() -> SEXP>(call: *mut c_void) -> SEXP {
+fn shielded<F: FnMut() -> SEXP>(mut call: F) -> Result<Robj> {
+    extern "C" fn run<F: FnMut() -> SEXP>(call: *mut c_void) -> SEXP {
         // SAFETY: this is the pointer given below, whose closure is still alive.
         unsafe { (*call.cast::<F>())() }
     }
@@ -38,64 +39,139 @@ fn shielded<F: Fn() -> SEXP>(mut call: F) -> Result<Robj> {
     Err(Error::Cancelled)
 }
 
-/// A vector with each of its cells set by `fill`, from its position.
-fn filled<T>(
-    (kind, cells): (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut T),
-    length: usize,
-    fill: impl Fn(usize) -> T,
-) -> Result<Robj> {
-    // SAFETY: `cells` is R's accessor for `kind`, and gives `length` of them.
-    let vector = shielded(|| unsafe { r::Rf_allocVector(kind, length as isize) })?;
-    let first = unsafe { cells(vector.get()) };
-    (0..length).for_each(|k| unsafe { first.add(k).write(fill(k)) });
-    Ok(vector)
-}
-
-pub fn numbers(length: usize, fill: impl Fn(usize) -> f64) -> Result<Robj> {
-    filled((SEXPTYPE::REALSXP, r::REAL), length, fill)
-}
-
-pub fn integers(values: &[i32]) -> Result<Robj> {
-    filled((SEXPTYPE::INTSXP, r::INTEGER), values.len(), |k| values[k])
-}
-
-pub fn flags(values: &[bool]) -> Result<Robj> {
-    filled((SEXPTYPE::LGLSXP, r::LOGICAL), values.len(), |k| i32::from(values[k]))
-}
-
 // SAFETY, from here on: an `Robj` keeps its value alive, a new value is protected or
 // stored before R allocates again, and R checks types and positions itself.
 
-pub fn texts(texts: &[impl AsRef<str>]) -> Result<Robj> {
-    optional_texts(texts.len(), |k| Some(texts[k].as_ref()))
+/// `cells` must be R's accessor for `kind`.
+unsafe fn vector<T>(
+    (kind, cells): (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut T),
+    values: impl ExactSizeIterator<Item = T>,
+) -> SEXP {
+    let length = values.len();
+    let vector = r::Rf_allocVector(kind, length as isize);
+    let first = cells(vector);
+    (0..length).zip(values).for_each(|(k, value)| first.add(k).write(value));
+    vector
+}
+
+unsafe fn strings<'a>(length: usize, text: impl Fn(usize) -> Option<&'a str>) -> SEXP {
+    let vector = r::Rf_protect(r::Rf_allocVector(SEXPTYPE::STRSXP, length as isize));
+    for k in 0..length {
+        let entry = text(k).map_or(r::R_NaString, |text| {
+            r::Rf_mkCharLenCE(text.as_ptr().cast(), text.len() as i32, r::cetype_t::CE_UTF8)
+        });
+        r::SET_STRING_ELT(vector, k as isize, entry);
+    }
+    r::Rf_unprotect(1);
+    vector
+}
+
+unsafe fn list(entries: &mut [Output]) -> SEXP {
+    let list = r::Rf_protect(r::Rf_allocVector(SEXPTYPE::VECSXP, entries.len() as isize));
+    for (k, entry) in (0..).zip(entries) {
+        r::SET_VECTOR_ELT(list, k, build(entry));
+        // Its memory is free for the next.
+        *entry = Output::List(vec![]);
+    }
+    r::Rf_unprotect(1);
+    list
+}
+
+unsafe fn with_attribute(owner: SEXP, name: SEXP, value: impl Fn() -> SEXP) -> SEXP {
+    r::Rf_protect(owner);
+    r::Rf_setAttrib(owner, name, r::Rf_protect(value()));
+    r::Rf_unprotect(2);
+    owner
+}
+
+unsafe fn build(output: &mut Output) -> SEXP {
+    const REALS: (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut f64) = (SEXPTYPE::REALSXP, r::REAL);
+    match output {
+        Output::Numbers(values) => vector(REALS, values.iter().copied()),
+        Output::Integers(values) => vector((SEXPTYPE::INTSXP, r::INTEGER), values.iter().copied()),
+        Output::Flags(flags) => {
+            vector((SEXPTYPE::LGLSXP, r::LOGICAL), flags.iter().map(|x| i32::from(*x)))
+        }
+        Output::Texts(texts) => strings(texts.len(), |k| Some(&texts[k])),
+        Output::List(entries) => list(entries),
+        Output::Record(names, entries) => with_attribute(list(entries), r::R_NamesSymbol, || {
+            strings(names.len(), |k| Some(names[k]))
+        }),
+        Output::Array(values, dim) => with_attribute(build(values), r::R_DimSymbol, || {
+            vector(REALS, dim.iter().map(|x| *x as f64))
+        }),
+        Output::Made(value) => value.get(),
+    }
+}
+
+/// The R value of `output`. It is made in one go, since each `Robj` costs more than a
+/// short vector does.
+pub fn make(mut output: Output) -> Result<Robj> {
+    shielded(|| unsafe { build(&mut output) })
 }
 
 /// `None` is NA. `text` must not panic.
 pub fn optional_texts<'a>(length: usize, text: impl Fn(usize) -> Option<&'a str>) -> Result<Robj> {
-    shielded(|| unsafe {
-        let vector = r::Rf_protect(r::Rf_allocVector(SEXPTYPE::STRSXP, length as isize));
-        for k in 0..length {
-            let entry = text(k).map_or(r::R_NaString, |text| {
-                r::Rf_mkCharLenCE(text.as_ptr().cast(), text.len() as i32, r::cetype_t::CE_UTF8)
-            });
-            r::SET_STRING_ELT(vector, k as isize, entry);
+    shielded(|| unsafe { strings(length, &text) })
+}
+
+/// States as R numbers them.
+pub fn states(path: &[u8]) -> Result<Robj> {
+    let states = || path.iter().map(|state| i32::from(*state) + 1);
+    shielded(|| unsafe { vector((SEXPTYPE::INTSXP, r::INTEGER), states()) })
+}
+
+/// Vectors of which the caller must write every cell. What holds a value during a collection
+/// makes it outlive its use, so nothing holds them until all are made. Put the longest first.
+pub fn unset_numbers<const N: usize>(lengths: [usize; N]) -> Result<[Robj; N]> {
+    let list = shielded(|| unsafe {
+        let new =
+            |length: usize| r::Rf_protect(r::Rf_allocVector(SEXPTYPE::REALSXP, length as isize));
+        let (vectors, list) = (lengths.map(new), r::Rf_allocVector(SEXPTYPE::VECSXP, N as isize));
+        for k in 0..N {
+            #[cfg(target_os = "linux")]
+            ask_for_huge_pages(r::REAL(vectors[k]).cast(), 8 * lengths[k]);
+            r::SET_VECTOR_ELT(list, k as isize, vectors[k]);
         }
-        r::Rf_unprotect(1);
-        vector
-    })
-}
-
-pub fn list(entries: &[Robj]) -> Result<Robj> {
-    shielded(|| unsafe {
-        let list = r::Rf_allocVector(SEXPTYPE::VECSXP, entries.len() as isize);
-        (0..).zip(entries).for_each(|(k, entry)| _ = r::SET_VECTOR_ELT(list, k, entry.get()));
+        r::Rf_unprotect(N as i32);
         list
-    })
+    })?;
+    Ok(std::array::from_fn(|k| entry(&list, k).unwrap_or_default()))
 }
 
-pub fn with_attribute(owner: Robj, name: &CStr, value: Robj) -> Result<Robj> {
-    shielded(|| unsafe { r::Rf_setAttrib(owner.get(), r::Rf_install(name.as_ptr()), value.get()) })
-        .map(|_| owner)
+/// Fresh memory takes longer to map in small pages than to fill. The system may decline.
+#[cfg(target_os = "linux")]
+unsafe fn ask_for_huge_pages(first: *mut u8, bytes: usize) {
+    extern "C" {
+        fn madvise(start: *mut c_void, bytes: usize, advice: i32) -> i32;
+    }
+    const MADV_HUGEPAGE: i32 = 14;
+    const PAGE: usize = 1 << 16;
+    if bytes >= 1 << 21 {
+        let skipped = first.addr().next_multiple_of(PAGE) - first.addr();
+        madvise(first.add(skipped).cast(), (bytes - skipped) / PAGE * PAGE, MADV_HUGEPAGE);
+    }
+}
+
+/// The names of a list, which live as long as it does. `None` if it is no list.
+pub fn names(list: &Robj) -> Result<Option<Vec<Option<&'static str>>>> {
+    if !list.is_list() {
+        return Ok(None);
+    }
+    let names = unsafe { r::Rf_getAttrib(list.get(), r::R_NamesSymbol) };
+    if unsafe { r::ALTREP(names) } != 0 {
+        expand(&unsafe { Robj::from_sexp(names) })?;
+    }
+    let name = |k: usize| match unsafe { r::TYPEOF(names) } {
+        SEXPTYPE::STRSXP => unsafe { CStr::from_ptr(r::R_CHAR(r::STRING_ELT(names, k as isize))) },
+        _ => c"",
+    };
+    Ok(Some((0..list.len()).map(|k| Some(name(k).to_str().unwrap_or("?"))).collect()))
+}
+
+pub fn entry(list: &Robj, at: usize) -> Option<Robj> {
+    (list.is_list() && at < list.len())
+        .then(|| unsafe { Robj::from_sexp(r::VECTOR_ELT(list.get(), at as isize)) })
 }
 
 pub fn call(function: &Robj, argument: f64) -> Result<Robj> {

@@ -64,8 +64,10 @@ impl Series {
         const ROUND: f64 = 4_503_599_627_370_496.0;
         let whole = |x: f64| (0.0..=1e15).contains(&x) & (x + ROUND - ROUND == x);
         let all = 0..self.defaults.len();
+        let unbounded = !family.is_bounded();
+        let fits = |d: f64, n: f64| (d <= n) | (unbounded & (n > 0.0));
         let sound = |cells| {
-            self.cells(cells).fold(true, |sound, (d, n)| sound & whole(d) & whole(n) & (d <= n))
+            self.cells(cells).fold(true, |sound, (d, n)| sound & whole(d) & whole(n) & fits(d, n))
         };
         if by_stretch(all.clone(), &sound, |a, b| a & b) {
             return Ok(());

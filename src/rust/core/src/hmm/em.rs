@@ -22,10 +22,20 @@ pub fn gain_left(gain: f64, last_gain: f64) -> f64 {
 /// It ignores covariates and overdispersion. A state that is never visited
 /// keeps its values.
 pub fn closed_update(spec: &Spec, series: &Series, expected: [&[f64]; 2], params: &mut Params) {
-    let [smoothed, counts] = expected;
+    update_from_sums(spec, |g| series.weigh(g, expected[0]), expected, params);
+}
+
+/// [`closed_update`], where `weigh` stands for [`Series::weigh`]. The smoothed probabilities
+/// may end after the first period.
+pub fn update_from_sums(
+    spec: &Spec,
+    weigh: impl Fn(usize) -> Vec<[f64; 2]>,
+    [smoothed, counts]: [&[f64]; 2],
+    params: &mut Params,
+) {
     let s = params.states();
-    for g in 0..series.groups {
-        let sums = series.weigh(g, smoothed);
+    for g in 0..spec.shape.groups {
+        let sums = weigh(g);
         for leader in (0..s).filter(|&j| spec.tie[j] == j && spec.fixed.rates[g * s + j].is_nan()) {
             let [d, n] = [0, 1].map(|k| spec.tied(leader).map(|j| sums[j][k]).sum::<f64>());
             spec.tied(leader).filter(|_| n > 0.0).for_each(|j| params.rates[g * s + j] = d / n);

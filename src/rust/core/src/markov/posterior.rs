@@ -1,10 +1,9 @@
 //! A reusable workspace that holds the posterior of the states.
 
 use super::scaled::Pass;
-use super::{advance, log_space, scaled, Emissions, Transitions, IMPOSSIBLE};
+use super::{advance, forgetting, log_space, scaled, tables, Emissions, Transitions, IMPOSSIBLE};
 use crate::error::{zeros, Result};
 use crate::math::normalise;
-use crate::math::relative::exponentiate;
 use ndarray::ArrayViewMut2;
 
 /// Set `initial` and `transition` before a recursion. See [`Pass`] for the layouts.
@@ -33,7 +32,7 @@ fn fit_length(buffer: &mut Vec<f64>, length: usize) -> Result<()> {
 
 impl Posterior {
     /// Forward and backward. Returns the log-likelihood, less what `emissions` leave out.
-    pub fn smooth(&mut self, emissions: &impl Emissions, paired: bool) -> Result<f64> {
+    pub fn smooth(&mut self, emissions: &dyn Emissions, paired: bool) -> Result<f64> {
         let (s, periods) = (self.initial.len(), emissions.periods());
         let mut pairs = std::mem::take(&mut self.pairs);
         let mut smoothed = std::mem::take(&mut self.smoothed);
@@ -48,16 +47,21 @@ impl Posterior {
     /// As [`Posterior::smooth`], into the caller's tables.
     pub fn smooth_into(
         &mut self,
-        emissions: &impl Emissions,
+        emissions: &dyn Emissions,
         smoothed: &mut [f64],
         pairs: &mut [f64],
     ) -> Result<f64> {
         fit_length(&mut self.counts, self.initial.len().pow(2))?;
         let Self { initial, transition, counts, .. } = self;
-        let densities = |from: usize, mut table: ArrayViewMut2<f64>| {
-            emissions.log_densities(from, table.view_mut());
-            exponentiate(table)
-        };
+        if let Some(coded) =
+            emissions.coded().filter(|_| forgetting::suits(initial.len(), transition))
+        {
+            let pass = Pass { initial, transition, table: smoothed, counts, pairs };
+            if let Some(loglik) = tables::forward_backward(pass, coded) {
+                return Ok(loglik);
+            }
+        }
+        let densities = |from: usize, table: ArrayViewMut2<f64>| emissions.weights(from, table);
         let pass = Pass { initial, transition, table: smoothed, counts, pairs };
         match scaled::forward_backward(pass, &densities) {
             Some(loglik) if loglik > IMPOSSIBLE && loglik.is_finite() => Ok(loglik),
@@ -71,7 +75,7 @@ impl Posterior {
 
     /// Prepares [`Posterior::filtered_at`] and [`Posterior::predicted_at`]. It works
     /// on logs: a state that the whole series rules out may still lead for a while.
-    pub fn forward(&mut self, emissions: &impl Emissions) -> Result<()> {
+    pub fn forward(&mut self, emissions: &dyn Emissions) -> Result<()> {
         fit_length(&mut self.filtered, emissions.periods() * self.initial.len())?;
         emissions.fill(&mut self.filtered);
         log_space::filter(&self.initial, &self.transition, &mut self.filtered)?;

@@ -14,3 +14,4 @@ mod resources;
 mod sampler;
 mod scores;
 mod smoother;
+mod stripes;
