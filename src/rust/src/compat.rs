@@ -183,7 +183,7 @@ fn with_tables<T>(
         let message = "Periods times squared states exceeds the limit of 200,000,000 cells.";
         return Err(Error::Limit(message.into()));
     }
-    let [mut v, mut u] = shield::unset_numbers([(periods - 1) * s * s, periods * s])?;
+    let [mut v, mut u] = shield::zeros([(periods - 1) * s * s, periods * s])?;
     let [smoothed, pairs] = [&mut u, &mut v].map(|x| x.as_real_slice_mut().unwrap_or_default());
     let found = fill(smoothed, pairs)?;
     let shaped = |values, dim| Output::Array(Box::new(Output::Made(values)), dim);

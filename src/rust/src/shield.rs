@@ -42,6 +42,8 @@ fn shielded<F: FnMut() -> SEXP>(mut call: F) -> Result<Robj> {
 // SAFETY, from here on: an `Robj` keeps its value alive, a new value is protected or
 // stored before R allocates again, and R checks types and positions itself.
 
+const REALS: (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut f64) = (SEXPTYPE::REALSXP, r::REAL);
+
 /// `cells` must be R's accessor for `kind`.
 unsafe fn vector<T>(
     (kind, cells): (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut T),
@@ -85,7 +87,6 @@ unsafe fn with_attribute(owner: SEXP, name: SEXP, value: impl Fn() -> SEXP) -> S
 }
 
 unsafe fn build(output: &mut Output) -> SEXP {
-    const REALS: (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut f64) = (SEXPTYPE::REALSXP, r::REAL);
     match output {
         Output::Numbers(values) => vector(REALS, values.iter().copied()),
         Output::Integers(values) => vector((SEXPTYPE::INTSXP, r::INTEGER), values.iter().copied()),
@@ -121,36 +122,17 @@ pub fn states(path: &[u8]) -> Result<Robj> {
     shielded(|| unsafe { vector((SEXPTYPE::INTSXP, r::INTEGER), states()) })
 }
 
-/// Vectors of which the caller must write every cell. What holds a value during a collection
-/// makes it outlive its use, so nothing holds them until all are made. Put the longest first.
-pub fn unset_numbers<const N: usize>(lengths: [usize; N]) -> Result<[Robj; N]> {
+/// Vectors of zeros. What holds a value during a collection makes it outlive its use, so no
+/// `Robj` holds them until all are made. Put the longest first.
+pub fn zeros<const N: usize>(lengths: [usize; N]) -> Result<[Robj; N]> {
     let list = shielded(|| unsafe {
-        let new =
-            |length: usize| r::Rf_protect(r::Rf_allocVector(SEXPTYPE::REALSXP, length as isize));
-        let (vectors, list) = (lengths.map(new), r::Rf_allocVector(SEXPTYPE::VECSXP, N as isize));
-        for k in 0..N {
-            #[cfg(target_os = "linux")]
-            ask_for_huge_pages(r::REAL(vectors[k]).cast(), 8 * lengths[k]);
-            r::SET_VECTOR_ELT(list, k as isize, vectors[k]);
-        }
+        let vectors = lengths.map(|n| r::Rf_protect(vector(REALS, std::iter::repeat_n(0.0, n))));
+        let list = r::Rf_allocVector(SEXPTYPE::VECSXP, N as isize);
+        (0..).zip(vectors).for_each(|(k, own)| _ = r::SET_VECTOR_ELT(list, k, own));
         r::Rf_unprotect(N as i32);
         list
     })?;
     Ok(std::array::from_fn(|k| entry(&list, k).unwrap_or_default()))
-}
-
-/// Fresh memory takes longer to map in small pages than to fill. The system may decline.
-#[cfg(target_os = "linux")]
-unsafe fn ask_for_huge_pages(first: *mut u8, bytes: usize) {
-    extern "C" {
-        fn madvise(start: *mut c_void, bytes: usize, advice: i32) -> i32;
-    }
-    const MADV_HUGEPAGE: i32 = 14;
-    const PAGE: usize = 1 << 16;
-    if bytes >= 1 << 21 {
-        let skipped = first.addr().next_multiple_of(PAGE) - first.addr();
-        madvise(first.add(skipped).cast(), (bytes - skipped) / PAGE * PAGE, MADV_HUGEPAGE);
-    }
 }
 
 /// The names of a list, which live as long as it does. `None` if it is no list.
