@@ -155,7 +155,7 @@ loss_table <- function(x, case, paths, unit_loss, spans, level, seed) {
   }
   row <- function(target, span) {
     weights <- weights_of(target, span)
-    data.frame(
+    found <- data.frame(
       periods = sum(span),
       expected_loss = sum(means * weights),
       loss_error = if (attr(means, "exact")) {
@@ -165,6 +165,12 @@ loss_table <- function(x, case, paths, unit_loss, spans, level, seed) {
       },
       tail_figures(along(paths$counts, weights), level, paths$batches)
     )
+    # With every loss in the tail, the mean tells more than the few drawn.
+    if (found$value_at_risk == 0) {
+      found[c("expected_shortfall", "shortfall_error")] <-
+        found[c("expected_loss", "loss_error")] / (1 - level)
+    }
+    found
   }
   table <- do.call(
     rbind,

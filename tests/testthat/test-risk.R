@@ -137,3 +137,16 @@ test_that("parameter uncertainty softens a backtest's surprise", {
   score <- function(...) glance(backtest(fit, 4, ...))$log_score
   expect_lt(score(uncertainty = TRUE), score())
 })
+
+test_that("a loss too rare to draw has a shortfall above its mean", {
+  loss <- expected_loss(
+    hmm_model(1e-9),
+    lgd = 1,
+    ead = 1,
+    exposure = 10,
+    h = 1,
+    per_year = 1,
+    paths = 1000
+  )
+  expect_equal(loss$expected_shortfall, rep(1e-6, 2))
+})
