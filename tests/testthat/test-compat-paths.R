@@ -156,10 +156,17 @@ test_that("a long series of a few counts gives what its densities give", {
         initial = delta
       )
     )
-    expect_identical(
-      found$path,
-      core("compat_viterbi", list(checked = checked))
-    )
+    # Equal counts give paths that tie exactly, and rounding picks among them.
+    ln_joint <- function(path) {
+      moves <- model$Pi[cbind(path[-periods], path[-1])]
+      sum(log(c(
+        model$delta[path[1]],
+        moves,
+        densities[cbind(1:periods, path)]
+      )))
+    }
+    best <- core("compat_viterbi", list(checked = checked))
+    expect_near(ln_joint(found$path), ln_joint(best), 1e-9)
     model$x <- as.double(model$x)
     expect_identical(run(model, 2), found)
     for (count in c(-1, 2.5, if (distn == "binom") 13)) {

@@ -31,7 +31,12 @@ test_that("plots show the figures that they are about", {
     expect_true(any(vapply(layers, has, NA)))
   }
   for (fit in each_kind()) {
-    drawn(autoplot(fit, spells = nber_recessions), "y", rate_path(fit)$rate)
+    rates <- if (has_migrations(fit)) {
+      autoplot(fit, "defaults", spells = nber_recessions)
+    } else {
+      autoplot(fit, spells = nber_recessions)
+    }
+    drawn(rates, "y", rate_path(fit)$rate)
     drawn(autoplot(fit, "qq"), "y", residuals(fit, "randomised", seed = 1))
     ahead <- forecast(fit, 3, paths = 1000)
     drawn(autoplot(ahead), "y", quantile(ahead, 0.5, "period"))
