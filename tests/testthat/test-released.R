@@ -5,9 +5,9 @@ test_that("fits saved in every format open whole, and forecast as they did", {
   expect_length(files, format_version)
   for (saved in lapply(files, readRDS)) {
     ahead <- quiet(lapply(saved$fits, forecast, newdata = data.frame(gdp = 1)))
-    # The bilevel model's forecast is simulated, and its draws are not a
+    # Some forecasts of the total are simulated, and their draws are not a
     # promise.
-    errors <- sapply(ahead, function(fc) tidy(fc)$mean_error[1])
+    errors <- sapply(ahead, function(fc) tail(tidy(fc)$mean_error, 1))
     expect_true(all(abs(sapply(ahead, mean) - saved$means) < 1e-4 + 6 * errors))
     pinned <- saved$quantiles %||%
       readRDS(test_path("saved", "quantiles-1.rds"))
