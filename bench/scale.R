@@ -35,14 +35,4 @@ if (length(commandArgs(trailingOnly = TRUE))) {
   measure(commandArgs(trailingOnly = TRUE))
 } else {
   bench$show(do.call(rbind, lapply(10^(4:7), scale_row)))
-  seconds <- system.time(forecast(
-    hmm_model(c(0.002, 0.004, 0.008), bench$sticky),
-    40,
-    1e6
-  ))
-  cat(
-    "An exact forecast of 1,000,000 obligors over 40 periods:",
-    bench$as_time(seconds[["elapsed"]]),
-    "\n\n"
-  )
 }
