@@ -59,8 +59,8 @@
 #' @param interest Numeric: the yearly interest rate of an annuity.
 #' @param lgd_sensitivity Number from 0 to 1: the share of the recovery that is
 #'   lost each time the group's default rate doubles above its `long_run` rate
-#'   in [pd_curve()]. At 0.1, an LGD of 45% is 50.5% at twice that rate and 55.5%
-#'   at four times. At or below that rate it stays as given. For
+#'   in [pd_curve()]. At 0.1, an LGD of 45% is 50.5% at twice that rate and
+#'   55.5% at four times. At or below that rate it stays as given. For
 #'   [fit_migration()] the rate is that of the starting grade's obligors, beside
 #'   their rate in the same period with `from = "stationary"`.
 #' @param h `NULL`, or a whole number of periods after which nothing is counted.
@@ -72,8 +72,8 @@
 #' @param decimal_mark,sheet,skip,delimiter,encoding,quiet How to read a file,
 #'   as in [read_defaults()].
 #' @return A list of class `credithmm_portfolio`. Read it with `glance()`,
-#'   `tidy()`, `augment()` and `quantile()`, which [portfolio-methods] describes,
-#'   or [plot][autoplot.credithmm_portfolio] it.
+#'   `tidy()`, `augment()` and `quantile()`, which [portfolio-methods]
+#'   describes, or [plot][autoplot.credithmm_portfolio] it.
 #' @examples
 #' fit <- fit_ar(defaults ~ 1, spdata, exposure = firms, group = rating)
 #' # A simulated book.

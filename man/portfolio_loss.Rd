@@ -69,8 +69,8 @@ loan has an obligor of its own.}
 
 \item{lgd_sensitivity}{Number from 0 to 1: the share of the recovery that is
 lost each time the group's default rate doubles above its \code{long_run} rate
-in \code{\link[=pd_curve]{pd_curve()}}. At 0.1, an LGD of 45\% is 50.5\% at twice that rate and 55.5\%
-at four times. At or below that rate it stays as given. For
+in \code{\link[=pd_curve]{pd_curve()}}. At 0.1, an LGD of 45\% is 50.5\% at twice that rate and
+55.5\% at four times. At or below that rate it stays as given. For
 \code{\link[=fit_migration]{fit_migration()}} the rate is that of the starting grade's obligors, beside
 their rate in the same period with \code{from = "stationary"}.}
 
@@ -103,8 +103,8 @@ as in \code{\link[=read_defaults]{read_defaults()}}.}
 }
 \value{
 A list of class \code{credithmm_portfolio}. Read it with \code{glance()},
-\code{tidy()}, \code{augment()} and \code{quantile()}, which \link{portfolio-methods} describes,
-or \link[=autoplot.credithmm_portfolio]{plot} it.
+\code{tidy()}, \code{augment()} and \code{quantile()}, which \link{portfolio-methods}
+describes, or \link[=autoplot.credithmm_portfolio]{plot} it.
 }
 \description{
 Takes a table with one row for each loan. Gives each loan's 12-month and

@@ -296,6 +296,6 @@ test_that("the LGD rises from the long-run rate that pd_curve() shows", {
   lgd <- 0.45 * loss_at(0.1) / loss_at(0)
   curve <- pd_curve(fit, 1, scenarios = slump, paths = 2000)[1:5, ]
   at <- function(rate) 1 - 0.55 * 0.9^log2(rate / curve$long_run)
-  # Defaults come where the rate is high, so their LGD is above that of its mean.
+  # Defaults come where the rate is high, so their LGD is above the mean rate's.
   expect_true(all(lgd > at(curve$marginal) & lgd < at(curve$marginal_upper)))
 })
