@@ -101,6 +101,14 @@ migration_counts <- function(
   report_cohorts(histories, followed, by, reading)
   check_quiet_ends(followed, window, reading)
   time <- period_values(seq(window$first, window$last), window$calendar)
+  if (window$covered < 0.5 && length(time) > 1) {
+    caution(
+      "short_period",
+      "The records reach only {round(100 * window$covered)}% of the last period.
+       A fit would take its few moves for a calm, and understate today's PDs.",
+      i = "Pass {.arg to}: the period before, or this one if it is complete."
+    )
+  }
   result <- new_migrations(counts, time)
   structure(result, fiscal = window$calendar$fiscal, account = account)
 }

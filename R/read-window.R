@@ -2,8 +2,9 @@
 # period's cohort.
 
 # The `calendar`, the `first` and `last` period on it, the days on which they
-# and the period after them start (`starts`), and the last day whose changes
-# count (`end`). The reading may have `from`, `to` and `observed_to`.
+# and the period after them start (`starts`), the last day whose changes count
+# (`end`), and the share of the last period that the records reach (`covered`).
+# The reading may have `from`, `to` and `observed_to`.
 cohort_window <- function(histories, by, reading) {
   calendar <- cohort_calendar(by, histories$grid, reading)
   period <- function(day) periods_of_days(day, calendar)
@@ -47,7 +48,9 @@ cohort_window <- function(histories, by, reading) {
       i = "Pass an earlier {.arg to}."
     )
   }
+  covered <- 1
   if (latest + 1 < max(starts) && (is.null(to) || !is.null(seen$day))) {
+    covered <- 1 - (max(starts) - latest - 1) / diff(utils::tail(starts, 2))
     note_last_period(latest, label(last), !is.null(seen$day), reading)
   }
   list(
@@ -55,6 +58,7 @@ cohort_window <- function(histories, by, reading) {
     first = first,
     last = last,
     starts = starts,
+    covered = covered,
     end = seen$day %||% Inf,
     censored = seen$censored %||% Inf
   )

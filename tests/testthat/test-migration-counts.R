@@ -1,7 +1,7 @@
 count_moves <- function(...) {
   suppressWarnings(
     migration_counts(..., quiet = TRUE),
-    classes = "credithmm_warning_left_out"
+    classes = paste0("credithmm_warning_", c("left_out", "short_period"))
   )
 }
 
@@ -264,4 +264,15 @@ test_that("bad arguments are refused by the names that the call has", {
     )
   }
   expect_error(count_moves(book, a, b, c, "year", NULL, 1), "need their names")
+})
+
+test_that("a last period that has barely begun is warned of", {
+  book <- data.frame(
+    id = c(1, 2, 1, 2),
+    date = as.Date(c("2017-06-01", "2017-06-01", "2018-05-01", "2020-01-17")),
+    rating = c("A", "BBB", "D", "A")
+  )
+  expect_warning(migration_counts(book, quiet = TRUE), "only 5% of the last")
+  expect_silent(migration_counts(book, to = 2019, quiet = TRUE))
+  expect_silent(migration_counts(book, to = 2020, quiet = TRUE))
 })
