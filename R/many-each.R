@@ -180,7 +180,7 @@ call_fitter <- function(fitting, data, ...) {
 fit_alone <- function(fitting, frame, segment, wanted) {
   rows <- split(seq_along(segment), segment)[wanted]
   lost <- function(tasks) lapply(wanted[tasks], lost_rows)
-  do.call(
+  found <- do.call(
     c,
     map_chunks(
       length(wanted),
@@ -189,6 +189,16 @@ fit_alone <- function(fitting, frame, segment, wanted) {
       lost
     )
   )
+  notes <- unique(unlist(lapply(found, attr, "notes")))
+  if (length(notes)) {
+    tell(
+      "data",
+      "In reading the segments, with rows counted within each:",
+      as_bullets(utils::head(notes, 10), ""),
+      i = if (length(notes) > 10) "And {length(notes) - 10} more note{?s}."
+    )
+  }
+  found
 }
 
 lost_rows <- function(segments) {
@@ -202,9 +212,18 @@ lost_rows <- function(segments) {
 
 fit_segment <- function(task, fitting, frame, rows, segments) {
   rows <- rows[[task]]
+  notes <- NULL
+  # What the reader says below its summary is told once for all segments.
+  keep_notes <- function(m) {
+    notes <<- strsplit(conditionMessage(m), "\n")[[1]][-1]
+    invokeRestart("muffleMessage")
+  }
   attempt <- function(...) {
     tryCatch(
-      quietly(check_fit(call_fitter(fitting, ...), "fitter")),
+      withCallingHandlers(
+        quietly(check_fit(call_fitter(fitting, ...), "fitter")),
+        credithmm_message_data = keep_notes
+      ),
       error = function(e) list(error = conditionMessage(e))
     )
   }
@@ -232,7 +251,7 @@ fit_segment <- function(task, fitting, frame, rows, segments) {
     )))
     row <- c(row[1:3], glance(fit)[segment_figures], coef(fit))
   }
-  c(row, if (fitting$keep) list(fit = list(fit)))
+  structure(c(row, if (fitting$keep) list(fit = list(fit))), notes = notes)
 }
 
 segment_figures <- c("logLik", "df", "AIC", "BIC", "nobs", "converged")

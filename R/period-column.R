@@ -107,7 +107,8 @@ part_words <- word_list(
   "month months mon quarter qtr q quarters half halfyear semester"
 )
 
-whole_periods <- "\\d{3}|\\d\\D+\\d|[a-zA-Z]{3}\\W*\\d\\d"
+# Labels that carry their year, as a ledger's 001 to 012 do not.
+whole_periods <- "[1-9]\\d\\d|\\d\\D+\\d|[a-zA-Z]{3}\\W*\\d\\d"
 
 # The names of a year column and of a column that counts within the year.
 year_and_part <- function(frame) {

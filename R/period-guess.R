@@ -29,7 +29,23 @@ column_stamps <- function(values, unit, where, reading) {
     stop(stamps)
   }
   warn_of_codes(stamps, where)
+  warn_of_kw(values, stamps, unit, where)
   stamps
+}
+
+# Only the turn of a year shows that KW 1 to KW 4 are no weeks.
+warn_of_kw <- function(values, stamps, unit, where) {
+  doubted <- stamps$span %in%
+    3 &&
+    !unit %in% "quarter" &&
+    diff(range(stamps$ticks %/% 12)) == 0
+  if (doubted && all(grepl("(?i)kw\\W*0?[1-4]\\b", valid_text(values)))) {
+    caution(
+      "time",
+      "KW in {.arg {where$arg}} is taken for a quarter, as in Dutch.",
+      i = "Name the column \"week\" or \"quarter\" to say which it is."
+    )
+  }
 }
 
 # Under the name Week, 2019-02 is no month and "KW 2 2019" no quarter.

@@ -54,3 +54,14 @@ in_unit_of_name <- function(text, name) {
     }
   }
 }
+
+# Whether a column that is known to hold periods speaks of weeks anywhere in its
+# name. "Quarter (13 weeks)" does not count them.
+names_weeks <- function(name) {
+  words <- period_words()
+  weeks <- words$word[words$meaning == "week" & nchar(words$word) > 3]
+  pattern <- paste(c(weeks, "(?<!\\pL)([kc]w|wk)(?!\\pL)"), collapse = "|")
+  name_units(name) %in%
+    "week" ||
+    grepl(paste0("^\\D*(", pattern, ")"), fold_letters(name), perl = TRUE)
+}

@@ -32,16 +32,18 @@ translated_time <- function(frame, arg) {
   named
 }
 
-# A year column with one for its parts, under names in any language.
+# A year column with the finest of its parts, under names in any language.
 translated_pair <- function(frame) {
   units <- name_units(names(frame))
-  pair <- c(
-    which(units %in% c("year", "fiscal")),
-    which(!units %in% c("year", "fiscal", NA))
-  )
-  paired <- length(pair) == 2 &&
-    identical(units[pair] %in% c("year", "fiscal"), c(TRUE, FALSE)) &&
-    all(time_candidates(frame) %in% names(frame)[pair])
+  year <- which(units %in% c("year", "fiscal"))
+  parts <- setdiff(which(!is.na(units)), year)
+  pair <- c(year, parts[which.max(lengths(lapply(frame[parts], unique)))])
+  # The weeks of a month are no weeks of the year.
+  distinct <- function(at) length(unique(Reduce(row_keys, frame[at])))
+  paired <- length(year) == 1 &&
+    length(parts) &&
+    distinct(pair) == distinct(c(year, parts)) &&
+    all(time_candidates(frame) %in% names(frame)[c(year, parts)])
   if (paired && divides_year(frame[pair], units[pair[2]])) names(frame)[pair]
 }
 
@@ -63,16 +65,18 @@ holds_periods <- function(x, reading) {
   !is.null(try_periods(x, reading = reading))
 }
 
-# 1991 and "Q3" give "1991Q3"; 1991 and 9 give "1991M09".
-combine_time <- function(year, part, name) {
+# 1991 and "Q3" give "1991Q3"; 1991 and 9 give "1991M09". `names` are those
+# of both columns, or of the part's alone.
+combine_time <- function(year, part, names) {
   part <- squish(part)
   # "III", "3rd" and "third" count as 3 does.
   distinct <- unique(part[!is.na(part)])
   plain <- english_labels(paste0(distinct, " 0"))[match(part, distinct)]
   counted <- grepl("^\\d+[. ]+0$", plain)
   numbers <- as.double(sub("\\D.*", "", plain[counted]))
-  unit <- part_unit(year, numbers, name)
-  letters <- c(quarter = "Q", half = "H", month = "M", week = "W", date = " P")
+  unit <- part_unit(year, numbers, names)
+  letters <- c(quarter = "Q", half = "H", month = "M", week = "W")
+  letters["posting"] <- " P"
   part[counted] <- if (unit %in% names(rare_units)) {
     sprintf("M%02.0f", numbers * rare_units[[unit]])
   } else {
@@ -95,11 +99,17 @@ named_unit <- function(name) {
   unname(units[!units %in% c("date", "year", "fiscal", NA)][1])
 }
 
-# What the `numbers` in the column `name` count.
-part_unit <- function(year, numbers, name) {
+# What the `numbers` in the last of the columns `names` count.
+part_unit <- function(year, numbers, names) {
+  name <- names[length(names)]
   unit <- named_unit(name)
-  # KW is a Dutch quarter or a German week.
-  if (all(name_key(name) == "kw", any(numbers > 4))) {
+  # KW is a German week, but a quarter beside a Dutch or Polish year.
+  quarters <- all(
+    unit %in% "quarter",
+    numbers <= 4,
+    grepl("jaar|rok", fold_letters(names[-length(names)]))
+  )
+  if (all(names_weeks(name), !quarters)) {
     return("week")
   }
   if (!is.na(unit)) {
@@ -112,7 +122,7 @@ part_unit <- function(year, numbers, name) {
     return(if (monthly) "month" else unit)
   }
   if (any(numbers > 4)) {
-    return(if (names_fiscal(name)) "date" else "month")
+    return(if (names_fiscal(name)) "posting" else "month")
   }
   if (setequal(numbers, 1:2) && length(unique(year)) > 1) "half" else "quarter"
 }
@@ -143,7 +153,10 @@ row_periods <- function(frame, columns, rows, reading) {
     where$time_format <- spelled_format(values, columns, where)
   }
   where$fiscal <- fiscal_rule(reading, c(columns, format(values[1])))
-  unit <- if (length(columns) == 1) name_units(columns) else NA_character_
+  unit <- NA_character_
+  if (length(columns) == 1) {
+    unit <- if (names_weeks(columns)) "week" else name_units(columns)
+  }
   stamps <- column_stamps(values, unit, where, reading)
   note_marks(values, reading)
   if (length(columns) == 2 && stamps$tick == "month") {
@@ -184,7 +197,7 @@ time_values <- function(frame, columns, where) {
   if (is_text(year)) {
     year <- without_marks(valid_text(year))
   }
-  text <- combine_time(year, values[[2]], columns[2])
+  text <- combine_time(year, values[[2]], columns)
   if (is.null(where$time_format)) {
     warn_of_unit(text, values[[2]], columns[2], where)
     return(text)

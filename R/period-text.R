@@ -76,6 +76,9 @@ text_parts <- function(labels, where, calendar = NULL) {
     return(format_parts(labels, where))
   }
   text <- english_labels(without_marks(tidy_time_text(labels)), where)
+  if (is.null(calendar) && !is.null(where$arg)) {
+    check_not_month_ends(text, labels, where)
+  }
   first <- first_years(text, calendar)
   text <- first %||% text
   found <- text_months(text)
@@ -93,6 +96,36 @@ text_parts <- function(labels, where, calendar = NULL) {
     months_are = if (all(found$span %in% 1)) months_kind(text),
     bare = !any(grepl("[a-z]", text, perl = TRUE))
   )
+}
+
+# Dec-31 beside Jun-30 is a day. So are last working days such as Mar-29, unless
+# they make an even series as years.
+check_not_month_ends <- function(text, labels, where) {
+  month <- match(gsub("[-/.' \\d]", "", text, perl = TRUE), tolower(month.abb))
+  if (!length(month) || anyNA(month)) {
+    return()
+  }
+  day <- as.double(gsub("\\D", "", text))
+  left <- c(31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)[month] - day
+  uneven <- length(unique(diff(sort(day * 12 + month)))) > 1
+  if (all(left %in% 0:3) && (uneven || all(left <= (month == 2)))) {
+    format <- sub("\\d+", "%y", sub("\\pL+", "%b", labels[1], perl = TRUE))
+    fail(
+      c("ambiguous", "time"),
+      "{.arg {where$arg}} seems to hold month ends without a year, such as
+       {.val {labels[1]}}.",
+      i = "Write each date with its year, such as 2019-12-31.",
+      i = advise(
+        where,
+        sprintf(
+          "Pass `time_format = \"%s\"` if %d is the year.",
+          format,
+          day[1]
+        ),
+        "If the number is the year, write it with four digits."
+      )
+    )
+  }
 }
 
 months_kind <- function(text) {
@@ -157,6 +190,10 @@ check_time_text <- function(x, span, where) {
       "cannot be read as a period",
       c(
         "Write 1991, 1991Q3, 1991-09, Sep 1991 or 1991-09-30.",
+        if (any(grepl(" P(0|1[3-6])$", x))) {
+          "A year has the posting periods 1 to 12. Drop the opening period 0,
+           and add the defaults of the special periods 13 to 16 to period 12."
+        },
         if (mean(is.na(span)) > 0.5) unread_advice(unique(x), where)
       )
     )

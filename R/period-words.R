@@ -285,10 +285,13 @@ english_words <- function(words, where) {
 }
 
 # What a column's name says that it holds: "year", "fiscal" for a fiscal year,
-# a part of the year such as "quarter", or "date". Otherwise NA.
+# a part of the year such as "quarter" or a ledger's "posting" period, or
+# "date". Otherwise NA.
 name_units <- function(names) {
   names <- gsub("([a-z])([A-Z])", "\\1 \\2", valid_text(names), perl = TRUE)
-  units <- word_list("half third quarter sixth month week date fiscal year")
+  units <- word_list(
+    "half third quarter sixth month week posting date fiscal year"
+  )
   vapply(
     strsplit(fold_letters(names), "[^\\pL]+", perl = TRUE),
     function(words) {

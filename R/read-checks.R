@@ -86,7 +86,11 @@ check_periods <- function(index, group, rows, calendar) {
          is repeated{of_group(group[repeated])} in
          {rows_named(rows[keys == keys[repeated]])}.",
       i = "Pass {.arg group} to name the column that tells these rows apart,
-         or subset the table to one row for each period."
+         or subset the table to one row for each period.",
+      i = if (calendar$unit == "year") {
+        "If that column counts parts of the year, pass the year's and it as
+         {.arg time}."
+      }
     )
   }
   series <- if (is.null(group)) {
@@ -111,6 +115,20 @@ check_periods <- function(index, group, rows, calendar) {
             ha{cli::qty(length(lone))}{?s/ve} the group{?s}
             {some_of(quoted(lone))}.",
       i = "Check the spelling."
+    )
+  }
+}
+
+# `remarks` are the titles and notes that were left out.
+warn_of_remarks <- function(remarks) {
+  pattern <- "\\b(a?[ck]umul|year.to.date|ytd\\b)"
+  said <- remarks[grep(pattern, fold_letters(remarks), perl = TRUE)]
+  if (length(said)) {
+    caution(
+      "data",
+      "The defaults are taken as each period's own, but the table says
+       {.val {said[1]}}.",
+      i = "If they are running totals, take their differences."
     )
   }
 }

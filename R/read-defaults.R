@@ -32,7 +32,8 @@
 #' * **Money.** An exposure whose name or cells show a currency or a scale, that
 #'   has cents, or that gives an absurdly low default rate is not taken for
 #'   obligors. A column of counts beside it is taken, or the table is refused. A
-#'   column of whole numbers named in `exposure` is taken with a warning.
+#'   column of whole numbers named in `exposure` is taken with a warning, and so
+#'   is a bare "Exposure" where a title, a note or a column shows such a unit.
 #' * **Panels.** A table with a row for each loan and period is refused: give it
 #'   to [cohort_counts()]. So is a pivot table in compact form: save it in
 #'   tabular form.

@@ -168,6 +168,7 @@ note_rows <- function(reading, cells, left, rows, what) {
     return()
   }
   text <- text[nzchar(text)]
+  reading$remarks <- c(reading$remarks, text[what %in% c("titles", "notes")])
   text <- ifelse(nchar(text) > 40, paste0(substr(text, 1, 37), "..."), text)
   add_note(
     reading,

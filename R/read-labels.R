@@ -41,7 +41,24 @@ group_columns <- function(frame, index, taken, reading) {
     },
     frame[setdiff(names(frame), taken)]
   ))
-  as.character(one_column(Filter(separates, text), frame, "group"))
+  found <- as.character(one_column(Filter(separates, text), frame, "group"))
+  if (length(found) && are_year_parts(frame[[found]], found)) {
+    caution(
+      "group",
+      "Took {.field {found}} as the group, but it seems to divide the year.",
+      i = "Pass the year's column and it as {.arg time}, or confirm it as
+           {.arg group}."
+    )
+  }
+  found
+}
+
+are_year_parts <- function(x, name) {
+  labels <- english_labels(squish(unique(x)))
+  worded <- paste0("^([qh] ?[1-4]|[1-4] ?[qh]|", month_choices, ")$")
+  all(grepl(worded, labels)) ||
+    setequal(sub("^[pm]?0*", "", labels), 1:12) ||
+    name_units(name) %in% c(part_units, "posting")
 }
 
 # Each label holds for one stretch of periods, as a group's does and a

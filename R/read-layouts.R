@@ -19,6 +19,11 @@ spread_measures <- function(table, reading) {
     function(x) !anyDuplicated(row[!duplicated(row_keys(row, x))]),
     NA
   )
+  exposed <- name_roles(unique(measure)) %in%
+    "exposure" |
+    loose_name(unique(measure)) %in% loose_name(reading$exposure)
+  units <- others[match(unique(measure)[exposed], measure), !shared]
+  reading$remarks <- c(reading$remarks, as.matrix(units))
   others <- others[shared]
   repeated <- duplicated(row_keys(row, measure))
   if (any(repeated) || !anyDuplicated(row)) {

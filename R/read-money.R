@@ -12,7 +12,8 @@ has_currency <- function(text) {
 has_scale <- function(names) {
   scales <- word_list(
     "mio mrd mln mld mn bn million millions millones milioni billion billions
-     thousand thousands tsd 000s"
+     millionen milliarden milliards miljoen miljoner thousand thousands tausend
+     milliers tsd 000s"
   )
   grepl("[(\\[](m|mm|k|'?000)[)\\]]", valid_text(names), perl = TRUE) |
     has_word(names, scales)
@@ -193,7 +194,10 @@ check_not_money <- function(frame, layout, per_year, reading) {
     if (!is.null(doubt) && !is.null(rivals)) {
       refuse_money(frame, layout$exposure, doubt, "exposure", rivals)
     }
-    doubt <- doubt %||% size_doubt(d, n, frame[rivals])
+    spare <- frame[setdiff(names(frame), unlist(layout))]
+    doubt <- doubt %||%
+      file_doubt(spare, layout$exposure, reading) %||%
+      size_doubt(d, n, frame[rivals])
   }
   if (!is.null(doubt)) {
     caution(
@@ -206,6 +210,22 @@ check_not_money <- function(frame, layout, per_year, reading) {
     )
   } else if (identical(absurd_rate(d, n), "high")) {
     warn_of_absurd_rate(d, n)
+  }
+}
+
+# A unit in a title, a note or one of the `spare` columns, or the file's decimal
+# mark in what was read as thousands.
+file_doubt <- function(spare, exposure, reading) {
+  units <- Filter(function(x) is_text(x) && length(unique(x)) == 1, spare)
+  said <- c(reading$remarks, vapply(units, function(x) format(x[1]), ""))
+  words <- gsub("(?i)euro[ -]?(area|zone)", "", valid_text(said))
+  said <- said[has_currency(words) | has_scale(words)]
+  if (length(said)) {
+    paste("the table says", quoted(said[1]))
+  } else if (
+    is.null(reading$decimal_mark) && any(exposure %in% reading$maybe_decimal)
+  ) {
+    "its thousands mark could be the file's decimal mark"
   }
 }
 

@@ -90,8 +90,19 @@ read_numbers <- function(frame, counts, sizes, others, rows, reading) {
   )]
   bare <- lapply(text, bare_number)
   marks <- lapply(bare, function(column) possible_marks(unique(column)))
+  # Semicolons between fields go with decimal commas.
+  shown <- c(
+    unlist(marks[lengths(marks) == 1]),
+    if (identical(reading$delimiter, ";")) ","
+  )[1]
   for (name in intersect(sizes, names(bare))) {
     marks[[name]] <- size_marks(unique(bare[[name]]), marks[[name]], reading)
+    filled <- grep("\\d", bare[[name]], value = TRUE)
+    if (
+      length(shown) && all(grepl(sprintf("^\\d+[%s]\\d{3}$", shown), filled))
+    ) {
+      reading$maybe_decimal <- c(reading$maybe_decimal, name)
+    }
   }
   shared <- unique(unlist(marks[lengths(marks) == 1]))
   for (name in names(bare)) {

@@ -35,7 +35,7 @@ record_dates <- function(table, reading) {
   read <- function(name) {
     where <- time_place(name[length(name)], table$rows, reading)
     x <- dates_in(table$frame[name])
-    tryCatch(
+    found <- tryCatch(
       column_days(x, where, reading),
       credithmm_error_ambiguous = function(e) {
         where$date_order <- shared_order(
@@ -45,6 +45,15 @@ record_dates <- function(table, reading) {
         column_days(x, where, reading)
       }
     )
+    guessed <- length(name) == 1 && is.null(where$time_format)
+    if (guessed && found$span > 0 && names_weeks(name)) {
+      fail(
+        c("ambiguous", "time"),
+        "{.field {name}} names weeks, but its labels read as longer periods.",
+        i = "Pass {.arg time_format} with %V for the week, as in \"%Y%V\"."
+      )
+    }
+    found
   }
   first <- read(start)
   check_origin(first, start, reading)
@@ -68,7 +77,11 @@ dates_in <- function(frame) {
   at <- row_codes(frame)
   parts <- lapply(frame[first_rows(at), ], as_labels)
   year <- which.max(vapply(parts, function(x) mean(grepl("\\d{4}", x)), 0))
-  combine_time(parts[[year]], parts[[3 - year]], names(frame)[3 - year])[at]
+  combine_time(
+    parts[[year]],
+    parts[[3 - year]],
+    names(parts)[c(year, 3 - year)]
+  )[at]
 }
 
 # One column's 03/15/2015 settles another's 02/10/2018. NULL if none does.

@@ -53,6 +53,7 @@ build_defaults <- function(table, reading) {
   if (is.null(reading$checked)) {
     check_not_money(table$frame, layout, periods$calendar$per_year, reading)
     warn_of_measures(table$frame, layout, reading)
+    warn_of_remarks(reading$remarks)
   }
   attr(result, "renamed") <- unusual_names(table$frame, layout, reading)
   # The labels lose their "FY", and joins must still know of it.

@@ -159,7 +159,8 @@ warning says where the numbers leave doubt, or where groups overlap.
 \item \strong{Money.} An exposure whose name or cells show a currency or a scale, that
 has cents, or that gives an absurdly low default rate is not taken for
 obligors. A column of counts beside it is taken, or the table is refused. A
-column of whole numbers named in \code{exposure} is taken with a warning.
+column of whole numbers named in \code{exposure} is taken with a warning, and so
+is a bare "Exposure" where a title, a note or a column shows such a unit.
 \item \strong{Panels.} A table with a row for each loan and period is refused: give it
 to \code{\link[=cohort_counts]{cohort_counts()}}. So is a pivot table in compact form: save it in
 tabular form.

@@ -100,3 +100,11 @@ test_that("R CMD check gets two threads at most", {
   withr::local_envvar(`_R_CHECK_LIMIT_CORES_` = "TRUE")
   expect_identical(thread_count(16), 2)
 })
+
+test_that("the reader's notes are told once for all segments", {
+  moves <- small_migrations()
+  moves <- data.frame(as.list(moves), era = moves$time > 1990)
+  said <- heard(fit_each(moves, era, fit_migration, cycle = "none"))
+  expect_identical(said$value$status, c("ok", "ok"))
+  expect_length(strsplit(said$message, "Also kept")[[1]], 2)
+})

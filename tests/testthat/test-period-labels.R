@@ -335,3 +335,77 @@ test_that("seconds count from a stated origin, or the only one that fits", {
   firsts <- as.double(as.Date(sprintf("2019-%02d-01", 1:3))) * 864e5
   expect_error(labels_read(firsts), class = "credithmm_error_ambiguous")
 })
+
+test_that("a name that speaks of weeks gives weeks", {
+  weeks <- format(as.Date("2019-01-06") + 7 * 0:3)
+  pairs <- paste0("2019;", 1:4)
+  for (header in bars(
+    "Jahr;KW|Jahr;KW-Nr|Year;ISO week|Year;CW|Rok;Tydzie\u0144|Vuosi;Viikko"
+  )) {
+    expect_identical(labels_read(pairs, header), weeks, label = header)
+  }
+  expect_identical(labels_read(pairs, "Jahr;Meldewoche", time = 1:2), weeks)
+  expect_identical(labels_read(paste0("2019;1;", 1:4), "Jahr;Monat;KW"), weeks)
+  for (header in c("KW", "Reporting week")) {
+    expect_identical(labels_read(paste0("2019-0", 1:4), header), weeks)
+  }
+  for (header in c("Jaar;KW", "Rok;Kw.")) {
+    expect_identical(labels_read(pairs, header), paste0("2019Q", 1:4))
+  }
+  labels <- paste("KW", 1:4, 2019)
+  expect_warning(labels_read(labels, "Zeitraum"), "taken for a quarter")
+  expect_identical(labels_read(labels, "week"), weeks)
+  expect_identical(expect_silent(labels_read(labels, "quarter"))[4], "2019Q4")
+  expect_error(
+    labels_read(
+      paste(2019, rep(1:2, each = 4), 1:4, sep = ";"),
+      "Year;Month;Week"
+    ),
+    class = "credithmm_error_time"
+  )
+  records <- data.frame(id = 1:2, week = 201901:201902, rating = c("B", "D"))
+  expect_error(cohort_counts(records, date = week), "names weeks.*%V")
+})
+
+test_that("month ends without a year are not taken for years", {
+  for (labels in c(
+    "Dec-31|Mar-31|Jun-30",
+    "31-Mar|30-Jun|30-Sep",
+    "31. Mrz|30. Jun",
+    "Mar 29|Jun 28|Sep 30|Dec 31"
+  )) {
+    expect_error(labels_read(bars(labels)), "month ends without a year")
+  }
+  expect_identical(
+    labels_read(bars("Nov-30|Dec-30|Jan-31")),
+    c("2030-11", "2030-12", "2031-01")
+  )
+  expect_identical(
+    labels_read(bars("Sep-30|Mar-31"), time_format = "%b-%y"),
+    c("2030-09", "2031-03")
+  )
+})
+
+test_that("a ledger's posting periods count from the fiscal year's start", {
+  labels <- sprintf("2019;%03d", 1:13)
+  for (header in c("GJAHR;POPER", "Fiscal Year;Posting Period")) {
+    expect_identical(labels_read(labels[1:3], header), paste0("2019-0", 1:3))
+    expect_identical(
+      labels_read(labels[1:12], header, fiscal_start = 4)[c(1, 12)],
+      c("2018-04", "2019-03")
+    )
+    expect_error(labels_read(labels, header), "special periods")
+  }
+})
+
+test_that("parts of a year do not pass for groups in silence", {
+  for (parts in list(paste0("Q", 1:4), month.abb, sprintf("%03d", 1:12))) {
+    labels <- paste0(rep(2019:2020, each = length(parts)), ";", parts)
+    expect_warning(labels_read(labels, "Year;Per"), "divide the year")
+    expect_silent(labels_read(labels, "Year;Per", group = "Per"))
+    expect_length(
+      unique(labels_read(labels, "Year;Per", time = 1:2)),
+      length(labels)
+    )
+  }
+})

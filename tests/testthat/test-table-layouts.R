@@ -262,3 +262,27 @@ test_that("advice names only arguments that the function has", {
     2
   )
 })
+
+test_that("what a file says beside its table is heeded", {
+  read <- function(...) {
+    read_defaults(text_file(case_lines(paste(..., sep = "|"))), quiet = TRUE)
+  }
+  table <- "Year;Exposure;Defaults | 2018;1250;12 | 2019;1310;16"
+  fractions <- "Year;Exposure;Defaults | 2018;125,512;12 | 2019;131,204;16"
+  for (text in c(
+    paste("Amounts in EUR |", table),
+    paste(table, "| Note: exposure in millions"),
+    sub("|", "| ;Mio. \u20ac; |", table, fixed = TRUE),
+    "Year;Exposure;Defaults;Unit | 2018;1250;12;EUR m | 2019;1310;16;EUR m",
+    "Year;Measure;Unit;Value | 2018;Exposure;EUR m;1250 | 2018;Defaults;No;12 |
+     2019;Exposure;EUR m;1310 | 2019;Defaults;No;16",
+    fractions
+  )) {
+    expect_warning(read(text), class = "credithmm_warning_money")
+    x <- expect_silent(read(gsub("Exposure", "Obligors", text)))
+    expect_identical(x$defaults, c(12, 16))
+  }
+  expect_silent(read("Euro area", table))
+  expect_silent(read(chartr(",", ".", fractions)))
+  expect_warning(read("Defaults, year to date", table), "running totals")
+})
