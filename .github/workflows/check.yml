@@ -23,7 +23,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - {os: ubuntu-latest, r: "4.2", rust: "1.87"}
+          - {os: ubuntu-latest, r: "4.2", rust: "1.89"}
           - {os: ubuntu-latest, r: release, rust: stable}
           - {os: macos-latest, r: release, rust: stable}
           - {os: windows-latest, r: release, rust: stable}

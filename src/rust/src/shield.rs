@@ -42,8 +42,6 @@ fn shielded<F: FnMut() -> SEXP>(mut call: F) -> Result<Robj> {
 // SAFETY, from here on: an `Robj` keeps its value alive, a new value is protected or
 // stored before R allocates again, and R checks types and positions itself.
 
-const REALS: (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut f64) = (SEXPTYPE::REALSXP, r::REAL);
-
 /// `cells` must be R's accessor for `kind`.
 unsafe fn vector<T>(
     (kind, cells): (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut T),
@@ -87,6 +85,7 @@ unsafe fn with_attribute(owner: SEXP, name: SEXP, value: impl Fn() -> SEXP) -> S
 }
 
 unsafe fn build(output: &mut Output) -> SEXP {
+    const REALS: (SEXPTYPE, unsafe extern "C" fn(SEXP) -> *mut f64) = (SEXPTYPE::REALSXP, r::REAL);
     match output {
         Output::Numbers(values) => vector(REALS, values.iter().copied()),
         Output::Integers(values) => vector((SEXPTYPE::INTSXP, r::INTEGER), values.iter().copied()),
@@ -126,13 +125,31 @@ pub fn states(path: &[u8]) -> Result<Robj> {
 /// `Robj` holds them until all are made. Put the longest first.
 pub fn zeros<const N: usize>(lengths: [usize; N]) -> Result<[Robj; N]> {
     let list = shielded(|| unsafe {
-        let vectors = lengths.map(|n| r::Rf_protect(vector(REALS, std::iter::repeat_n(0.0, n))));
+        let new = |length| r::Rf_protect(r::Rf_allocVector(SEXPTYPE::REALSXP, length as isize));
+        let vectors = lengths.map(new);
+        let cells: [_; N] = std::array::from_fn(|k| (r::REAL(vectors[k]), lengths[k]));
+        #[cfg(target_os = "linux")]
+        map_at_once(&cells);
+        cells.iter().for_each(|(first, length)| first.write_bytes(0, *length));
         let list = r::Rf_allocVector(SEXPTYPE::VECSXP, N as isize);
         (0..).zip(vectors).for_each(|(k, own)| _ = r::SET_VECTOR_ELT(list, k, own));
         r::Rf_unprotect(N as i32);
         list
     })?;
     Ok(std::array::from_fn(|k| entry(&list, k).unwrap_or_default()))
+}
+
+/// Fresh memory takes longer to map page by page than to fill. This is only advice on the
+/// pages that hold the `cells`. It changes no value, and the system may decline it.
+#[cfg(target_os = "linux")]
+unsafe fn map_at_once(cells: &[(*mut f64, usize)]) {
+    const LONG: usize = 1 << 18;
+    for advice in [libc::MADV_HUGEPAGE, libc::MADV_POPULATE_WRITE] {
+        for (first, length) in cells.iter().filter(|(_, length)| *length >= LONG) {
+            let before = first.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::madvise(first.wrapping_byte_sub(before).cast(), before + 8 * length, advice);
+        }
+    }
 }
 
 /// The names of a list, which live as long as it does. `None` if it is no list.

@@ -45,7 +45,7 @@ pub trait Densities {
     fn density(cell: &Cell, common: &Density, state: &Self::State, precision: Lanes) -> Density;
 }
 
-#[multiversion::multiversion(targets("x86_64+avx2"))]
+#[multiversion::multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 pub fn fill<F: Densities>(cells: &[Cell], rates: &[Lanes], m: Lanes, table: &mut [Density]) {
     let s = table.len() / cells.len();
     // The last state's place holds the common part until its turn.

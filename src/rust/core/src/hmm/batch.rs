@@ -5,7 +5,7 @@
 
 use super::{Initial, Params, Spec};
 use crate::family::{Cell, Density, RATES};
-use crate::math::lanes::{dot, exponentiate, normalise, sum, Lanes};
+use crate::math::lanes::{dot, exponentiate, keep_apart, normalise, sum, Lanes};
 use crate::series::Series;
 use multiversion::multiversion;
 use std::f64::consts::LN_2;
@@ -19,6 +19,7 @@ const LN_FAINTEST: f64 = -150.0;
 
 /// Beyond so many entries a table would leave the cache, and lanes gain little.
 const LARGEST: usize = 1 << 17;
+const MOST_STATES: usize = 18;
 
 pub struct Batch<'a> {
     pub spec: &'a Spec,
@@ -35,8 +36,10 @@ pub struct Batch<'a> {
     /// Whether the kernel is linear in the counts, and whether the moves vary.
     linear: bool,
     varying: bool,
-    /// The covariates of the moves, one after another.
+    /// The covariates of the moves, by period.
     move_terms: Vec<f64>,
+    /// Each move's log-odds against its row's first, and then their slopes on each term.
+    odds: Vec<Lanes>,
     /// These three hold a row for each period.
     densities: Vec<Lanes>,
     backward: Vec<Lanes>,
@@ -45,7 +48,6 @@ pub struct Batch<'a> {
     cells: Vec<Cell>,
     shifted_rates: Vec<Lanes>,
     table: Vec<Density>,
-    spare: Vec<Lanes>,
 }
 
 impl<'a> Batch<'a> {
@@ -53,7 +55,7 @@ impl<'a> Batch<'a> {
     pub fn suits(spec: &Spec, series: &Series) -> bool {
         let (s, fixed) = (spec.shape.states, &spec.fixed);
         let size = fixed.blocks().into_iter().flatten().filter(|x| x.is_nan()).count();
-        s > 1
+        (2..=MOST_STATES).contains(&s)
             && spec.initial == Initial::Estimated
             && spec.link == spec.family.link()
             && fixed.rates.iter().chain(&fixed.transition).all(|x| x.is_nan())
@@ -83,14 +85,14 @@ impl<'a> Batch<'a> {
             first: zeros(s),
             linear,
             varying,
-            move_terms: series.move_terms.t().iter().copied().collect(),
+            move_terms: series.move_terms.iter().copied().collect(),
+            odds: zeros(s * s * (1 + spec.shape.move_terms)),
             densities: zeros(periods * s),
             backward: zeros(periods * s),
             chances: zeros(s * s * if varying { periods } else { 1 }),
             table: vec![Density::ZERO; groups * s * if linear { 2 } else { periods }],
             cells,
             shifted_rates: zeros(if shifted { periods * s } else { 0 }),
-            spare: zeros(s * s + 2 * s),
         }
     }
 
@@ -110,7 +112,7 @@ impl<'a> Batch<'a> {
             2 => pass::<2>(self, best_first),
             3 => pass::<3>(self, best_first),
             4 => pass::<4>(self, best_first),
-            _ => pass::<0>(self, best_first),
+            _ => pass::<MOST_STATES>(self, best_first),
         };
         loglik - self.penalise()
     }
@@ -158,13 +160,16 @@ fn fill_table(batch: &mut Batch) {
     }
 }
 
-/// `S` is the number of states, or zero for any number.
-#[multiversion(targets("x86_64+avx2"))]
-fn pass<const S: usize>(batch: &mut Batch, best_first: bool) -> Lanes {
-    let s = if S == 0 { batch.spec.shape.states } else { S };
-    let taken = fill_densities(batch, s);
-    fill_chances(batch, s);
-    let scaled = sweep_back(batch, s);
+/// Room for the states of one period, which stays in registers if `N` is small.
+type Row<const N: usize> = [Lanes; N];
+
+/// `N` is the number of states, or [`MOST_STATES`] for any number.
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
+fn pass<const N: usize>(batch: &mut Batch, best_first: bool) -> Lanes {
+    let s = if N == MOST_STATES { batch.spec.shape.states } else { N };
+    let taken = fill_densities::<N>(batch, s);
+    fill_chances::<N>(batch, s);
+    let scaled = sweep_back::<N>(batch, s);
     let (start, weights) = (&batch.backward[..s], &mut batch.first[..s]);
     weights.copy_from_slice(&batch.params.initial);
     if best_first {
@@ -178,172 +183,205 @@ fn pass<const S: usize>(batch: &mut Batch, best_first: bool) -> Lanes {
             left = left - weights[j];
         }
     }
-    let total = dot(weights, start);
+    let (total, mut forward) = (dot(weights, start), [Lanes::ZERO; N]);
     for j in 0..s {
-        batch.spare[j] = weights[j] / total;
-        weights[j] = batch.spare[j] * start[j];
+        forward[j] = weights[j] / total;
+        weights[j] = forward[j] * start[j];
     }
-    sweep_forward(batch, s);
-    score_rates(batch, s);
+    match batch.varying {
+        true => sweep_forward::<N, true>(batch, s, forward),
+        false => sweep_forward::<N, false>(batch, s, forward),
+    }
+    score_rates::<N>(batch, s);
     taken + (scaled + total.ln())
 }
 
 /// Returns the sum of the logs taken out.
 #[inline(always)]
-fn fill_densities(batch: &mut Batch, s: usize) -> Lanes {
+fn fill_densities<const N: usize>(batch: &mut Batch, s: usize) -> Lanes {
     let Batch { series, densities, table, .. } = batch;
-    densities.fill(Lanes::ZERO);
-    for (g, table) in table.chunks_exact(table.len() / series.groups).enumerate() {
-        let (defaults, exposure) = series.group(g);
-        if batch.linear {
-            let table = &table[..2 * s];
-            for ((row, &d), &n) in densities.chunks_exact_mut(s).zip(defaults).zip(exposure) {
+    let (table, defaults, exposure) = (&table[..], &series.defaults[..], &series.exposure[..]);
+    let (periods, groups) = (series.periods, series.groups);
+    let (mut taken, mut logs): (_, Row<N>) = (Lanes::ZERO, [Lanes::ZERO; N]);
+    for (t, row) in densities.chunks_exact_mut(s).enumerate() {
+        logs[..s].fill(Lanes::ZERO);
+        for g in 0..groups {
+            let cell = g * periods + t;
+            if batch.linear {
+                let (d, n, table) = (defaults[cell], exposure[cell], &table[2 * g * s..][..2 * s]);
                 for j in 0..s {
-                    row[j] += d * table[j].kernel + n * table[s + j].kernel;
+                    logs[j] += d * table[j].kernel + n * table[s + j].kernel;
+                    keep_apart();
+                }
+            } else {
+                let table = &table[cell * s..][..s];
+                for j in 0..s {
+                    logs[j] += table[j].kernel;
+                    keep_apart();
                 }
             }
-        } else {
-            for (entry, density) in densities.iter_mut().zip(table) {
-                *entry += density.kernel;
-            }
         }
-    }
-    let mut taken = Lanes::ZERO;
-    for row in densities.chunks_exact_mut(s) {
-        taken += exponentiate(row, LN_FAINTEST);
+        taken += exponentiate(&mut logs[..s], LN_FAINTEST);
+        row.copy_from_slice(&logs[..s]);
     }
     taken
 }
 
 #[inline(always)]
-fn fill_chances(batch: &mut Batch, s: usize) {
-    let Batch { series, params, chances, spare, .. } = batch;
+fn fill_chances<const N: usize>(batch: &mut Batch, s: usize) {
+    let Batch { series, params, chances, move_terms, odds, .. } = batch;
     if !batch.varying {
         for (chance, given) in chances.iter_mut().zip(&params.transition) {
             *chance = given.max(RAREST);
+            keep_apart();
         }
         return;
     }
-    let (logs, terms) = (&mut spare[..s * s], series.move_terms.ncols());
-    for k in 0..s * s {
-        logs[k] = params.transition[k].max(1e-300).ln();
-    }
-    // Each move's log-odds against its row's first, whose own place is left alone.
-    let later = || (0..s * s).filter(move |k| k % s > 0);
-    for (m, term) in batch.move_terms.chunks_exact(series.periods).enumerate() {
-        for k in later() {
-            let first = k - k % s;
-            let slope = params.slopes[k * terms + m] - params.slopes[first * terms + m];
-            let level = logs[k] - logs[first];
-            for (matrix, &x) in chances.chunks_exact_mut(s * s).zip(term) {
-                matrix[k] = if m == 0 { level } else { matrix[k] } + slope * x;
+    let (terms, odds) = (series.move_terms.ncols(), &mut odds[..]);
+    for first in (0..s * s).step_by(s) {
+        let base = params.transition[first].max(1e-300).ln();
+        for k in first + 1..first + s {
+            odds[k] = params.transition[k].max(1e-300).ln() - base;
+            for m in 0..terms {
+                odds[(1 + m) * s * s + k] =
+                    params.slopes[k * terms + m] - params.slopes[first * terms + m];
             }
         }
     }
-    for row in chances.chunks_exact_mut(s) {
-        row[0] = Lanes::ZERO;
-        exponentiate(row, LN_RAREST);
-        normalise(row);
+    let (levels, slopes) = odds.split_at(s * s);
+    let mut logs: [Row<N>; N] = [[Lanes::ZERO; N]; N];
+    for (matrix, terms) in chances.chunks_exact_mut(s * s).zip(move_terms.chunks_exact(terms)) {
+        for i in 0..s {
+            logs[i][0] = Lanes::ZERO;
+            logs[i][1..s].copy_from_slice(&levels[i * s + 1..][..s - 1]);
+        }
+        for (slopes, &x) in slopes.chunks_exact(s * s).zip(terms) {
+            for i in 0..s {
+                for j in 1..s {
+                    logs[i][j] += slopes[i * s + j] * x;
+                    keep_apart();
+                }
+            }
+        }
+        for i in 0..s {
+            exponentiate(&mut logs[i][..s], LN_RAREST);
+            normalise(&mut logs[i][..s]);
+            matrix[i * s..][..s].copy_from_slice(&logs[i][..s]);
+        }
     }
 }
 
 /// Sets `backward` to the chance of the counts from each period on, scaled by powers of two.
 /// `densities` take each period's scale. Returns the log of what was scaled away.
 #[inline(always)]
-fn sweep_back(batch: &mut Batch, s: usize) -> Lanes {
+fn sweep_back<const N: usize>(batch: &mut Batch, s: usize) -> Lanes {
     let Batch { series, densities, backward, chances, .. } = batch;
     let (last, stride) = (series.periods - 1, if batch.varying { s * s } else { 0 });
-    backward[last * s..].copy_from_slice(&densities[last * s..]);
+    let (chances, mut next, mut now) = (&chances[..], [Lanes::ZERO; N], [Lanes::ZERO; N]);
+    next[..s].copy_from_slice(&densities[last * s..]);
+    backward[last * s..].copy_from_slice(&next[..s]);
     let mut powers = Lanes::ZERO;
-    for t in (0..last).rev() {
-        let (now, next) = backward[t * s..][..2 * s].split_at_mut(s);
-        let (matrix, densities) = (&chances[t * stride..][..s * s], &mut densities[t * s..][..s]);
-        for i in 0..s {
-            now[i] = densities[i] * dot(&matrix[i * s..][..s], next);
-        }
-        let (power, scale) = sum(now).magnitude();
+    let rows = backward[..last * s].chunks_exact_mut(s).zip(densities.chunks_exact_mut(s));
+    for (t, (backward, densities)) in rows.enumerate().rev() {
+        // The scale lags by a period, so that the recursion need not wait for it.
+        let (matrix, (power, scale)) =
+            (&chances[t * stride..][..s * s], sum(&next[..s]).magnitude());
         powers += power;
         for i in 0..s {
-            (now[i], densities[i]) = (now[i] * scale, densities[i] * scale);
+            densities[i] = densities[i] * scale;
+            now[i] = densities[i] * dot(&matrix[i * s..][..s], &next[..s]);
         }
+        next[..s].copy_from_slice(&now[..s]);
+        backward.copy_from_slice(&now[..s]);
     }
     powers * LN_2
 }
 
-/// From the first period's weights in `spare`. Counts and scores the moves, and turns
-/// `backward` into the probabilities of the states.
+/// From the first period's weights. Counts and scores the moves, and turns `backward` into
+/// the probabilities of the states.
 #[inline(always)]
-fn sweep_forward(batch: &mut Batch, s: usize) {
-    let Batch { series, densities, backward, chances, counts, score, spare, .. } = batch;
-    let (last, stride) = (series.periods - 1, if batch.varying { s * s } else { 0 });
-    let (forward, leaving) = spare[..2 * s].split_at_mut(s);
-    let counts = &mut counts[..s * s];
-    counts.fill(Lanes::ZERO);
-    for t in 0..last {
+fn sweep_forward<const N: usize, const VARYING: bool>(
+    batch: &mut Batch,
+    s: usize,
+    mut forward: Row<N>,
+) {
+    let Batch { series, densities, backward, chances, move_terms, counts, score, .. } = batch;
+    let (last, terms) = (series.periods - 1, series.move_terms.ncols());
+    let (backward, chances, move_terms) = (&mut backward[..], &chances[..], &move_terms[..]);
+    let [mut leaving, mut smoothed]: [Row<N>; 2] = [[Lanes::ZERO; N]; 2];
+    // A move's surplus is its count, less what its chance would make of the visits.
+    let [mut made, mut surplus, mut surpluses] = [[[Lanes::ZERO; N]; N]; 3];
+    let slopes = &mut score.slopes[..];
+    slopes.fill(Lanes::ZERO);
+    for (t, densities) in densities.chunks_exact(s).take(last).enumerate() {
         let (now, next) = backward[t * s..][..2 * s].split_at_mut(s);
-        let (matrix, densities) = (&mut chances[t * stride..][..s * s], &densities[t * s..][..s]);
+        let matrix = &chances[if VARYING { t * s * s } else { 0 }..][..s * s];
         for i in 0..s {
-            (now[i], leaving[i]) = (forward[i] * now[i], forward[i] * densities[i]);
+            (smoothed[i], leaving[i]) = (forward[i] * now[i], forward[i] * densities[i]);
+            now[i] = smoothed[i];
         }
         for j in 0..s {
-            let mut arriving = Lanes::ZERO;
             for i in 0..s {
-                let (k, flow) = (i * s + j, leaving[i] * matrix[i * s + j]);
-                let made = flow * next[j];
-                arriving += flow;
-                counts[k] += made;
-                if batch.varying && j > 0 {
-                    // The chance has served, and gives its place to the move's surplus.
-                    matrix[k] = made - now[i] * matrix[k];
+                let flow = leaving[i] * matrix[i * s + j];
+                forward[j] = if i == 0 { flow } else { forward[j] + flow };
+                made[i][j] += flow * next[j];
+                if VARYING && j > 0 {
+                    surplus[i][j] = flow * next[j] - smoothed[i] * matrix[i * s + j];
+                    surpluses[i][j] += surplus[i][j];
                 }
             }
-            forward[j] = arriving;
         }
-    }
-    for j in 0..s {
-        backward[last * s + j] = forward[j] * backward[last * s + j];
-    }
-    if !batch.varying {
-        for k in 0..s * s {
-            score.transition[k] = counts[k] - sum(&counts[k / s * s..][..s]) * chances[k];
-        }
-        return;
-    }
-    let terms = series.move_terms.ncols();
-    for (m, term) in batch.move_terms.chunks_exact(series.periods).enumerate() {
-        for first in (0..s * s).step_by(s) {
-            // A row's surpluses sum to zero.
-            let [mut levels, mut slopes] = [Lanes::ZERO; 2];
-            for k in first + 1..first + s {
-                let [mut level, mut slope] = [Lanes::ZERO; 2];
-                for (surplus, &x) in chances.chunks_exact(s * s).zip(&term[..last]) {
-                    (level, slope) = (level + surplus[k], slope + surplus[k] * x);
+        if VARYING {
+            for (m, &x) in move_terms[t * terms..][..terms].iter().enumerate() {
+                for i in 0..s {
+                    for j in 1..s {
+                        slopes[(i * s + j) * terms + m] += surplus[i][j] * x;
+                    }
                 }
-                (score.transition[k], score.slopes[k * terms + m]) = (level, slope);
-                (levels, slopes) = (levels + level, slopes + slope);
             }
-            (score.transition[first], score.slopes[first * terms + m]) = (-levels, -slopes);
+        }
+    }
+    for i in 0..s {
+        backward[last * s + i] = forward[i] * backward[last * s + i];
+        counts[i * s..][..s].copy_from_slice(&made[i][..s]);
+        let row = &mut score.transition[i * s..][..s];
+        if !VARYING {
+            for j in 0..s {
+                row[j] = made[i][j] - sum(&made[i][..s]) * chances[i * s + j];
+            }
+            continue;
+        }
+        // A row's surpluses sum to zero.
+        row.copy_from_slice(&surpluses[i][..s]);
+        row[0] = -sum(&surpluses[i][1..s]);
+        for m in 0..terms {
+            for j in 1..s {
+                let first = i * s * terms + m;
+                slopes[first] = slopes[first] - slopes[first + j * terms];
+            }
         }
     }
 }
 
 #[inline(always)]
-fn score_rates(batch: &mut Batch, s: usize) {
+fn score_rates<const N: usize>(batch: &mut Batch, s: usize) {
     let Batch { series, backward: smoothed, table, params, score, sums, .. } = batch;
     score.effects.fill(Lanes::ZERO);
     score.precision = Lanes::ZERO;
     for (g, table) in table.chunks_exact(table.len() / series.groups).enumerate() {
         let (defaults, exposure) = series.group(g);
+        let [mut seen, mut exposed]: [Row<N>; 2] = [[Lanes::ZERO; N]; 2];
+        for ((row, &d), &n) in smoothed.chunks_exact(s).zip(defaults).zip(exposure) {
+            for j in 0..s {
+                (seen[j], exposed[j]) = (seen[j] + row[j] * d, exposed[j] + row[j] * n);
+                keep_apart();
+            }
+        }
         for j in 0..s {
-            let [mut seen, mut exposed] = [Lanes::ZERO; 2];
-            for ((row, &d), &n) in smoothed.chunks_exact(s).zip(defaults).zip(exposure) {
-                (seen, exposed) = (seen + row[j] * d, exposed + row[j] * n);
-            }
-            sums[g * s + j] = [seen, exposed];
-            if batch.linear {
-                score.rates[g * s + j] = seen - exposed * params.rates[g * s + j];
-                continue;
-            }
+            sums[g * s + j] = [seen[j], exposed[j]];
+            score.rates[g * s + j] = seen[j] - exposed[j] * params.rates[g * s + j];
+        }
+        for j in (0..s).filter(|_| !batch.linear) {
             let mut total = Lanes::ZERO;
             for t in 0..series.periods {
                 let (weight, density) = (smoothed[t * s + j], &table[t * s + j]);

@@ -276,9 +276,16 @@ impl Search<'_> {
     /// Best first. Constraints name states by the order of their rates, so maxima
     /// that keep to that order come before all that do not.
     fn ranked(&self, locals: Vec<LocalFit>) -> Vec<LocalFit> {
+        // These two changes of order make all the others.
+        let s = self.spec.shape.states;
+        let turned =
+            |count: usize| (0..s).map(move |j| if j < count { (j + 1) % count } else { j });
+        let any_order = [s.min(2), s].iter().all(|k| self.spec.allows(&Vec::from_iter(turned(*k))));
         let in_order = |local: &LocalFit| {
-            let order = self.spec.rate_order(&local.params, self.series);
-            order.is_sorted() || self.spec.allows(&order)
+            any_order || {
+                let order = self.spec.rate_order(&local.params, self.series);
+                order.is_sorted() || self.spec.allows(&order)
+            }
         };
         let mut keyed: Vec<(bool, LocalFit)> =
             locals.into_iter().map(|local| (in_order(&local), local)).collect();

@@ -3,6 +3,7 @@
 use super::{Params, Shape};
 use crate::error::Result;
 use crate::family::{CountDistribution, Family, Link};
+use crate::markov::MAX_STATES;
 use crate::math::normalise;
 use crate::series::Series;
 
@@ -168,8 +169,11 @@ impl Spec {
         overwrite(&mut params.slopes, &self.fixed.slopes);
         overwrite(&mut params.initial, &self.fixed.initial);
         overwrite(std::slice::from_mut(&mut params.precision), &[self.fixed.precision]);
-        let transition = params.transition.clone();
-        (0..s).for_each(|i| self.set_row(params, i, |j| transition[i * s + j]));
+        let mut row = [0.0; MAX_STATES];
+        for i in 0..s {
+            row[..s].copy_from_slice(&params.transition[i * s..][..s]);
+            self.set_row(params, i, |j| row[j]);
+        }
     }
 
     /// Moves free parameters off their boundaries, which no optimiser can leave.

@@ -97,7 +97,7 @@ impl Codes {
 }
 
 /// The least and the largest value that is not NaN.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn range<T: Copy, F: Fn(T) -> f64>(series: &[T], value: &F) -> (f64, f64) {
     let (runs, mut below, mut above) =
         (series.chunks_exact(LANES), Lanes::from(f64::MIN), Lanes::from(f64::MIN));
@@ -111,7 +111,7 @@ fn range<T: Copy, F: Fn(T) -> f64>(series: &[T], value: &F) -> (f64, f64) {
 }
 
 /// False if a value is not whole.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn encode<T: Copy, F: Fn(T) -> f64>(
     series: &[T],
     value: &F,
@@ -196,7 +196,7 @@ pub struct Weighed {
     pub first: Vec<f64>,
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn weigh_tile(tile: &forgetting::Tile, values: &[Lanes], sums: &mut [[f64; 2]]) {
     let s = sums.len();
     for (j, sums) in sums.iter_mut().enumerate() {

@@ -206,7 +206,7 @@ fn has_rank_one<const S: usize>(matrix: &Matrix<S>) -> bool {
 
 /// Fills the rows of `filtered` after its first. Each row of `weights` is scaled by a power
 /// of two that keeps them in range, and the sum of the powers taken out is returned.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn forward<const S: usize>(
     matrix: &[[Lanes; S]; S],
     weights: &mut [Lanes],
@@ -232,7 +232,7 @@ fn forward<const S: usize>(
 
 /// Carries `later` from the last row to the period before the first, and turns `weights`
 /// into [`Tile::after`]. They are scaled so that the two sweeps' product sums to one.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn backward<const S: usize>(
     matrix: &[[Lanes; S]; S],
     later: &mut [Lanes; S],
@@ -256,7 +256,7 @@ fn backward<const S: usize>(
     *later = now;
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn count_moves<const S: usize>(before: &[Lanes], after: &[Lanes], moves: &mut [[Lanes; S]; S]) {
     // A state at a time, so that the sums stay in registers.
     for (i, moves) in moves.iter_mut().enumerate() {

@@ -161,7 +161,7 @@ fn have_merged(score: &[f64], guess: &[f64], leader: usize) -> bool {
 }
 
 /// [`step`] in each lane, over a tile. Each word gets the packed sources of eight rows.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn step_lanes<const S: usize>(
     logs: &[[Lanes; S]; S],
     scores: &mut [Lanes; S],

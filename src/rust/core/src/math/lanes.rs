@@ -10,7 +10,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 pub const LANES: usize = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
 /// Works out `$value` for each lane `$k`. A closure might not be inlined.
@@ -144,6 +144,13 @@ impl Lanes {
     }
 }
 
+/// Ends a turn of a loop over lanes. With AVX-512 the compiler might otherwise put the turns
+/// side by side instead, which takes several times as long.
+#[inline(always)]
+pub fn keep_apart() {
+    std::hint::black_box(());
+}
+
 /// Turns logs into weights whose largest is one, and whose logs are at least `floor`.
 /// Returns the largest log.
 #[inline(always)]
@@ -160,6 +167,7 @@ pub fn exponentiate(logs: &mut [Lanes], floor: f64) -> Lanes {
     }
     for log in logs {
         *log = (*log - top).max(floor).exp();
+        keep_apart();
     }
     top
 }
@@ -187,5 +195,6 @@ pub fn normalise(weights: &mut [Lanes]) {
     let scale = 1.0 / sum(weights);
     for weight in weights {
         *weight = *weight * scale;
+        keep_apart();
     }
 }

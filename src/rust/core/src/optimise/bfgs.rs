@@ -62,7 +62,7 @@ impl Climbs {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512dq", "x86_64+avx2"))]
 fn advance(climbs: &mut Climbs, value: Lanes, found: &[Lanes]) -> Lanes {
     let Climbs { trial, x, gradient, direction, inverse, spare: [step, fall, image], .. } = climbs;
     let (size, gain, expected) = (x.len(), value - climbs.value, climbs.length * climbs.promise);
