@@ -19,11 +19,8 @@ is_our_distn <- function(distn) {
     (distn == "pois" || distn == "binom")
 }
 
-# Looked up once, because every call of a tight loop asks.
-delayedAssign("most_states", credithmm_limits()[["states"]])
-
 has_too_many_states <- function(transition) {
-  is.matrix(transition) && dim(transition)[1] > most_states
+  is.matrix(transition) && dim(transition)[1] > size_limits[["states"]]
 }
 
 # HiddenMarkov's function `name` if the model is for it, and otherwise NULL.

@@ -3,10 +3,9 @@
 hmm_coefs <- function(x, theta) {
   model <- x$model
   at <- hmm_layout(model)
-  rows <- function(index) theta[index, , drop = FALSE]
-  leaders <- unique(model$tie)
+  leaders <- state_leaders(model)
   rates <- name_rows(
-    rows(c(at$rates[leaders, ])),
+    theta[at$rates[leaders, ], , drop = FALSE],
     with_groups(
       paste0("rate", state_regimes(model)[leaders]),
       x$design
@@ -15,39 +14,32 @@ hmm_coefs <- function(x, theta) {
   effects <- NULL
   if (model$rate_terms) {
     link <- if (model$link == "logit") stats::qlogis else log
+    effects <- theta[at$effects, , drop = FALSE]
     rates[] <- link(rates) +
-      rep(shift_at_zero(rows(at$effects), x$design$rate), each = nrow(rates))
+      rep(shift_at_zero(effects, x$design$rate), each = nrow(rates))
     rownames(rates) <- paste0(rownames(rates), ":(Intercept)")
-    effects <- in_own_units(rows(at$effects), x$design$rate)
+    effects <- in_own_units(effects, x$design$rate)
   }
   precision <- if (is_overdispersed(model$family)) theta[at$precision, ]
-  rbind(rates, effects, precision, transition_coefs(x, theta, at))
+  rbind(rates, effects, precision, transition_coefs(x, theta))
 }
 
-transition_coefs <- function(x, theta, at) {
+transition_coefs <- function(x, theta) {
   transitions <- named_transitions(x$model)
-  probs <- function(to) {
-    theta[at$transition[cbind(transitions$from, to)], , drop = FALSE]
-  }
-  if (!length(transitions$to)) {
+  if (!length(transitions$name)) {
     return(NULL)
   }
-  if (!x$model$move_terms) {
-    return(name_rows(probs(transitions$to), transitions$name))
-  }
-  odds <- log(probs(transitions$to)) - log(probs(transitions$base))
-  coding <- x$design$move
   terms <- x$model$move_terms
-  slopes <- transition_slopes(theta, at, transitions)
-  # A column for each move in each set of parameters.
-  dim(slopes) <- c(terms, length(odds))
-  # A move that never happens has no slope.
-  slopes[, is.infinite(odds) | is.nan(odds)] <- 0
+  if (!terms) {
+    return(name_rows(theta[transitions$at, , drop = FALSE], transitions$name))
+  }
+  logits <- transition_logits(theta, transitions, terms)
+  coding <- x$design$move
   values <- rbind(
-    c(odds) + shift_at_zero(slopes, coding),
-    slopes / coding$scale
+    logits$odds + shift_at_zero(logits$slopes, coding),
+    logits$slopes / coding$scale
   )
-  dim(values) <- dim(odds) * c(1 + terms, 1)
+  dim(values) <- c(length(transitions$at), dim(theta)[2])
   name_rows(
     values,
     paste0(
@@ -58,18 +50,18 @@ transition_coefs <- function(x, theta, at) {
   )
 }
 
-# The slopes of the moves' log-odds: a row for each term of each move in turn.
-transition_slopes <- function(theta, at, transitions) {
-  terms <- dim(at$slopes)[3]
-  rows <- function(to) {
-    cells <- cbind(
-      rep(transitions$from, each = terms),
-      rep(to, each = terms),
-      seq_len(terms)
-    )
-    theta[at$slopes[cells], , drop = FALSE]
-  }
-  rows(transitions$to) - rows(transitions$base)
+# The log-odds of each move in each column of `theta`, and for each of those a
+# column of slopes.
+transition_logits <- function(theta, transitions, terms) {
+  own <- theta[transitions$at, , drop = FALSE]
+  base <- theta[transitions$base_at, , drop = FALSE]
+  chances <- seq_along(transitions$name)
+  odds <- c(log(own[chances, ]) - log(base[chances, ]))
+  slopes <- (own - base)[-chances, ]
+  dim(slopes) <- c(terms, length(odds))
+  # A move that never happens has no slope.
+  slopes[, is.infinite(odds) | is.nan(odds)] <- 0
+  list(odds = odds, slopes = slopes)
 }
 
 hmm_scales <- function(x) {
@@ -77,13 +69,13 @@ hmm_scales <- function(x) {
   c(
     rep(
       if (model$rate_terms) "plain" else family_link(model$family),
-      length(unique(model$tie)) * model$groups
+      length(state_leaders(model)) * model$groups
     ),
     rep("plain", model$rate_terms),
     if (is_overdispersed(model$family)) "log",
     rep(
       if (model$move_terms) "plain" else "logit",
-      length(named_transitions(model)$to) * (1 + model$move_terms)
+      length(named_transitions(model)$name) * (1 + model$move_terms)
     )
   )
 }

@@ -1,12 +1,24 @@
 # Constraints on a regime model: `fixed` and `initial`.
 
 constrain <- function(model, fixed, initial, design) {
+  if (length(fixed)) {
+    model <- fix_parameters(model, fixed, design)
+  }
+  if (is.numeric(initial)) {
+    at <- hmm_layout(model)$initial
+    model$fixed[at] <- check_state_probs(initial, model, "initial")
+    model$initial <- "given"
+  } else {
+    choices <- c("estimate", "stationary")
+    model$initial <- check_choice(initial, choices, "initial")
+  }
+  model
+}
+
+fix_parameters <- function(model, fixed, design) {
   known <- c("rates", "transition", "tied", "effects", "precision")
   if (
-    length(fixed) &&
-      (!is.list(fixed) ||
-        is.null(names(fixed)) ||
-        !all(names(fixed) %in% known))
+    !is.list(fixed) || is.null(names(fixed)) || !all(names(fixed) %in% known)
   ) {
     fail(
       "argument",
@@ -30,16 +42,6 @@ constrain <- function(model, fixed, initial, design) {
   }
   if (!is.null(fixed$precision)) {
     model$fixed[at$precision] <- check_precision(fixed$precision, model$family)
-  }
-  if (is.numeric(initial)) {
-    model$fixed[at$initial] <- check_state_probs(initial, model, "initial")
-    model$initial <- "given"
-  } else {
-    model$initial <- check_choice(
-      initial,
-      c("estimate", "stationary"),
-      "initial"
-    )
   }
   model
 }

@@ -34,6 +34,12 @@ new_hmm_spec <- function(regimes, family, design, order = 1) {
   model
 }
 
+# The first of each set of states that share their rates.
+state_leaders <- function(model) {
+  states <- seq_along(model$tie)
+  states[model$tie == states]
+}
+
 # Positions in the flat parameters: `rates` is states x groups, `transition` is
 # from x to, and `slopes` is from x to x terms.
 hmm_layout <- function(model) {
@@ -47,14 +53,16 @@ hmm_layout <- function(model) {
 }
 
 # The moves that are coefficients, each with the `base` that its log-odds are
-# measured against: staying, where that is possible.
+# measured against: staying, where that is possible. `at` and `base_at` are the
+# positions of their chances, and then of the slopes of each in turn.
 named_transitions <- function(model) {
   memoise("transitions", model, name_transitions(model))
 }
 
 name_transitions <- function(model) {
   s <- model$states
-  fixed <- matrix(model$fixed[hmm_layout(model)$transition], s)
+  at <- hmm_layout(model)
+  fixed <- matrix(model$fixed[at$transition], s)
   regime <- state_regimes(model)
   from <- rep(seq_len(s), each = s)
   to <- rep(seq_len(s), s)
@@ -66,20 +74,23 @@ name_transitions <- function(model) {
   before <- if (model$order == 2) list((from - 1) %% model$regimes + 1)
   path <- c(before, list(regime[from], regime[to]))
   name <- do.call(paste, c(path, sep = if (model$regimes > 9) "_" else ""))
-  transitions <- list(
-    from = from,
-    to = to,
-    base = base,
-    name = paste0("p", name)
+  named <- to != base
+  positions <- function(to) {
+    moves <- (from + s * (to - 1))[named]
+    c(at$transition[moves], t(matrix(at$slopes, s^2)[moves, , drop = FALSE]))
+  }
+  list(
+    name = paste0("p", name)[named],
+    at = positions(to),
+    base_at = positions(base)
   )
-  lapply(transitions, `[`, to != base)
 }
 
 hmm_df <- function(model) {
   at <- hmm_layout(model)
   free <- is.na(model$fixed)
   choices <- .rowSums(free[at$transition], model$states, model$states) - 1
-  sum(free[c(at$rates[unique(model$tie), ], at$effects, at$precision)]) +
+  sum(free[c(at$rates[state_leaders(model), ], at$effects, at$precision)]) +
     sum(choices[choices > 0]) * (1 + model$move_terms) +
     if (model$initial == "estimate") model$states - 1 else 0
 }

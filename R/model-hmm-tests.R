@@ -76,7 +76,7 @@ test_feedback <- function(fit, times = 0, threads = NULL, seed = NULL) {
   plain <- fit
   plain$model$fixed[hmm_layout(fit$model)$slopes] <- 0
   plain <- maximise_hmm(plain, std_errors = FALSE)
-  plain$df <- fit$df - length(named_transitions(fit$model)$to)
+  plain$df <- fit$df - length(named_transitions(fit$model)$name)
   ratio_test(
     plain,
     fit,

@@ -17,26 +17,18 @@ hmm_trouble <- function(fit, found) {
 }
 
 separated_transitions <- function(fit) {
-  transitions <- if (fit$model$move_terms) named_transitions(fit$model)
-  if (!length(transitions$name)) {
+  terms <- fit$model$move_terms
+  transitions <- if (terms) named_transitions(fit$model)
+  count <- length(transitions$name)
+  if (!count) {
     return(character())
   }
-  at <- hmm_layout(fit$model)
-  slopes <- transition_slopes(cbind(fit$theta), at, transitions)
-  dim(slopes) <- c(fit$model$move_terms, length(transitions$name))
-  shifts <- fit$series$move_terms %*% slopes
-  means <- function(x) {
-    .colMeans(x, fit$series$periods, length(transitions$name))
-  }
-  spread <- sqrt(means((shifts - rep(means(shifts), each = nrow(shifts)))^2))
-  happens <- function(to) {
-    fit$theta[at$transition[cbind(transitions$from, to)]] > 0
-  }
-  transitions$name[
-    spread > separated_slope &
-      happens(transitions$to) &
-      happens(transitions$base)
-  ]
+  logits <- transition_logits(cbind(fit$theta), transitions, terms)
+  shifts <- fit$series$move_terms %*% logits$slopes
+  periods <- fit$series$periods
+  variance <- .colMeans(shifts^2, periods, count) -
+    .colMeans(shifts, periods, count)^2
+  transitions$name[variance > separated_slope^2]
 }
 
 warn_of_trouble <- function(fit) {
@@ -46,47 +38,62 @@ warn_of_trouble <- function(fit) {
   }
   messages <- trouble_messages(fit)
   for (kind in names(messages)) {
-    caution(kind, messages[[kind]][1], i = messages[[kind]][2])
+    warn_of(kind, `names<-`(messages[[kind]], c("", "i")))
   }
 }
 
 # A problem and its remedy for each kind of trouble, with no user's text.
 trouble_messages <- function(fit) {
   trouble <- fit$trouble
-  say <- function(found, problem, remedy = "Use fewer states.", as = identity) {
-    if (length(found)) {
-      c(sub("%s", some_of(as(found)), gsub("\\s+", " ", problem)), remedy)
-    }
-  }
-  messages <- list(
-    coinciding = say(
-      trouble$coinciding,
-      "States %s coincide: the data cannot tell their rates apart.",
-      as = function(states) unique(sort(states))
-    ),
-    unvisited = say(
-      trouble$unvisited,
-      "State %s is never visited, so its parameters mean nothing."
-    ),
-    renumbered = say(
-      which(isTRUE(trouble$renumbered)),
-      "No maximum keeps the states in the order that `fixed` or `initial`
-       assumes, so the constraints moved with their states.",
-      "State 1 is meant to have the lowest rate; check the constraints."
-    ),
-    separation = say(
-      trouble$separated,
-      "The transition %s is separated: the covariates predict it perfectly, and
-       its coefficients run off to infinity.",
-      "Add a weak penalty, such as penalty = 0.1, or drop a covariate.",
-      as = transitions_in_words
+  fewer <- "Use fewer states."
+  messages <- list()
+  if (length(trouble$coinciding)) {
+    states <- some_of(unique(sort(trouble$coinciding)))
+    messages$coinciding <- c(
+      paste(
+        "States",
+        states,
+        "coincide: the data cannot tell their rates apart."
+      ),
+      fewer
     )
-  )
-  messages[lengths(messages) > 0]
+  }
+  if (length(trouble$unvisited)) {
+    states <- some_of(trouble$unvisited)
+    messages$unvisited <- c(
+      paste(
+        "State",
+        states,
+        "is never visited, so its parameters mean nothing."
+      ),
+      fewer
+    )
+  }
+  if (any(trouble$renumbered)) {
+    messages$renumbered <- c(
+      paste(
+        "No maximum keeps the states in the order that `fixed` or `initial`",
+        "assumes, so the constraints moved with their states."
+      ),
+      "State 1 is meant to have the lowest rate; check the constraints."
+    )
+  }
+  if (length(trouble$separated)) {
+    messages$separation <- c(
+      paste(
+        "The transition",
+        some_of(transitions_in_words(trouble$separated)),
+        "is separated: the covariates predict it perfectly, and its",
+        "coefficients run off to infinity."
+      ),
+      "Add a weak penalty, such as penalty = 0.1, or drop a covariate."
+    )
+  }
+  messages
 }
 
 transitions_in_words <- function(names) {
-  sub("^p(\\d)(\\d)$", "p\\1\\2 (from state \\1 to \\2)", names)
+  sub("^p([0-9])([0-9])$", "p\\1\\2 (from state \\1 to \\2)", names)
 }
 
 add_hmm_estimates <- function(fit, information, derive) {
@@ -98,11 +105,12 @@ add_hmm_estimates <- function(fit, information, derive) {
   fit$estimates <- estimates_of(fit, hmm_coefs, information)
   if (blurred || separated) {
     stem <- sub(":.*", "", names(fit$estimates$coef))
+    if (blurred) {
+      moves <- stem %in% named_transitions(fit$model)$name
+      fit$estimates <- mark_unidentified(fit$estimates, moves)
+    }
     fit$estimates <- mark_estimates(
-      mark_unidentified(
-        fit$estimates,
-        blurred & stem %in% named_transitions(fit$model)$name
-      ),
+      fit$estimates,
       stem %in% c(trouble$separated, paste0("rate", trouble$unvisited))
     )
   }

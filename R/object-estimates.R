@@ -1,13 +1,5 @@
 # Estimates with their covariance, from the observed information.
 
-# In coordinates where full knowledge of the states would give a curvature near
-# one, a direction flatter than this is one that the data do not determine.
-flat_curvature <- 1e-6
-
-# An estimate with more than this share of its slope along such directions is
-# not identified.
-flat_share <- 1e-6
-
 # Adds the principal axes of the information, and the curvature along each.
 with_axes <- function(information) {
   if (length(information$matrix)) {
@@ -23,51 +15,18 @@ with_axes <- function(information) {
 # following from the fixed values alone), "boundary" or "not identified"; the
 # last two have no variance.
 estimates_of <- function(fit, coefs, information = NULL) {
-  pinned <- fit$model$fixed
   values <- coefs(
     fit,
-    cbind(theta = fit$theta, information$above, information$below, pinned)
+    cbind(fit$theta, information$above, information$below, fit$model$fixed)
+  )
+  estimates <- core(
+    "delta_method",
+    list(values = values, information = information, given = is_given(fit))
   )
   terms <- dimnames(values)[[1]]
-  count <- length(terms)
-  estimate <- `names<-`(values[, 1], terms)
-  status <- rep(
-    if (is.null(information)) "not identified" else "boundary",
-    count
-  )
-  covariance <- numeric(count^2)
-  size <- length(information$curvatures)
-  if (size > 0) {
-    slopes <- (values[, 1 + seq_len(size), drop = FALSE] -
-      values[, 1 + size + seq_len(size), drop = FALSE]) /
-      (2 * information$step)
-    slopes[!is.finite(slopes) | abs(slopes) < 1e-12 * abs(estimate)] <- 0
-    status[.rowSums(slopes != 0, count, size) > 0] <- ""
-    firm <- information$curvatures > flat_curvature
-    along <- slopes %*% information$axes
-    status[along^2 %*% ((!firm) - flat_share) > 0] <- "not identified"
-    covariance <- tcrossprod(
-      along[, firm, drop = FALSE] *
-        rep(information$curvatures[firm]^-0.5, each = count)
-    )
-  }
-  status[is.nan(estimate)] <- "not identified"
-  estimate[is.nan(estimate)] <- NA
-  fixed <- is_given(fit)
-  if (!is.null(pinned)) {
-    fixed <- fixed | !is.na(values[, 2 + 2 * size])
-  }
-  status[fixed] <- "fixed"
-  attributes(covariance) <- list(
-    dim = c(count, count),
-    dimnames = list(terms, terms)
-  )
-  covariance[fixed, ] <- covariance[, fixed] <- 0
-  mark_estimates(list(
-    coef = estimate,
-    vcov = covariance,
-    status = `names<-`(status, terms)
-  ))
+  names(estimates$coef) <- names(estimates$status) <- terms
+  dimnames(estimates$vcov) <- list(terms, terms)
+  estimates
 }
 
 mark_estimates <- function(

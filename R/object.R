@@ -74,18 +74,19 @@ new_fit <- function(
 validate_fit <- function(fit, kind) {
   series <- fit$series
   size <- length(fit$estimates$coef)
+  is_one <- function(x, type) typeof(x) == type && length(x) == 1 && !is.na(x)
   sound <- c(
-    model = rlang::is_string(fit$model$kind),
-    family = isTRUE(fit$family %in% families),
+    model = is_one(fit$model$kind, "character"),
+    family = is_one(fit$family, "character") && fit$family %in% families,
     series = isTRUE(all(
       lengths(series[c("defaults", "exposure")]) ==
         series$periods * series$groups
     )) &&
       length(series) > 0,
-    loglik = rlang::is_scalar_double(fit$loglik) && !is.na(fit$loglik),
+    loglik = is_one(fit$loglik, "double"),
     df = is_number(fit$df),
-    converged = rlang::is_bool(fit$converged),
-    estimates = rlang::is_named(fit$estimates$coef) &&
+    converged = is_one(fit$converged, "logical"),
+    estimates = sum(nzchar(names(fit$estimates$coef))) == max(size, 1) &&
       identical(dim(fit$estimates$vcov), c(size, size)) &&
       length(fit$estimates$status) == size
   )
@@ -103,7 +104,7 @@ validate_fit <- function(fit, kind) {
 # earlier coding of the covariates.
 with_series <- function(fit, design = NULL) {
   formulas <- list(rate = right_side(fit$formula), move = fit$transition)
-  if (!all(vapply(fit$records$roles$terms, is_rowwise, NA))) {
+  if (!are_rowwise(fit$records$roles$terms)) {
     codings <- Map(
       function(formula, side) {
         design[[side]] %||% formula_coding(formula, fit$records, "formula")

@@ -17,8 +17,9 @@ is_dated <- function(x) inherits(x, c("Date", "POSIXt", "yearqtr", "yearmon"))
 
 time_candidates <- function(frame) {
   labels <- names(frame)
-  named <- labels[name_key(labels) %in% time_words]
-  if (length(named)) named else labels[vapply(frame, is_dated, NA)]
+  # Many small fits come with the same names, and patterns are slow to compile.
+  named <- memoise("times", labels, labels[name_key(labels) %in% time_words])
+  if (length(named)) named else labels[vapply(unclass(frame), is_dated, NA)]
 }
 
 evident_time <- function(frame, arg = "time", reading = NULL) {

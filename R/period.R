@@ -46,6 +46,14 @@ time_place <- function(arg, rows, reading = NULL) {
   )
 }
 
+# Periods that are only counted, from one.
+numbered_periods <- function(numbers) {
+  list(
+    index = as.double(numbers),
+    calendar = new_calendar("period", NA_real_, "number", "whole", 1, 1)
+  )
+}
+
 stamp_periods <- function(stamps, x, where, calendar = NULL) {
   calendar <- calendar %||% find_calendar(stamps, where)
   list(index = place_stamps(stamps, calendar, x, where), calendar = calendar)

@@ -2,8 +2,10 @@
 
 as_plain_frame <- function(data, arg = "data") {
   frame <- frame_from(data, arg)
-  for (k in which(vapply(frame, inherits, NA, "integer64"))) {
-    frame[[k]] <- plain_values(frame[[k]])
+  for (k in seq_along(frame)) {
+    if (inherits(.subset2(frame, k), "integer64")) {
+      frame[[k]] <- plain_values(frame[[k]])
+    }
   }
   frame
 }

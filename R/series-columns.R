@@ -66,8 +66,9 @@ is_column <- function(x, size) {
   (is_constant(x) || inherits(x, "POSIXlt")) && NROW(x) == size
 }
 
+# `code` may be a list of several pieces.
 columns_in <- function(code, columns) {
-  names <- all.vars(code)
+  names <- all.vars(if (is.list(code)) as.vector(code, "expression") else code)
   names[names %in% names(columns)]
 }
 

@@ -37,19 +37,15 @@ formula_coding <- function(formula, records, arg) {
     formula <- stats::reformulate(labels, env = environment(formula))
     terms <- stats::terms(formula)
   }
-  code <- records$roles$terms[names(term_variables(terms))]
+  code <- records$roles$terms[names(formula_variables(formula))]
   c(list(terms = terms), learn_variables(code, records, environment(formula)))
 }
 
 learn_coding <- function(coding, records, arg) {
   values <- term_values(coding, records, arg)
   if (are_main_effects(coding, values)) {
-    refuse_constants(values, arg)
-    coding$terms <- `attr<-`(
-      coding$terms,
-      "dataClasses",
-      vapply(values, \(x) "numeric", "")
-    )
+    classes <- `names<-`(rep("numeric", length(values)), names(values))
+    coding$terms <- `attr<-`(coding$terms, "dataClasses", classes)
     coding$levels <- values[0]
     x <- main_effects(coding, values)
   } else {
@@ -57,19 +53,15 @@ learn_coding <- function(coding, records, arg) {
     coding <- with_levels(coding, frame, records$rows, arg)
     x <- term_matrix(coding, frame, arg)
   }
-  shape <- dim(x)
-  check_limit(shape[2], "terms", arg)
-  across <- function(values) rep(values, each = shape[1])
-  means <- function(x) .colMeans(x, shape[1], shape[2])
-  centre <- `names<-`(means(x), dimnames(x)[[2]])
-  x <- x - across(centre)
-  # Dividing by a typical size first keeps the squares from overflowing.
-  size <- `names<-`(means(abs(x)), names(centre))
-  refuse_terms(names(size)[size <= 4e-16 * abs(centre)], "is constant", arg)
-  scale <- size * sqrt(means((x / across(size))^2))
-  x <- x / across(scale)
+  check_limit(dim(x)[2], "terms", arg)
+  found <- core("standardise", list(x = x))
+  terms <- dimnames(x)[[2]]
+  refuse_terms(terms[found$scale == 0], "is constant", arg)
+  x[] <- found$x
   check_rank(x, records, arg)
-  list(x = x, coding = c(coding, list(centre = centre, scale = scale)))
+  coding$centre <- `names<-`(found$centre, terms)
+  coding$scale <- `names<-`(found$scale, terms)
+  list(x = x, coding = coding)
 }
 
 # Plain numbers that do not interact are their own model matrix. This spares
@@ -86,18 +78,16 @@ are_main_effects <- function(coding, values) {
 main_effects <- function(coding, values) {
   labels <- attr(coding$terms, "term.labels")
   x <- as.double(unlist(values, use.names = FALSE))
-  matrix(x, ncol = length(labels), dimnames = list(NULL, labels))
+  dim(x) <- c(length(x) / length(labels), length(labels))
+  `dimnames<-`(x, list(NULL, labels))
 }
 
-refuse_constants <- function(values, arg) {
-  single <- vapply(values, function(x) NROW(unique(x)) < 2, NA)
-  refuse_terms(names(values)[single], "is constant", arg)
-}
 
 with_levels <- function(coding, frame, rows, arg) {
   local_plain_options()
   refuse_text_numbers(frame, rows)
-  refuse_constants(frame, arg)
+  single <- vapply(frame, function(x) NROW(unique(x)) < 2, NA)
+  refuse_terms(names(frame)[single], "is constant", arg)
   # A prior or a penalty acts on the columns, so the user's choice of contrasts
   # would change more than their names.
   before <- options(contrasts = c("contr.treatment", "contr.poly"))
@@ -130,7 +120,6 @@ term_matrix <- function(coding, frame, arg) {
 
 # The variables of the terms, checked.
 term_values <- function(coding, panel, arg, past = NULL) {
-  local_plain_options()
   if (!is.null(coding$stale)) {
     fail(
       "term",
@@ -138,7 +127,12 @@ term_values <- function(coding, panel, arg, past = NULL) {
        out of order or not at all, so it cannot take new data: fit it again."
     )
   }
-  refuse_unknown(panel$variables[names(which(coding$lags == 0))], panel$rows)
+  columns <- panel$variables[names(coding$lags)[coding$lags == 0]]
+  refuse_unknown(columns, panel$rows)
+  bare <- identical(names(columns), as.character(coding$code))
+  if (bare && identical(names(columns), names(coding$code))) {
+    return(columns)
+  }
   values <- explain_term_error(arg, variable_values(coding, panel, past))
   sizes <- vapply(values, NROW, 0, USE.NAMES = FALSE)
   sizes <- sizes[sizes != length(panel$rows)]
@@ -175,6 +169,9 @@ refuse_unknown <- function(values, rows) {
   for (name in names(values)) {
     x <- values[[name]]
     unknown <- if (is.numeric(x)) !is.finite(x) else is.na(x)
+    if (!any(unknown)) {
+      next
+    }
     refuse_rows(
       if (is.null(dim(unknown))) unknown else rowSums(as.matrix(unknown)) > 0,
       rows,

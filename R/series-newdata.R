@@ -107,7 +107,7 @@ with_standard_names <- function(frame, roles) {
       frame[[role]],
       frame[[found]],
       if (role == "time") {
-        combine_time(frame[[found[1]]], frame[[found[2]]], found[2])
+        combine_time(frame[[found[1]]], frame[[found[2]]], found)
       } else {
         row_groups(frame, found, seq_len(nrow(frame)))
       }
@@ -139,7 +139,7 @@ evident_periods <- function(frame) {
   }
   time <- frame[[columns[1]]]
   if (length(columns) == 2) {
-    time <- combine_time(time, frame[[columns[2]]], columns[2])
+    time <- combine_time(time, frame[[columns[2]]], columns)
   }
   if (!is.na(try_periods(time)$calendar$per_year %||% NA)) time
 }

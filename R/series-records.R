@@ -11,78 +11,51 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   frame <- data_columns(data)
   standard <- inherits(data, "credithmm_defaults")
   given <- fill_roles(given, frame, formula, family, standard)
-  env <- environment(formula)
-  response <- as_numbers(role_value(formula[[2]], frame, env, "formula"))
-  size <- NROW(response)
-  rows <- chosen_rows(look_up(given$subset, frame, "subset"), size, "data")
+  subset <- given$subset
+  given$subset <- NULL
   # Only an error needs the name.
   delayedAssign("name", deparse1(formula[[2]]))
-  check_numeric_column(take_rows(response, rows, size), name, rows, 1:2)
-  scope <- column_scope(frame, size)
-  roles <- resolve_roles(
-    list(formula, transition),
-    given[names(given) != "subset"],
-    response,
-    scope
-  )
-  columns <- c(scope$values, frame)
-  columns <- columns[!duplicated(names(columns))]
-  whole <- role_values(roles, columns, given, env)
-  if (length(whole$exposure) == 1) {
-    whole$exposure <- rep(whole$exposure, size)
-  }
-  labels <- series_labels(frame, rows, given$subset)
-  ordered <- ordered_counts(roles, whole, columns[names(labels)], scope, env)
-  whole[names(ordered)] <- ordered
+  formulas <- list(formula, transition)
+  found <- bare_columns(formulas, given, frame, subset) %||%
+    coded_columns(formulas, given, frame, subset, name)
+  roles <- found$roles
+  rows <- found$rows
+  size <- found$size
+  whole <- found$values
   values <- take_columns(whole, rows, size)
   records <- checked_records(values, rows, family, name)
-  if (standard && identical(roles$time, quote(time))) {
+  own_time <- identical(roles$time, quote(time))
+  if (standard && own_time) {
     records$calendar$fiscal <- records$calendar$fiscal %||% attr(data, "fiscal")
   }
-  used <- columns_in(as.expression(roles$terms), scope$values)
-  whole$variables <- lapply(scope$values[used], as_numbers)
+  whole$variables <- found$variables
   records$variables <- take_columns(whole$variables, rows, size)
   groups <- if (is.null(whole$group)) {
-    .subset(frame, names(labels))
+    .subset(frame, names(found$labels))
   } else {
     whole["group"]
   }
   records$roles <- c(
     roles,
     list(
-      renamed = if (standard || identical(roles$time, quote(time))) {
-        as.list(attr(data, "renamed"))
-      },
-      ordered = names(ordered),
-      same = if (is.call(roles$exposure)) twin_columns(whole$exposure, scope),
-      labels = labels,
-      groups = unlist(
-        lapply(groups, function(x) as_labels(unique(x))),
-        use.names = FALSE
-      )
+      renamed = if (standard || own_time) as.list(attr(data, "renamed")),
+      ordered = found$ordered,
+      same = found$same,
+      labels = found$labels,
+      groups = if (length(groups)) {
+        unlist(lapply(groups, \(x) as_labels(unique(x))), use.names = FALSE)
+      }
     )
   )
-  if (length(rows) < size && !all(vapply(roles$terms, is_rowwise, NA))) {
+  if (length(rows) < size && !are_rowwise(roles$terms)) {
     records$earlier <- earlier_rows(records, whole, frame, size)
   }
   records
 }
 
-# Code that the call did not give is the formula's, whose environment is `env`.
-role_values <- function(roles, columns, given, env) {
-  home <- function(role) {
-    if (is.null(given[[role]])) env else rlang::quo_get_env(given[[role]])
-  }
-  values <- list()
-  for (role in role_names) {
-    values[role] <- list(role_value(roles[[role]], columns, home(role), role))
-  }
-  values
-}
-
 data_columns <- function(data) {
   frame <- if (is.null(data)) list() else as_plain_frame(data)
-  if (is.data.frame(frame) && !nrow(frame)) {
+  if (is.data.frame(frame) && !.row_names_info(frame, 2L)) {
     fail(
       "data",
       "{.arg data} has no rows.",
@@ -92,30 +65,16 @@ data_columns <- function(data) {
   frame
 }
 
-# Counts and exposures such as lag(firms), worked out within each series.
-ordered_counts <- function(roles, whole, labels, scope, env) {
-  if (is_rowwise(roles$defaults) && is_rowwise(roles$exposure)) {
-    return(NULL)
-  }
-  code <- Filter(Negate(is_rowwise), roles[c("defaults", "exposure")])
-  group <- do.call(paste, c(list(character(scope$size), whole$group), labels))
-  index <- try_periods(whole$time)$index %||%
-    stats::ave(seq_along(group), group, FUN = seq_along)
-  panel <- list(variables = scope$values, index = index, group = group)
-  code <- lapply(code, function(code) freeze(with_lags(code, env), panel, env))
-  code <- Filter(function(code) is_ordered(code, panel, env), code)
-  explain_failure(lapply(code, evaluate_in_order, panel, env), "exposure")
-}
-
 # `values` holds each role's value in each of `rows`.
 checked_records <- function(values, rows, family, name, calendar = NULL) {
   counts <- read_counts(values$defaults, values$exposure, rows, family, name)
   group <- read_group(values$group, rows)
-  periods <- parse_periods(
-    values$time %||% row_order(group, rows),
-    calendar = calendar,
-    rows = rows
-  )
+  time <- values$time %||% row_order(group, rows)
+  periods <- if (is.null(values$time) && is.null(calendar)) {
+    numbered_periods(time)
+  } else {
+    parse_periods(time, calendar = calendar, rows = rows)
+  }
   records <- c(counts, periods, list(rows = rows, group = group))
   records$graded <- if (is.ordered(values$group)) TRUE
   records
@@ -222,6 +181,9 @@ check_formulas <- function(formula, transition, family) {
 
 chosen_rows <- function(subset, size, arg) {
   rows <- seq_len(size)
+  if (is.null(subset) && size) {
+    return(rows)
+  }
   if (is.logical(subset) && length(subset) == size) {
     refuse_rows(
       is.na(subset),
@@ -297,7 +259,7 @@ read_group <- function(group, rows) {
 # Rows that go from before the last one kept still feed lags.
 slice_records <- function(records, keep) {
   earlier <- !keep & records$index < max(records$index[keep], -Inf)
-  if (any(earlier) && !all(vapply(records$roles$terms, is_rowwise, NA))) {
+  if (any(earlier) && !are_rowwise(records$roles$terms)) {
     records$earlier <- join_panels(
       records$earlier,
       slice_panel(records, earlier)

@@ -102,6 +102,15 @@ formula_offsets <- function(formula) {
   lapply(as.list(attr(terms, "variables"))[attr(terms, "offset") + 1], `[[`, 2)
 }
 
+# Those on its right side, by label.
+formula_variables <- function(formula) {
+  side <- formula[[length(formula)]]
+  if (is.name(side)) {
+    return(`names<-`(list(side), as.character(side)))
+  }
+  if (!identical(side, 1)) term_variables(stats::terms(right_side(formula)))
+}
+
 term_variables <- function(terms) {
   variables <- as.vector(attr(terms, "variables"), "list")[-1]
   `names<-`(variables, vapply(variables, code_label, ""))
@@ -118,10 +127,7 @@ code_label <- function(code) {
 term_roles <- function(formulas, scope) {
   roles <- list()
   for (formula in formulas) {
-    if (identical(formula[[length(formula)]], 1)) {
-      next
-    }
-    variables <- term_variables(stats::terms(right_side(formula)))
+    variables <- formula_variables(formula)
     for (label in names(variables)) {
       code <- as_columns(variables[[label]], environment(formula), scope)
       if (!length(columns_in(code, scope$values))) {
@@ -140,8 +146,11 @@ term_roles <- function(formulas, scope) {
   roles
 }
 
+# NULL where there is only an intercept.
 right_side <- function(formula) {
-  if (length(formula) == 2) formula else formula[c(1, 3)]
+  if (!identical(formula[[length(formula)]], 1)) {
+    if (length(formula) == 2) formula else formula[c(1, 3)]
+  }
 }
 
 # Roles that the call leaves out are taken from the data where they are evident.
@@ -213,6 +222,9 @@ look_up <- function(quosure, frame, arg, by_name = FALSE) {
 series_labels <- function(frame, rows, subset) {
   names <- names(frame)
   likely <- names %in% all.vars(subset) | tolower(names) %in% role_words$group
+  if (!any(likely)) {
+    return(.subset(frame, 0))
+  }
   values <- lapply(.subset(frame, likely), function(x) {
     if (is.atomic(x) && is.null(dim(x))) unique(x[rows])
   })

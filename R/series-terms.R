@@ -17,18 +17,28 @@ is_rowwise <- function(code) {
     all(all.names(code) %in% c(all.vars(code), rowwise_functions))
 }
 
+are_rowwise <- function(pieces) {
+  for (code in pieces) {
+    if (!is_rowwise(code)) return(FALSE)
+  }
+  TRUE
+}
+
 # The frozen `code` of each variable, its sort, and the `lags`: for each column,
 # the fewest periods by which any term lags it.
 learn_variables <- function(code, records, env) {
   sorts <- rep("row", length(code))
-  for (k in which(!vapply(code, is_rowwise, NA))) {
+  for (k in seq_along(code)[!vapply(code, is_rowwise, NA)]) {
     code[[k]] <- freeze(with_lags(code[[k]], env), records, env)
     ordered <- is_ordered(code[[k]], records, env)
     sorts[k] <- if (ordered) "ordered" else "pooled"
   }
-  columns <- columns_in(as.expression(code), records$variables)
-  lag <- function(column) min(vapply(code, least_lag, 0, as.name(column)))
-  list(code = code, sorts = sorts, lags = vapply(columns, lag, 0))
+  columns <- columns_in(code, records$variables)
+  lags <- `names<-`(rep(0, length(columns)), columns)
+  for (column in if (any(sorts != "row")) columns) {
+    lags[column] <- min(vapply(code, least_lag, 0, as.name(column)))
+  }
+  list(code = code, sorts = sorts, lags = lags)
 }
 
 # stats::lag() shifts nothing, and dplyr's knows neither groups nor gaps.

@@ -14,7 +14,7 @@ build_series <- function(
   span = NULL,
   past = NULL
 ) {
-  span <- span %||% range(records$index)
+  span <- span %||% c(min(records$index), max(records$index))
   periods <- span[2] - span[1] + 1
   groups <- design$groups %||% group_labels(records$group)
   width <- max(1, length(groups))
@@ -50,7 +50,12 @@ build_series <- function(
     series$rate_terms[is.na(series$rate_terms)] <- 0
   }
   if (!is.null(move$x)) {
-    series$move_terms <- period_terms(move$x, records, series)
+    by_period <- width == 1 && is.null(source)
+    series$move_terms <- if (by_period) {
+      move$x
+    } else {
+      period_terms(move$x, records, series)
+    }
   }
   # Under feedback the transitions' covariate is the period's own default rate.
   if (!is.null(feedback)) {
@@ -188,6 +193,9 @@ observed_periods <- function(series) {
 }
 
 check_enough <- function(series, needed) {
+  if (all(is_observed(series)) && series$periods >= needed) {
+    return(invisible())
+  }
   periods <- observed_periods(series)
   if (periods < needed) {
     fail(

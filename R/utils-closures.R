@@ -10,7 +10,7 @@ formula_syntax <- c("~", "+", "-", "*", ":", "cbind")
 # drag along everything around its call. `variables` come from the data.
 slim_formula <- function(formula, variables, extra = NULL) {
   around <- environment(formula)
-  code <- as.expression(c(formula, extra))
+  code <- as.vector(c(list(formula), extra), "expression")
   values <- all.vars(code, unique = FALSE)
   calls <- sum(!all.names(code) %in% formula_syntax) > length(values)
   needs <- if (calls) code_needs(code)
@@ -18,6 +18,9 @@ slim_formula <- function(formula, variables, extra = NULL) {
   values <- values[!values %in% names(variables)]
   environment(formula) <- globalenv()
   # Where nothing is called, a name such as `time` means a column.
+  if (!calls && !length(values)) {
+    return(formula)
+  }
   if (!calls) {
     found <- mget(values, around, ifnotfound = list(NULL), inherits = TRUE)
     values <- values[lengths(found) > 0 & !vapply(found, is.function, NA)]

@@ -12,14 +12,30 @@ fail <- function(kind, ..., .envir = parent.frame(), .data = list()) {
 }
 
 caution <- function(kind, ..., .envir = parent.frame(), .data = list()) {
-  lines <- render_message(c(...), .envir)
-  class <- c(paste0("credithmm_warning_", kind), "credithmm_warning")
+  warn_of(kind, render_message(c(...), .envir), .data)
+}
+
+# `lines` are plain text, named by their bullets.
+warn_of <- function(kind, lines, fields = list()) {
+  class <- c(sprintf("credithmm_warning_%s", kind), "credithmm_warning")
   if (!is_short_advice(lines)) {
-    return(rlang::exec(rlang::warn, lines, class = class, !!!.data))
+    return(rlang::exec(rlang::warn, lines, class = class, !!!fields))
   }
   # As rlang::warn() would, which takes as long as a small fit.
-  text <- paste0(lines[1], "\n", cli::col_blue(cli::symbol$info), " ", lines[2])
-  warning(rlang::warning_cnd(class, !!!.data, message = text))
+  bullet <- if (cli::is_utf8_output()) "\u2139" else "i"
+  if (cli::num_ansi_colors() > 1) {
+    bullet <- cli::col_blue(bullet)
+  }
+  text <- sprintf("%s\n%s %s", lines[1], bullet, lines[2])
+  fields <- c(list(message = text, call = NULL), fields)
+  class(fields) <- c(class, "rlang_warning", "warning", "condition")
+  warning(fields)
+}
+
+# rlang takes long to find that a message has no further parts.
+#' @export
+conditionMessage.credithmm_warning <- function(c) {
+  if (is.null(c$body) && is.null(c$footer)) c$message else NextMethod()
 }
 
 # A problem and one remedy, which R will not cut short, with the usual bullet.
@@ -59,12 +75,10 @@ render_message <- function(lines, envir) {
 
 # "3", "3 and 7", "3, 7, 9, 12, 15 and 20 more".
 some_of <- function(x, most = 5) {
-  shown <- format(
-    utils::head(x, most),
-    trim = TRUE,
-    scientific = FALSE,
-    justify = "none"
-  )
+  shown <- if (length(x) > most) utils::head(x, most) else x
+  if (!is.character(shown) || anyNA(shown)) {
+    shown <- format(shown, trim = TRUE, scientific = FALSE, justify = "none")
+  }
   if (length(x) > most) {
     shown <- c(shown, paste(length(x) - most, "more"))
   }

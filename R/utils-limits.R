@@ -20,31 +20,31 @@
 #' @examples
 #' credithmm_limits()
 #' @export
-credithmm_limits <- function() {
-  c(
-    periods = 2e7,
-    states = 64,
-    groups = 1000,
-    terms = 100,
-    horizon = 1200,
-    replicates = 1e6,
-    starts = 1e5,
-    iterations = 1e7,
-    threads = 1024,
-    exposure = 1e12,
-    cells = 2e8,
-    file_bytes = 5e8
-  )
-}
+credithmm_limits <- function() size_limits
+
+size_limits <- c(
+  periods = 2e7,
+  states = 64,
+  groups = 1000,
+  terms = 100,
+  horizon = 1200,
+  replicates = 1e6,
+  starts = 1e5,
+  iterations = 1e7,
+  threads = 1024,
+  exposure = 1e12,
+  cells = 2e8,
+  file_bytes = 5e8
+)
 
 check_limit <- function(size, limit, arg) {
-  if (size <= credithmm_limits()[[limit]]) {
+  if (size <= size_limits[[limit]]) {
     return(invisible(size))
   }
   fail(
     "limit",
     "{.arg {arg}} asks for {big(size)}, and the limit on {limit} is
-       {big(credithmm_limits()[[limit]])}.",
+       {big(size_limits[[limit]])}.",
     i = "Ask for less. See credithmm_limits()."
   )
 }

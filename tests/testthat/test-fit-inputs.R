@@ -237,3 +237,41 @@ test_that("every kind of table gives the same fit", {
     )
   }
 })
+
+test_that("columns that are only named are read as any other code is", {
+  set.seed(4)
+  book <- data.frame(
+    d = stats::rpois(12, 3),
+    n = 100L,
+    year = 2001:2006,
+    grade = factor(rep(c("B", "A"), each = 6)),
+    x = stats::rnorm(12),
+    `odd name` = letters[1:12],
+    check.names = FALSE
+  )
+  roles <- rlang::quos(exposure = "n", time = year, group = grade)
+  sides <- c(~1, ~x, ~ x * `odd name`, ~ n + x)
+  for (k in 1:20) {
+    rate <- stats::update(d ~ 1, sample(sides, 1)[[1]])
+    formulas <- list(rate, sample(sides, 1)[[1]])
+    given <- as.list(roles)[stats::runif(3) < 0.6]
+    subset <- if (k %% 2) rlang::quo(grade == "A")
+    named <- bare_columns(formulas, given, book, subset)
+    coded <- coded_columns(formulas, given, book, subset, "d")
+    said <- function(x) Filter(length, x)
+    expect_identical(said(named$roles), said(coded$roles))
+    expect_identical(named$values, said(coded$values))
+    expect_identical(said(named[-(1:2)]), said(coded[-(1:2)]))
+  }
+  expect_null(bare_columns(list(d ~ log(n), ~1), list(), book, NULL))
+})
+
+test_that("covariates of any size and level are standardised", {
+  z <- c(0, 1, 5, 2, 2, 8)
+  x <- unname(cbind(z, 1e12 + z, 1e300 * z, 1e-300 * z, 0.1, 0))
+  found <- core("standardise", list(x = x))
+  spread <- sqrt(mean((z - 3)^2))
+  expect_equal(found$x[, 1:4], matrix((z - 3) / spread, 6, 4))
+  expect_equal(found$scale[1:4] / c(1, 1, 1e300, 1e-300), rep(spread, 4))
+  expect_identical(found$scale[5:6], c(0, 0))
+})

@@ -5,6 +5,7 @@ mod compat;
 mod convert;
 mod delimited;
 mod distribution;
+mod estimates;
 mod factor;
 mod forecast;
 mod guard;
@@ -20,6 +21,6 @@ mod validation;
 
 extendr_api::extendr_module! {
     mod credithmm;
-    use auto; use compat; use delimited; use distribution; use factor; use forecast; use guard;
-    use hierarchy; use hmm; use interactive; use loss; use migration; use validation;
+    use auto; use compat; use delimited; use distribution; use estimates; use factor; use forecast;
+    use guard; use hierarchy; use hmm; use interactive; use loss; use migration; use validation;
 }

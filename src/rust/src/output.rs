@@ -2,7 +2,7 @@
 
 use credithmm_core::error::Result;
 use credithmm_core::model::Block;
-use credithmm_core::optimise::{Information, STEP};
+use credithmm_core::optimise::Information;
 use extendr_api::Robj;
 use ndarray::Array2;
 
@@ -87,5 +87,5 @@ pub fn curvature(information: Option<Information>, width: usize) -> Output {
     let Some(Information { matrix, above, below }) = information else { return ().into() };
     let size = above.len() / width;
     let (above, below) = (array(above, &[width, size]), array(below, &[width, size]));
-    record!(matrix = array(matrix, &[size, size]), above = above, below = below, step = STEP)
+    record!(matrix = array(matrix, &[size, size]), above = above, below = below)
 }

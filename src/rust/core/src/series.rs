@@ -5,7 +5,7 @@ use crate::family::Family;
 use crate::job::{by_stretch, LONG};
 use crate::math::special::ln_factorial;
 use crate::math::vector::dot;
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayViewMut1, Axis};
 use std::ops::Range;
 
 /// A cell is one group in one period, at `group * periods + period`.
@@ -171,4 +171,21 @@ impl Series {
         };
         by_stretch(0..count, &|cells| self.cells(cells).map(term).sum(), |a, b| a + b)
     }
+}
+
+/// Gives a covariate mean zero and variance one, and returns what they were, the second as
+/// its root. That is zero for a covariate that is constant to rounding.
+pub fn standardise(mut values: ArrayViewMut1<f64>) -> (f64, f64) {
+    let (count, first) = (values.len() as f64, values.first().copied().unwrap_or(0.0));
+    // From the first value, so that a large level costs no digits.
+    let centre = first + values.iter().map(|x| (x - first) / count).sum::<f64>();
+    // Dividing by a typical size first keeps the squares from overflowing.
+    let size = values.iter().map(|x| (x - centre).abs() / count).sum::<f64>();
+    if size <= 4e-16 * centre.abs() {
+        return (centre, 0.0);
+    }
+    let squares = values.iter().map(|x| ((x - centre) / size).powi(2)).sum::<f64>();
+    let scale = size * (squares / count).sqrt();
+    values.mapv_inplace(|x| (x - centre) / scale);
+    (centre, scale)
 }

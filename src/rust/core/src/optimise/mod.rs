@@ -1,10 +1,12 @@
 //! Maximises any smooth function, and measures its curvature at the top.
 
 mod bfgs;
+mod delta;
 mod information;
 mod lbfgs;
 
 pub use bfgs::Climbs;
+pub use delta::{delta_method, Axes, Status};
 pub use information::{Information, Side, STEP};
 pub use lbfgs::{differenced, maximise, roughly_differenced, Objective, Optimum};
 
