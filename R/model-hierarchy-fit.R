@@ -34,7 +34,9 @@
 #' Eight independent Markov chains sample each candidate, and each of the eight
 #' weighs the candidates afresh. Monte Carlo errors of forecasts come from their
 #' spread, so they include the sampler's. If the chains disagree, the fit warns,
-#' and more `draws` in [fit_control()] are the remedy.
+#' and more `draws` in [fit_control()] are the remedy. A candidate's eight
+#' chains run side by side on one thread, so more than three threads gain
+#' little.
 #'
 #' Residuals, filtered and predicted rates, the weights and `logLik()` come from
 #' a Gaussian approximation of the hidden states, which ignores the grades'
@@ -164,11 +166,12 @@ estimate_hierarchy <- function(fit) {
     log_score = -found$logliks / fit$nobs
   )
   fit[c("loglik", "df")] <- list(found$loglik, 0)
-  coefs <- hierarchy_coefs(fit)
+  figures <- group_figures(fit)
+  coefs <- hierarchy_coefs(fit, figures)
   fit$estimates <- draws_estimates(coefs)
   # The mean of a thin grade's PD is ruled by its far tail.
   fit$estimates$coef <- draws_quantiles(coefs, 0.5)[, 1]
-  fit$effective <- effective_draws(fit)
+  fit$effective <- effective_draws(figures, fit$sample$batch)
   fit$converged <- min(fit$effective) >= fewest_effective_draws
   warn_of_poor_sample(fit)
   fit
@@ -179,11 +182,10 @@ fewest_effective_draws <- 50
 
 # For each group, the independent draws that the sample is worth, by the spread
 # of the chains' means: of its long-run PD, or its present one if that is less.
-effective_draws <- function(fit) {
-  figures <- group_figures(fit)
+effective_draws <- function(figures, batch) {
   worth <- function(x) {
     x <- rank(x)
-    error <- mean_error(tapply(x, fit$sample$batch, mean))
+    error <- mean_error(rowsum(x, batch) / tabulate(batch))
     min(stats::var(x) / error^2, length(x), na.rm = TRUE)
   }
   pmin(apply(figures$pd, 1, worth), apply(figures$present, 1, worth))

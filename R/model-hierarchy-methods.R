@@ -27,7 +27,7 @@ hierarchy_scales <- function(fit) {
   name_rows(exp(logs), layout$scales)
 }
 
-hierarchy_coefs <- function(fit, figures = group_figures(fit)) {
+hierarchy_coefs <- function(fit, figures) {
   values <- name_rows(figures$rate, with_groups("long_run_rate", fit$design))
   effects <- fit$sample$values[model_facts(fit)$effects, , drop = FALSE]
   if (length(effects)) {

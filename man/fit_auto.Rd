@@ -109,7 +109,9 @@ sees only earlier counts, but the parameters have seen the whole book. So use
 Eight independent Markov chains sample each candidate, and each of the eight
 weighs the candidates afresh. Monte Carlo errors of forecasts come from their
 spread, so they include the sampler's. If the chains disagree, the fit warns,
-and more \code{draws} in \code{\link[=fit_control]{fit_control()}} are the remedy.
+and more \code{draws} in \code{\link[=fit_control]{fit_control()}} are the remedy. A candidate's eight
+chains run side by side on one thread, so more than three threads gain
+little.
 
 Residuals, filtered and predicted rates, the weights and \code{logLik()} come from
 a Gaussian approximation of the hidden states, which ignores the grades'

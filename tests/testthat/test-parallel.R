@@ -28,7 +28,7 @@ test_that("inside another's future, threads keep to availableCores()", {
 test_that("fit_auto() and fit_migration() give the same results on a cluster", {
   skip_if_not_installed("future")
   skip_unless_installed()
-  control <- fit_control(draws = 80)
+  control <- fit_control(draws = 400)
   book <- spdata[spdata$rating %in% c("B", "C") & spdata$year > 1990, ]
   auto <- quiet(
     fit_auto(defaults ~ 1, book, firms, group = rating, control = control)

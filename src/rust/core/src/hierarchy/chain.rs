@@ -1,20 +1,20 @@
-//! One Markov chain over the parameters and all hidden paths.
+//! Eight independent Markov chains over the parameters and all hidden paths, one in each lane.
 //!
 //! Each count has a Gaussian stand-in, under which paths can be integrated out. A move proposes
 //! from that model, carries the paths along in whitened form, and is accepted on the gap between
-//! the counts' true likelihood and their stand-ins'. So the chain's target is the exact posterior.
+//! the counts' true likelihood and their stand-ins'. So a chain's target is the exact posterior.
 
 use super::counts::{Belief, Site};
 use super::params::{Group, Params};
 use super::prior::*;
 use super::process::{Process, State};
-use super::proposal::{accept, Stride, Walk};
-use super::Spec;
-use crate::job::Random;
-use crate::markov::smoother::{Point, Smoother};
-use crate::math::normal;
+use super::proposal::{Angle, Streams, Stride, Walk};
+use super::real::{vectorised, Adopt, Mask, Real};
+use super::smoother::Point;
+use super::{groups, shared, Spec};
+use crate::math::lanes::{Lanes, LANES};
 use crate::series::Series;
-use std::f64::consts::FRAC_PI_2;
+use std::ops::Range;
 
 /// Sweeps at the start in which the stand-ins are trusted, until they have found their place.
 const SETTLING: usize = 20;
@@ -22,67 +22,90 @@ const SETTLING: usize = 20;
 /// How much a group's loose stand-ins leave out: about what two expected defaults tell.
 const LOOSE_PRECISION: f64 = 25.0;
 
-pub struct Chain<'a> {
+pub struct Chains<'a> {
     pub spec: &'a Spec,
     pub series: &'a Series,
-    pub random: Random,
-    pub params: Params,
+    pub random: Streams,
+    pub params: Params<Lanes>,
     /// By period: the shared states and the shock, their sizes, and the factor that they make.
     pub shared: Vec<Point<4>>,
-    pub sizes: Vec<[f64; 2]>,
-    pub factor: Vec<f64>,
-    /// By cell: a group's own path and noise, and the probit of its yearly PD.
-    pub own: Vec<Point<2>>,
-    pub eta: Vec<f64>,
+    pub sizes: Vec<[Lanes; 2]>,
+    pub factor: Vec<Lanes>,
+    pub cells: Cells,
     pub sites: Vec<Site>,
     /// Other stand-ins, for every third sweep. Empty if they would be the same.
     loose: Vec<Site>,
-    /// By group: the log-likelihood less its stand-in.
-    pub gaps: Vec<f64>,
-    pub smoothers: Vec<Smoother<2>>,
     pub tuning: Tuning,
     pub warming: bool,
     sweeps: usize,
 }
 
+#[derive(Clone)]
+pub struct Cells {
+    /// A group's own path and noise.
+    pub own: Vec<[Lanes; 2]>,
+    /// The probit of its yearly PD.
+    pub eta: Vec<Lanes>,
+    /// By group: the log-likelihood less its stand-in.
+    pub gaps: Vec<Lanes>,
+}
+
+impl Cells {
+    pub fn adopt(&mut self, other: &Self, groups: Range<usize>, mask: Mask) {
+        let periods = self.eta.len() / self.gaps.len();
+        let cells = groups.start * periods..groups.end * periods;
+        vectorised!({
+            if self.gaps.len() > 1 {
+                let own = self.own[cells.clone()].as_flattened_mut();
+                own.adopt(other.own[cells.clone()].as_flattened(), mask);
+            }
+            self.eta[cells.clone()].adopt(&other.eta[cells], mask);
+            self.gaps[groups.clone()].adopt(&other.gaps[groups], mask);
+        })
+    }
+}
+
 pub struct Tuning {
     pub shared: Walk,
     pub shared_reach: Stride,
-    pub shared_angle: Stride,
+    pub shared_angle: Angle,
     pub own: Walk,
-    pub groups: Vec<(Walk, Stride)>,
+    pub groups: Vec<(Walk, Angle)>,
 }
 
-impl<'a> Chain<'a> {
-    pub fn new(spec: &'a Spec, series: &'a Series, mut random: Random) -> Self {
+/// What sweeps work in. It holds nothing from one to the next.
+pub struct Room {
+    proposed: Cells,
+    shared: shared::Room,
+    groups: groups::Room,
+}
+
+impl<'a> Chains<'a> {
+    pub fn new(spec: &'a Spec, series: &'a Series, mut random: Streams) -> Self {
         let (periods, groups) = (series.periods, series.groups);
         // Chains start apart, so that their agreement means something.
-        let scales = spec.scales_at(|| 0.5 * normal(&mut random));
+        let scales = spec.scales_at(|| 0.5 * random.normal());
         let pooled = |g: usize| {
             let (d, n) = series.group(g);
             (d.iter().sum::<f64>() + 0.5) / (n.iter().sum::<f64>() + 1.0)
         };
-        let levels: Vec<f64> = (0..groups).map(|g| spec.period.eta(pooled(g))).collect();
-        let mut effects = vec![0.0; 1 + series.rate_terms.ncols() + spec.seasons];
-        effects[0] = levels.iter().sum::<f64>() / groups as f64;
+        let pooled: Vec<f64> = (0..groups).map(pooled).collect();
+        let mut levels: Vec<f64> = pooled.iter().map(|&rate| spec.period.eta(rate)).collect();
+        let intercept = levels.iter().sum::<f64>() / groups as f64;
+        put_in_order(&mut levels, &spec.order);
+        let mut effects = vec![Lanes::ZERO; 1 + series.rate_terms.ncols() + spec.seasons];
+        effects[0] = intercept.into();
+        let still = Belief { mean: Lanes::ZERO, variance: Lanes::ZERO };
         let group = |level: &f64| Group {
-            level: level - effects[0],
-            loading: 1.0,
-            volatility: 0.0,
-            own: Belief::default(),
+            level: (level - intercept).into(),
+            loading: Lanes::ONE,
+            volatility: Lanes::ZERO,
+            own: still,
         };
-        let mut params = Params {
-            scales,
-            groups: levels.iter().map(group).collect(),
-            effects,
-            drift: Belief::default(),
-        };
-        put_in_order(&mut params.groups, &spec.order);
         let site = |cell: usize| {
             let (d, n) = (series.defaults[cell], series.exposure[cell]);
-            let centre = spec.period.eta((d + 0.5) / (n + 0.5 / pooled(cell / periods)));
-            let [slope, precision] = spec.period.score(d, n, centre);
-            Site { precision, slope, centre }
+            let centre = spec.period.eta((d + 0.5) / (n + 0.5 / pooled[cell / periods]));
+            Site::tangent(&spec.curves, d, n, centre.into())
         };
         let mut shared = vec![CYCLE, HALF_LIFE, DRIFT, DRIFT_LIFE, SHOCK];
         shared.extend(spec.momentum.then_some(MOMENTUM));
@@ -91,79 +114,99 @@ impl<'a> Chain<'a> {
                 &entries.iter().map(|&k| (k, 0.5 * spec.prior.scales[k][1])).collect::<Vec<_>>(),
             )
         };
-        let angle = Stride::new(FRAC_PI_2, FRAC_PI_2, 0.4);
         let own_walk = Walk::new(&[(0, 0.1), (1, 0.6 * spec.prior.volatility)]);
         Self {
             spec,
             series,
             random,
+            params: Params {
+                scales,
+                groups: levels.iter().map(group).collect(),
+                effects,
+                drift: still,
+            },
             shared: vec![Point::ZERO; periods],
-            sizes: vec![[1.0; 2]; periods],
-            factor: vec![0.0; periods],
-            own: vec![Point::ZERO; periods * groups],
-            eta: (0..periods * groups)
-                .map(|cell| params.effects[0] + params.groups[cell / periods].level)
-                .collect(),
-            params,
+            sizes: vec![[Lanes::ONE; 2]; periods],
+            factor: vec![Lanes::ZERO; periods],
+            cells: Cells {
+                own: vec![[Lanes::ZERO; 2]; periods * groups],
+                eta: (0..periods * groups).map(|cell| levels[cell / periods].into()).collect(),
+                gaps: vec![Lanes::ZERO; groups],
+            },
             sites: (0..periods * groups).map(site).collect(),
             loose: vec![],
-            gaps: vec![0.0; groups],
-            smoothers: vec![Smoother::default(); groups],
             tuning: Tuning {
                 shared: walk(&shared),
                 shared_reach: Stride::new(1.0, 1.0, 0.5),
-                shared_angle: angle.clone(),
+                shared_angle: Angle::right(),
                 own: walk(&[OWN, OWN_LIFE, NOISE]),
-                groups: vec![(own_walk, angle); groups],
+                groups: vec![(own_walk, Angle::right()); groups],
             },
             warming: true,
             sweeps: 0,
         }
     }
 
+    pub fn room(&self) -> Room {
+        Room {
+            proposed: self.cells.clone(),
+            shared: shared::Room::new(self),
+            groups: groups::Room::new(self.series),
+        }
+    }
+
+    pub fn cells_of(&self, group: usize) -> Range<usize> {
+        group * self.series.periods..(group + 1) * self.series.periods
+    }
+
     /// Ends the warm-up. A zero count's likelihood is flat below some rate, where its stand-in
     /// falls and would keep the chain away. So the loose stand-ins leave out the weakest zeros.
     pub fn stop_warming(&mut self) {
         self.warming = false;
-        let (periods, mut loose, mut any) = (self.series.periods, self.sites.clone(), false);
-        for (sites, defaults) in loose.chunks_mut(periods).zip(self.series.defaults.chunks(periods))
-        {
-            let zeros = sites
-                .iter_mut()
-                .zip(defaults)
-                .filter(|(site, &d)| d == 0.0 && site.precision > 0.0);
-            let mut zeros: Vec<&mut Site> = zeros.map(|(site, _)| site).collect();
-            zeros.sort_by(|a, b| a.precision.total_cmp(&b.precision));
+        let (mut loose, mut any) = (self.sites.clone(), false);
+        for (g, k) in (0..self.series.groups).flat_map(|g| (0..LANES).map(move |k| (g, k))) {
+            let precision = |cell: usize| self.sites[cell].precision.0[k];
+            let is_zero =
+                |&cell: &usize| self.series.defaults[cell] == 0.0 && precision(cell) > 0.0;
+            let mut zeros: Vec<usize> = self.cells_of(g).filter(is_zero).collect();
+            zeros.sort_by(|&a, &b| precision(a).total_cmp(&precision(b)));
             let mut left = LOOSE_PRECISION;
-            for site in zeros {
-                left -= site.precision;
+            for cell in zeros {
+                left -= precision(cell);
                 if left > 0.0 {
-                    (*site, any) = (Site::default(), true);
+                    (loose[cell].precision.0[k], loose[cell].slope.0[k], any) = (0.0, 0.0, true);
                 }
             }
         }
         self.loose = if any { loose } else { vec![] };
     }
 
-    pub fn sweep(&mut self) {
+    pub fn sweep(&mut self, room: &mut Room) {
         if !self.loose.is_empty() && self.sweeps.is_multiple_of(3) {
             self.swap_sites();
-            self.move_all();
+            self.move_all(room);
             self.swap_sites();
         } else {
-            self.move_all();
+            self.move_all(room);
         }
     }
 
     fn swap_sites(&mut self) {
+        vectorised!(for g in 0..self.series.groups {
+            for cell in self.cells_of(g).filter(|&cell| self.series.defaults[cell] == 0.0) {
+                let eta = self.cells.eta[cell];
+                self.cells.gaps[g] += self.sites[cell].at(eta) - self.loose[cell].at(eta);
+            }
+        });
         std::mem::swap(&mut self.sites, &mut self.loose);
-        self.gaps = self.gaps_at(&self.eta);
     }
 
-    fn move_all(&mut self) {
-        self.move_shared();
+    fn move_all(&mut self, room: &mut Room) {
         if self.series.groups > 1 {
-            self.move_groups();
+            self.move_shared::<true>(&mut room.shared, &mut room.proposed);
+            self.move_groups(&mut room.groups, &mut room.proposed);
+        } else {
+            self.move_shared::<false>(&mut room.shared, &mut room.proposed);
         }
         self.move_sizes();
         self.sweeps += 1;
@@ -172,63 +215,85 @@ impl<'a> Chain<'a> {
         }
     }
 
-    /// The log-likelihood of a group's counts at `eta`, less that of their stand-ins.
-    pub fn gap(&self, group: usize, eta: &[f64]) -> f64 {
+    /// The log-likelihood of a group's counts at the cells' `eta`, less that of their stand-ins.
+    fn gap(&self, group: usize, eta: &[Lanes]) -> Lanes {
         // The stand-in of a count at its limit may rise without end, until rounding hides the
         // gap. NaN refuses the move.
         let reach = if self.sweeps < SETTLING { 12.0 } else { 100.0 };
-        if !eta.iter().all(|eta| eta.abs() < reach) {
-            return f64::NAN;
-        }
-        if self.sweeps < SETTLING {
-            return 0.0;
-        }
-        let (defaults, exposure) = self.series.group(group);
-        let sites = &self.sites[group * eta.len()..];
-        let cells = defaults.iter().zip(exposure).zip(sites.iter().zip(eta));
-        cells
-            .filter(|((_, &n), _)| n > 0.0)
-            .map(|((&d, &n), (site, &eta))| self.spec.curves.kernel(d, n, eta) - site.at(eta))
-            .sum()
+        let (sites, eta) = (&self.sites[self.cells_of(group)], &eta[self.cells_of(group)]);
+        let (curves, (defaults, exposure)) = (&*self.spec.curves, self.series.group(group));
+        let [stand_in, furthest] = vectorised!({
+            let (mut sum, mut most) = (Lanes::ZERO, Lanes::ZERO);
+            for (site, eta) in sites.iter().zip(eta) {
+                (sum, most) = (sum + site.at(*eta), most.max(eta.abs()));
+            }
+            [sum, most]
+        });
+        // While the stand-ins are trusted the gap is zero, but NaN must still show.
+        let gap = if self.sweeps < SETTLING {
+            0.0 * stand_in
+        } else {
+            vectorised!({
+                let mut gap = -stand_in;
+                for ((&d, &n), eta) in defaults.iter().zip(exposure).zip(eta) {
+                    if n > 0.0 {
+                        gap += curves.kernels(d, n, *eta);
+                    }
+                }
+                gap
+            })
+        };
+        (reach - furthest).choose(gap, f64::NAN.into())
     }
 
-    pub fn gaps_at(&self, eta: &[f64]) -> Vec<f64> {
-        eta.chunks(self.series.periods).enumerate().map(|(g, eta)| self.gap(g, eta)).collect()
-    }
-
-    /// The log ratio that corrects for the stand-ins, in a move to these `gaps`.
-    pub fn gain(&self, gaps: &[f64]) -> f64 {
-        gaps.iter().zip(&self.gaps).map(|(new, old)| new - old).sum()
+    /// Tests what is `proposed` for some `groups` against their counts, in the lanes `among`, and
+    /// takes it where it passes. `ln_ratio` is the move's under the stand-ins.
+    pub fn try_cells(
+        &mut self,
+        proposed: &mut Cells,
+        groups: Range<usize>,
+        mut ln_ratio: Lanes,
+        among: Mask,
+    ) -> Mask {
+        for g in groups.clone() {
+            proposed.gaps[g] = self.gap(g, &proposed.eta);
+            ln_ratio += proposed.gaps[g] - self.cells.gaps[g];
+        }
+        let accepted = self.random.accept(ln_ratio, among);
+        self.cells.adopt(proposed, groups, accepted);
+        accepted
     }
 
     fn learn_sites(&mut self) {
         let share = (3.0 / self.sweeps as f64).min(0.3);
-        for (cell, site) in self.sites.iter_mut().enumerate() {
-            let (d, n, eta) =
-                (self.series.defaults[cell], self.series.exposure[cell], self.eta[cell]);
+        vectorised!(for (cell, site) in self.sites.iter_mut().enumerate() {
+            let (d, n) = (self.series.defaults[cell], self.series.exposure[cell]);
             // Until the paths have settled, a count that speaks for itself keeps its own tangent.
             if n > 0.0 && (self.sweeps >= SETTLING || d < 10.0) {
-                site.learn(eta, self.spec.period.score(d, n, eta), share);
+                site.learn(Site::tangent(&self.spec.curves, d, n, self.cells.eta[cell]), share);
             }
+        });
+        for g in 0..self.series.groups {
+            self.cells.gaps[g] = self.gap(g, &self.cells.eta);
         }
-        self.gaps = self.gaps_at(&self.eta);
     }
 
     /// The sizes of jumps and spikes, and the spreads of seasons and of levels.
     fn move_sizes(&mut self) {
-        let (process, prior) = (Process::new(self.spec, &self.params.scales), &self.spec.prior);
-        for t in 0..self.series.periods {
-            let point = self.shared[t];
+        let (process, prior) =
+            (Process::in_lanes(self.spec, &self.params.scales), &self.spec.prior);
+        vectorised!(for (t, point) in self.shared.iter().enumerate() {
+            // The first state has no jump, and keeps the size of one.
             if t > 0 {
                 let (phi, before) = (process.cycle.phi(t), self.shared[t - 1].state);
                 let jump = point.state[1] - phi[0] * before[1] - phi[1] * before[2];
-                let jump = jump / process.cycle.variance(t).sqrt();
-                self.sizes[t][0] = prior.jumps.draw_given(jump, &mut self.random);
+                let square = jump.square() / process.cycle.variance(t);
+                self.sizes[t][0] = prior.jumps.size_given(square, self.random.uniform());
             }
-            let spike = point.noise / process.shock.sqrt();
-            self.sizes[t][1] = prior.spikes.draw_given(spike, &mut self.random);
-        }
-        let levels: Vec<f64> = self.params.groups.iter().map(|group| group.level).collect();
+            let square = point.noise.square() / process.shock;
+            self.sizes[t][1] = prior.spikes.size_given(square, self.random.uniform());
+        });
+        let levels: Vec<Lanes> = self.params.groups.iter().map(|group| group.level).collect();
         let seasons = self.params.seasons(self.spec).to_vec();
         for (k, values) in [(SEASON, seasons), (SPREAD, levels)] {
             if self.spec.uses(k) {
@@ -238,39 +303,41 @@ impl<'a> Chain<'a> {
     }
 
     /// Moves the scale `k`, which is the deviation of `values` and touches nothing else.
-    fn move_spread(&mut self, k: usize, values: &[f64]) {
-        let (count, squares) = (values.len() as f64, values.iter().map(|x| x * x).sum::<f64>());
-        let (spec, prior, intercept) = (self.spec, &self.spec.prior, self.params.effects[0]);
-        let ln_target = |scales: &Scales| {
-            spec.ln_prior(scales, intercept)
-                - count * scales[k]
-                - 0.5 * squares / variance(scales, k)
+    fn move_spread(&mut self, k: usize, values: &[Lanes]) {
+        let (count, squares) =
+            (values.len() as f64, Lanes::total(values.iter().map(|x| x.square())));
+        let (scales, [mean, sd]) = (&mut self.params.scales, self.spec.prior.scales[k]);
+        let centre = mean + if RELATIVE.contains(&k) { scales[CYCLE] } else { Lanes::ZERO };
+        let ln_target = |scale: Lanes| {
+            -0.5 * (((scale - centre) / sd).square() + squares * (-2.0 * scale).exp())
+                - count * scale
         };
+        let (mut height, stride) = (ln_target(scales[k]), 2.4 / (2.0 * count + sd.powi(-2)).sqrt());
         for _ in 0..3 {
-            let mut scales = self.params.scales;
-            scales[k] +=
-                2.4 * normal(&mut self.random) / (2.0 * count + prior.scales[k][1].powi(-2)).sqrt();
-            if accept(ln_target(&scales) - ln_target(&self.params.scales), &mut self.random) {
-                self.params.scales = scales;
-            }
+            let next = scales[k] + stride * self.random.normal();
+            let there = ln_target(next);
+            let accepted = self.random.accept(there - height, Lanes::ONE);
+            scales[k].adopt(&next, accepted);
+            height.adopt(&there, accepted);
         }
     }
 
-    pub fn state(&self) -> State {
+    /// The last state of the chain in lane `k`.
+    pub fn state(&self, k: usize) -> State {
         let periods = self.series.periods;
-        let [drift, cycle, before, _] = self.shared[periods - 1].state;
-        let own = self.own.chunks(periods).map(|path| path[periods - 1].state[0]).collect();
+        let [drift, cycle, before, _] = self.shared[periods - 1].state.map(|x| x.0[k]);
+        let own = self.cells.own.chunks(periods).map(|path| path[periods - 1][0].0[k]).collect();
         State { shared: [drift, cycle, before], own }
     }
 }
 
 /// Pools neighbours that are out of order, and parts them by a little.
-fn put_in_order(groups: &mut [Group], order: &[usize]) {
+fn put_in_order(levels: &mut [f64], order: &[usize]) {
     const GAP: f64 = 0.02;
-    let levels: Vec<f64> = order.iter().map(|&g| groups[g].level).collect();
+    let ranked: Vec<f64> = order.iter().map(|&g| levels[g]).collect();
     for (rank, &g) in order.iter().enumerate() {
-        let below = levels[..=rank].iter().copied().fold(f64::MIN, f64::max);
-        let above = levels[rank..].iter().copied().fold(f64::MAX, f64::min);
-        groups[g].level = 0.5 * (below + above) + GAP * (rank as f64 - 0.5 * order.len() as f64);
+        let below = ranked[..=rank].iter().copied().fold(f64::MIN, f64::max);
+        let above = ranked[rank..].iter().copied().fold(f64::MAX, f64::min);
+        levels[g] = 0.5 * (below + above) + GAP * (rank as f64 - 0.5 * order.len() as f64);
     }
 }

@@ -1,5 +1,7 @@
 //! Binomial counts whose yearly PD is `normal_cdf(eta)`, and Gaussian stand-ins for them.
 
+use super::real::Real;
+use crate::math::lanes::Lanes;
 use crate::math::piecewise::Piecewise;
 use crate::math::special::{
     ln_normal_cdf, normal_cdf, normal_density, normal_quantile, LN_ROOT_TAU,
@@ -42,19 +44,20 @@ impl Period {
     }
 
     /// The logs of the chances to survive and to default.
+    #[cold]
     fn ln_chances(self, eta: f64) -> [f64; 2] {
         let ln_survival = self.ln_survival(eta);
         [ln_survival, (-ln_survival.exp_m1()).ln()]
     }
 
-    /// The slope of [`Curves::kernel`], and minus its curvature.
-    pub fn score(self, d: f64, n: f64, eta: f64) -> [f64; 2] {
+    /// The slopes of those logs, and then minus their curvatures.
+    #[cold]
+    fn bends(self, eta: f64) -> [f64; 4] {
         let eta = eta.clamp(-12.0, 12.0);
         let (ln_survival, hazard) = ln_normal_cdf(-eta);
         let rate = -(self.0 * ln_survival).exp_m1();
         let (pace, odds) = (self.0 * hazard, (1.0 - rate) / rate);
-        let slope = pace * (d * odds - (n - d));
-        [slope, (d * pace * pace * odds / rate - (hazard - eta) * slope).max(0.0)]
+        [-pace, pace * odds, (hazard - eta) * pace, pace * odds * (pace / rate - (hazard - eta))]
     }
 }
 
@@ -63,64 +66,103 @@ impl Period {
 pub struct Curves {
     period: Period,
     ln_chances: Piecewise<2>,
+    bends: Piecewise<4>,
     rate: Piecewise<1>,
 }
 
 impl Curves {
     pub fn new(period: Period) -> Self {
-        let ln_chances = Piecewise::new(-8.0..2.0, |eta| period.ln_chances(eta));
-        Self { period, ln_chances, rate: Piecewise::new(-8.0..2.0, |eta| [period.rate(eta)]) }
+        const TABULATED: std::ops::Range<f64> = -8.0..2.0;
+        Self {
+            period,
+            ln_chances: Piecewise::new(TABULATED, |eta| period.ln_chances(eta)),
+            bends: Piecewise::new(TABULATED, |eta| period.bends(eta)),
+            rate: Piecewise::new(TABULATED, |eta| [period.rate(eta)]),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rate(&self, eta: f64) -> f64 {
         self.rate.at(eta).map_or_else(|| self.period.rate(eta), |[rate]| rate.min(1.0))
     }
 
+    #[inline(always)]
+    pub fn rates(&self, eta: Lanes) -> Lanes {
+        self.rate.in_lanes(eta, |eta| [self.period.rate(eta)])[0].clamp(0.0, 1.0)
+    }
+
     /// The log probability of `d` defaults among `n`, less its constant.
-    #[inline]
+    #[inline(always)]
     pub fn kernel(&self, d: f64, n: f64, eta: f64) -> f64 {
         let [ln_survival, ln_rate] =
             self.ln_chances.at(eta).unwrap_or_else(|| self.period.ln_chances(eta));
         (n - d) * ln_survival + d * ln_rate
     }
+
+    #[inline(always)]
+    pub fn kernels(&self, d: f64, n: f64, eta: Lanes) -> Lanes {
+        let [ln_survival, ln_rate] =
+            self.ln_chances.in_lanes(eta, |eta| self.period.ln_chances(eta));
+        (n - d) * ln_survival + d * ln_rate
+    }
+
+    /// The slope of [`Curves::kernel`], and minus its curvature.
+    #[inline(always)]
+    pub fn score(&self, d: f64, n: f64, eta: f64) -> [f64; 2] {
+        let bends = self.bends.at(eta).unwrap_or_else(|| self.period.bends(eta));
+        let [slope, precision] = score(d, n, bends);
+        [slope, precision.max(0.0)]
+    }
+}
+
+#[inline(always)]
+fn score<T: Real>(d: f64, n: f64, bends: [T; 4]) -> [T; 2] {
+    [bends[0] * (n - d) + bends[1] * d, bends[2] * (n - d) + bends[3] * d]
 }
 
 /// A quadratic that stands in for one count's log-likelihood.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct Site {
-    pub precision: f64,
+    pub precision: Lanes,
     /// The slope at `centre`.
-    pub slope: f64,
-    pub centre: f64,
+    pub slope: Lanes,
+    pub centre: Lanes,
 }
 
 impl Site {
-    #[inline]
-    pub fn at(&self, eta: f64) -> f64 {
+    #[inline(always)]
+    pub fn tangent(curves: &Curves, d: f64, n: f64, centre: Lanes) -> Self {
+        let bends = curves.bends.in_lanes(centre, |eta| curves.period.bends(eta));
+        let [slope, precision] = score(d, n, bends);
+        Self { precision: precision.max(0.0), slope, centre }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, eta: Lanes) -> Lanes {
         let gap = eta - self.centre;
         gap * (self.slope - 0.5 * self.precision * gap)
     }
 
-    #[inline]
-    pub fn slope_at(&self, eta: f64) -> f64 {
+    #[inline(always)]
+    pub fn slope_at(&self, eta: Lanes) -> Lanes {
         self.slope - self.precision * (eta - self.centre)
     }
 
-    /// Moves a `share` of the way to the tangent at `eta`. Averaged over the posterior, that
-    /// is the quadratic nearest to the truth where it matters.
-    pub fn learn(&mut self, eta: f64, [slope, precision]: [f64; 2], share: f64) {
-        self.precision += share * (precision - self.precision);
-        self.slope += share * (slope - self.slope);
-        self.centre += share * (eta - self.centre);
+    /// Moves a `share` of the way to a `tangent`. Averaged over the posterior, that is the
+    /// quadratic nearest to the truth where it matters.
+    #[inline(always)]
+    pub fn learn(&mut self, tangent: Self, share: f64) {
+        self.precision += share * (tangent.precision - self.precision);
+        self.slope += share * (tangent.slope - self.slope);
+        self.centre += share * (tangent.centre - self.centre);
     }
 }
 
 /// A normal belief about `eta`.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Belief {
-    pub mean: f64,
-    pub variance: f64,
+pub struct Belief<T = f64> {
+    pub mean: T,
+    pub variance: T,
 }
 
 impl Belief {
@@ -133,7 +175,7 @@ impl Belief {
         let (mut mode, mut sd) =
             (if d > 0.0 { period.eta((d + 0.5) / (n + 1.0)) } else { self.mean }, 0.0);
         for _ in 0..60 {
-            let [slope, precision] = period.score(d, n, mode);
+            let [slope, precision] = curves.score(d, n, mode);
             let precision = precision + 1.0 / self.variance;
             let step = (slope - (mode - self.mean) / self.variance) / precision;
             (mode, sd) = (mode + step.clamp(-1.0, 1.0), precision.sqrt().recip());

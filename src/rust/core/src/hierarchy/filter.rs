@@ -4,12 +4,13 @@
 //! starts from it.
 
 use super::counts::Belief;
-use super::process::{Simulator, State};
-use crate::job::Random;
+use super::process::{Chance, Simulator, State};
+use super::real::vectorised;
+use crate::math::lanes::Lanes;
 use crate::math::linear::cholesky;
-use crate::math::{log_sum_exp, normal};
+use crate::math::log_sum_exp;
 use crate::series::Series;
-use ndarray::{Array1, Array2};
+use ndarray::Array2;
 
 // The coordinates. The groups' own paths follow the shock.
 const DRIFT: usize = 0;
@@ -92,12 +93,7 @@ impl<'a> Filter<'a> {
         self.covariance.rows_mut().into_iter().for_each(advance);
         self.covariance.columns_mut().into_iter().for_each(advance);
         let shared = [process.drift.variance(t), process.cycle.variance(t), 0.0, process.shock];
-        let own = self
-            .model
-            .params
-            .groups
-            .iter()
-            .map(|group| (2.0 * group.volatility).exp() * process.own.variance(t));
+        let own = self.model.volatilities.iter().map(|sd| sd * sd * process.own.variance(t));
         for (entry, variance) in
             self.covariance.diag_mut().iter_mut().zip(shared.into_iter().chain(own))
         {
@@ -122,8 +118,8 @@ impl<'a> Filter<'a> {
                 + self.covariance[[i, OWN + g]]
         };
         links.iter_mut().enumerate().for_each(|(i, entry)| *entry = link(i));
-        let shared = group.loading * (factor.mean + params.season(spec, t));
-        let noise = process.noise * (2.0 * group.volatility).exp();
+        let shared = group.loading * (factor.mean + self.model.season(t));
+        let noise = process.noise * self.model.volatilities[g].powi(2);
         Belief {
             mean: params.base(spec, self.series, g, t) + shared + self.mean[OWN + g],
             variance: group.loading * FACTOR.map(link).iter().sum::<f64>() + link(OWN + g) + noise,
@@ -140,14 +136,14 @@ impl<'a> Filter<'a> {
             let (after, ln_mean) = before.after(&self.model.spec.curves, defaults[t], exposure[t]);
             let gain = (after.mean - before.mean) / before.variance;
             let shrink = (before.variance - after.variance) / before.variance.powi(2);
-            for ((mean, mut row), link) in
-                self.mean.iter_mut().zip(self.covariance.rows_mut()).zip(&links)
-            {
+            let entries = self.covariance.as_slice_mut().expect("it lies together");
+            let rows = self.mean.iter_mut().zip(entries.chunks_exact_mut(links.len()));
+            vectorised!(for ((mean, row), link) in rows.zip(&links) {
                 *mean += gain * link;
-                row.iter_mut()
-                    .zip(&links)
-                    .for_each(|(entry, other)| *entry -= shrink * link * other);
-            }
+                for (entry, other) in row.iter_mut().zip(&links) {
+                    *entry -= shrink * link * other;
+                }
+            });
             ln_kernel += ln_mean;
             said[g] = [
                 1.0 / after.variance - 1.0 / before.variance,
@@ -156,8 +152,7 @@ impl<'a> Filter<'a> {
         }
         // The noise is no part of the state, so it takes its share of the count here.
         for (g, (cell, [precision, slope])) in cells.iter_mut().zip(said).enumerate() {
-            let noise =
-                self.model.process.noise * (2.0 * self.model.params.groups[g].volatility).exp();
+            let noise = self.model.process.noise * self.model.volatilities[g].powi(2);
             let (signal, kept) = (self.belief(g, t, &mut []), 1.0 / (1.0 + noise * precision));
             let variance = kept * (noise + kept * (signal.variance - noise));
             cell.filtered =
@@ -166,17 +161,34 @@ impl<'a> Filter<'a> {
         ln_kernel
     }
 
-    /// A way to draw states. `None` if rounding has spoilt the covariance.
-    pub fn sampler(&self) -> Option<impl Fn(&mut Random) -> State + '_> {
+    /// `None` if rounding has spoilt the covariance.
+    pub fn states(&self) -> Option<States> {
         // Some coordinates have no variance of their own.
         let root = cholesky(&(&self.covariance + 1e-12 * Array2::eye(self.mean.len())))?;
-        Some(move |random: &mut Random| {
-            let gaps = root.dot(&Array1::from_shape_simple_fn(self.mean.len(), || normal(random)));
-            let at = |k: usize| self.mean[k] + gaps[k];
-            State {
-                shared: [DRIFT, CYCLE, BEFORE].map(at),
-                own: (OWN..self.mean.len()).map(at).collect(),
-            }
-        })
+        Some(States { mean: self.mean.clone(), root, scores: vec![] })
+    }
+}
+
+/// A normal distribution of the state, to draw from.
+pub struct States {
+    mean: Vec<f64>,
+    root: Array2<f64>,
+    scores: Vec<Lanes>,
+}
+
+impl States {
+    pub fn draw(&mut self, state: &mut State<Lanes>, random: &mut impl Chance<Lanes>) {
+        self.scores.clear();
+        self.scores.extend(self.mean.iter().map(|_| random.normal()));
+        let coordinates = [DRIFT, CYCLE, BEFORE].into_iter().chain(OWN..);
+        for (i, value) in coordinates.zip(state.shared.iter_mut().chain(&mut state.own)) {
+            *value = vectorised!({
+                let mut sum = Lanes::from(self.mean[i]);
+                for j in 0..=i {
+                    sum += self.root[[i, j]] * self.scores[j];
+                }
+                sum
+            });
+        }
     }
 }

@@ -13,15 +13,18 @@ mod params;
 mod prior;
 mod process;
 mod proposal;
+mod real;
 mod record;
 mod residuals;
 mod sample;
 mod shared;
+pub mod smoother;
 mod stress;
 
 pub use counts::{Belief, Curves, Period};
 pub use params::layout;
 pub use prior::{Prior, Tails, NAMES, SCALES};
+pub use record::pooled_binomial;
 pub use residuals::one_step;
 pub use sample::{belief, Sample, Sums, REPLICATES};
 

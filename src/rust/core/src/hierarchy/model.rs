@@ -3,7 +3,7 @@
 use super::params::{from_flat, layout, Params};
 use super::prior::shared_variance;
 use super::process::{Simulator, State};
-use super::stress::Stress;
+use super::stress::{Luck, Stress};
 use super::{Hierarchy, Spec};
 use crate::error::{promised, Result};
 use crate::family::CountDistribution;
@@ -52,19 +52,19 @@ impl Future for HierarchyFuture<'_> {
     }
 
     fn path(&self, book: &mut Book, random: &mut Random) {
-        self.run(book, &mut None, random);
+        self.run(book, &mut Luck { random, stress: None });
     }
 
     fn weighted_path(&self, book: &mut Book, random: &mut Random) -> f64 {
-        let mut stress = Some(Stress::new(book.steps(), random));
-        self.run(book, &mut stress, random);
-        stress.map_or(1.0, |stress| stress.weight())
+        let mut luck = Luck { stress: Some(Stress::new(book.steps(), random)), random };
+        self.run(book, &mut luck);
+        luck.stress.map_or(1.0, |stress| stress.weight())
     }
 }
 
 impl HierarchyFuture<'_> {
-    fn run(&self, book: &mut Book, stress: &mut Option<Stress>, random: &mut Random) {
-        let (Simulator { spec, params, .. }, periods) = (&self.model, self.setting.history.periods);
+    fn run(&self, book: &mut Book, luck: &mut Luck) {
+        let (series, periods) = (self.setting.future_series(), self.setting.history.periods);
         // The states' age, of which zero forgets the start, and the periods gone by.
         let (age, gone) = match self.setting.origin {
             Origin::Initial => (0, 0),
@@ -74,24 +74,19 @@ impl HierarchyFuture<'_> {
         let mut state = self.start.clone();
         for step in 0..book.steps() {
             let mut factor = match self.setting.origin {
-                Origin::Stationary => self.model.advance_in_range(&mut state, step, stress, random),
-                _ => self.model.advance(&mut state, age + step, stress, random),
+                Origin::Stationary => self.model.advance_in_range(&mut state, step, luck),
+                _ => self.model.advance(&mut state, age + step, luck),
             };
             if let Some(forced) = self.setting.forced_at(step) {
                 factor = forced * self.deviation;
                 force(&mut state, factor);
             }
             book.states[step] = factor / self.deviation;
-            factor += params.season(spec, gone + step);
+            factor += self.model.season(gone + step);
             for g in 0..book.groups() {
-                let rate = self.model.rate(
-                    self.setting.future_series(),
-                    [g, step],
-                    factor,
-                    &state,
-                    random,
-                );
-                book.draw([g, step], CountDistribution::binomial(0.0, rate), random);
+                let eta = self.model.eta(series, [g, step], factor, &state, luck);
+                let rate = self.model.spec.curves.rate(eta);
+                book.draw([g, step], CountDistribution::binomial(0.0, rate), luck.random);
             }
         }
     }

@@ -3,54 +3,168 @@
 use super::counts::Belief;
 use super::prior::*;
 use super::process::State;
+use super::real::{is_positive, vectorised, Adopt, Mask, Real};
 use super::Spec;
 use crate::error::Result;
-use crate::markov::smoother::Point;
+use crate::math::lanes::Lanes;
 use crate::math::special::normal_cdf;
 use crate::model::{split, Block};
 use crate::series::Series;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Group {
+pub struct Group<T = f64> {
     /// Its gap to the book's intercept.
-    pub level: f64,
-    pub loading: f64,
+    pub level: T,
+    pub loading: T,
     /// The log of the factor on its own path and noise.
-    pub volatility: f64,
+    pub volatility: T,
     /// The mean and variance of its own path over the book's periods.
-    pub own: Belief,
+    pub own: Belief<T>,
 }
 
 #[derive(Debug, Clone)]
-pub struct Params {
-    pub scales: Scales,
+pub struct Params<T = f64> {
+    pub scales: Scales<T>,
     /// The intercept, the covariates' effects, and then the seasons'.
-    pub effects: Vec<f64>,
-    pub groups: Vec<Group>,
+    pub effects: Vec<T>,
+    pub groups: Vec<Group<T>>,
     /// The mean and variance of the drift over the book's periods.
-    pub drift: Belief,
+    pub drift: Belief<T>,
 }
 
-/// The mean and variance over time of a path's first coordinate.
-pub fn range_of<const N: usize>(path: &[Point<N>]) -> Belief {
-    let count = path.len() as f64;
-    let mean = path.iter().map(|point| point.state[0]).sum::<f64>() / count;
-    let variance = path.iter().map(|point| (point.state[0] - mean).powi(2)).sum::<f64>() / count;
-    Belief { mean, variance }
+impl<T: Real> Group<T> {
+    /// The factor on the variances of its own path and noise.
+    #[inline(always)]
+    pub fn size(&self) -> T {
+        (self.volatility * 2.0).exp()
+    }
 }
 
-impl Params {
-    pub fn seasons(&self, spec: &Spec) -> &[f64] {
+/// The mean and variance over time of a path.
+pub fn range_of(mut path: impl ExactSizeIterator<Item = Lanes>) -> Belief<Lanes> {
+    vectorised!({
+        let (share, first) = (1.0 / path.len() as f64, path.next().unwrap_or(Lanes::ZERO));
+        let (mut sum, mut squares) = (Lanes::ZERO, Lanes::ZERO);
+        for value in path {
+            (sum, squares) = (sum + (value - first), squares + (value - first).square());
+        }
+        Belief { mean: first + share * sum, variance: share * squares - (share * sum).square() }
+    })
+}
+
+impl<T: Real> Params<T> {
+    pub fn seasons(&self, spec: &Spec) -> &[T] {
         &self.effects[self.effects.len() - spec.seasons..]
     }
 
-    /// The seasons' part of the factor, `t` periods after the history's first.
-    pub fn season(&self, spec: &Spec, t: usize) -> f64 {
+    /// The seasons' part of the factor in each period of a year, from the history's first period
+    /// on. A single zero if there are none.
+    pub fn year(&self, spec: &Spec) -> Vec<T> {
         let seasons = self.seasons(spec);
-        let Some(k) = t.checked_rem(spec.seasons) else { return 0.0 };
-        seasons[k] - seasons.iter().sum::<f64>() / spec.seasons as f64
+        if seasons.is_empty() {
+            return vec![0.0.into()];
+        }
+        let mean = T::total(seasons.iter().copied()) / seasons.len() as f64;
+        seasons.iter().map(|season| *season - mean).collect()
+    }
+}
+
+/// What all groups' long-run PDs have in common. The slow paths range as they did in the book: it
+/// says little of where else they might go in a century, and that guess would rule the mean.
+struct LongRun<'a, T> {
+    params: &'a Params<T>,
+    /// Variances: of the seasons, of the rest of the factor, and of a typical group's noise.
+    seasons: T,
+    shared: T,
+    noise: T,
+}
+
+impl<'a, T: Real> LongRun<'a, T> {
+    #[inline(always)]
+    fn new(params: &'a Params<T>, spec: &Spec) -> Self {
+        let (scales, year) = (&params.scales, params.year(spec));
+        Self {
+            params,
+            seasons: T::total(year.iter().map(|season| season.square())) / year.len() as f64,
+            shared: variance(scales, CYCLE) + variance(scales, SHOCK) + params.drift.variance,
+            noise: spec.own_variance(scales, NOISE),
+        }
     }
 
+    /// The probit of a group's long-run yearly PD, and the variance behind its asset correlation.
+    #[inline(always)]
+    fn of(&self, g: usize) -> [T; 2] {
+        let Params { effects, groups, drift, .. } = self.params;
+        let Group { level, loading, own, .. } = groups[g];
+        let variance =
+            loading.square() * self.shared + own.variance + groups[g].size() * self.noise;
+        let mean = effects[0] + level + loading * drift.mean + own.mean;
+        [mean / (variance + 1.0 + loading.square() * self.seasons).sqrt(), variance]
+    }
+}
+
+impl Params<Lanes> {
+    pub fn lane(&self, k: usize) -> Params {
+        let range = |x: &Belief<Lanes>| Belief { mean: x.mean.0[k], variance: x.variance.0[k] };
+        let group = |x: &Group<Lanes>| Group {
+            level: x.level.0[k],
+            loading: x.loading.0[k],
+            volatility: x.volatility.0[k],
+            own: range(&x.own),
+        };
+        Params {
+            scales: self.scales.map(|x| x.0[k]),
+            effects: self.effects.iter().map(|x| x.0[k]).collect(),
+            groups: self.groups.iter().map(group).collect(),
+            drift: range(&self.drift),
+        }
+    }
+
+    /// Where the long-run PDs rise along `order`.
+    pub fn is_ordered(&self, spec: &Spec, order: &[usize]) -> Mask {
+        let Some((&first, rest)) = order.split_first() else { return Lanes::ONE };
+        vectorised!({
+            let long_run = LongRun::new(self, spec);
+            let (mut last, mut rising) = (long_run.of(first)[0], Lanes::ONE);
+            for &g in rest {
+                let probit = long_run.of(g)[0];
+                (last, rising) = (probit, rising * is_positive(probit - last));
+            }
+            rising
+        })
+    }
+}
+
+impl Adopt for Belief<Lanes> {
+    #[inline(always)]
+    fn adopt(&mut self, other: &Self, mask: Mask) {
+        self.mean.adopt(&other.mean, mask);
+        self.variance.adopt(&other.variance, mask);
+    }
+}
+
+impl Adopt for Group<Lanes> {
+    #[inline(always)]
+    fn adopt(&mut self, other: &Self, mask: Mask) {
+        self.level.adopt(&other.level, mask);
+        self.loading.adopt(&other.loading, mask);
+        self.volatility.adopt(&other.volatility, mask);
+        self.own.adopt(&other.own, mask);
+    }
+}
+
+impl Adopt for Params<Lanes> {
+    fn adopt(&mut self, other: &Self, mask: Mask) {
+        vectorised!({
+            self.scales.adopt(&other.scales, mask);
+            self.effects.adopt(&other.effects, mask);
+            self.groups.adopt(&other.groups, mask);
+            self.drift.adopt(&other.drift, mask);
+        })
+    }
+}
+
+impl Params {
     /// A group's `eta` where the factor, its own path and its noise are zero.
     #[inline]
     pub fn base(&self, spec: &Spec, series: &Series, group: usize, t: usize) -> f64 {
@@ -66,38 +180,13 @@ impl Params {
         self.effects[0] + level + loading * (state.shared[0] + state.shared[1]) + state.own[g]
     }
 
-    /// For each group, the probit of its long-run yearly PD, and the variance behind its asset
-    /// correlation. The slow paths range as they did in the book: it says little of where else
-    /// they might go in a century, and that guess would rule the mean.
-    fn moments<'a>(&'a self, spec: &Spec) -> impl Iterator<Item = [f64; 2]> + 'a {
-        let seasons: f64 = (0..spec.seasons).map(|t| self.season(spec, t).powi(2)).sum();
-        let seasons = seasons / spec.seasons.max(1) as f64;
-        let scales = &self.scales;
-        let shared = variance(scales, CYCLE) + variance(scales, SHOCK) + self.drift.variance;
-        let noise = f64::from(spec.groups > 1) * variance(scales, NOISE);
-        self.groups.iter().map(move |&Group { level, loading, volatility, own }| {
-            let variance =
-                loading.powi(2) * shared + own.variance + (2.0 * volatility).exp() * noise;
-            let mean = self.effects[0] + level + loading * self.drift.mean + own.mean;
-            [mean / (1.0 + variance + loading.powi(2) * seasons).sqrt(), variance]
-        })
-    }
-
     /// For each group: its long-run PD in a year, that in a period, and its asset correlation.
     pub fn long_run(&self, spec: &Spec) -> Vec<[f64; 3]> {
         let figures = |[probit, variance]: [f64; 2]| {
             [normal_cdf(probit), spec.period.rate(probit), variance / (1.0 + variance)]
         };
-        self.moments(spec).map(figures).collect()
-    }
-
-    /// Whether the long-run PDs rise along the spec's order.
-    pub fn is_ordered(&self, spec: &Spec) -> bool {
-        if spec.order.is_empty() {
-            return true;
-        }
-        let probits: Vec<[f64; 2]> = self.moments(spec).collect();
-        spec.order.windows(2).all(|pair| probits[pair[0]][0] < probits[pair[1]][0])
+        let long_run = LongRun::new(self, spec);
+        (0..self.groups.len()).map(|g| figures(long_run.of(g))).collect()
     }
 }
 

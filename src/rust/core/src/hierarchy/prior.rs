@@ -1,8 +1,8 @@
 //! The model's scales, and the priors of all its parameters.
 
+use super::real::{vectorised, Real};
 use super::Spec;
-use crate::job::Random;
-use crate::math::pick;
+use crate::math::lanes::Lanes;
 
 // Positions among the logs of standard deviations, and of times in years.
 pub const CYCLE: usize = 0;
@@ -35,13 +35,13 @@ pub const NAMES: [&str; SCALES] = [
     "spread",
 ];
 
-pub type Scales = [f64; SCALES];
+pub type Scales<T = f64> = [T; SCALES];
 
 /// The prior of these is that of their ratio to the cycle.
-const RELATIVE: [usize; 5] = [DRIFT, SHOCK, OWN, NOISE, SEASON];
+pub const RELATIVE: [usize; 5] = [DRIFT, SHOCK, OWN, NOISE, SEASON];
 
 /// A mean and a standard deviation.
-pub type Normal = [f64; 2];
+pub type Normal<T = f64> = [T; 2];
 
 #[derive(Debug, Clone)]
 pub struct Prior {
@@ -58,17 +58,14 @@ pub struct Prior {
     pub spikes: Tails,
 }
 
-pub fn variance(scales: &Scales, k: usize) -> f64 {
-    (2.0 * scales[k]).exp()
+#[inline(always)]
+pub fn variance<T: Real>(scales: &Scales<T>, k: usize) -> T {
+    (scales[k] * 2.0).exp()
 }
 
-pub fn shared_variance(scales: &Scales) -> f64 {
-    [CYCLE, DRIFT, SHOCK].map(|k| variance(scales, k)).iter().sum()
-}
-
-/// One series has nothing of its own.
-fn own_variance(scales: &Scales, spec: &Spec) -> f64 {
-    f64::from(spec.groups > 1) * (variance(scales, OWN) + variance(scales, NOISE))
+#[inline(always)]
+pub fn shared_variance<T: Real>(scales: &Scales<T>) -> T {
+    variance(scales, CYCLE) + variance(scales, DRIFT) + variance(scales, SHOCK)
 }
 
 impl Spec {
@@ -82,34 +79,59 @@ impl Spec {
         }
     }
 
-    fn whole_variance(&self, scales: &Scales) -> f64 {
-        shared_variance(scales) + own_variance(scales, self)
+    /// The variance of a scale that only groups have. One series has nothing of its own.
+    #[inline(always)]
+    pub fn own_variance<T: Real>(&self, scales: &Scales<T>, k: usize) -> T {
+        if self.groups > 1 {
+            variance(scales, k)
+        } else {
+            0.0.into()
+        }
+    }
+
+    fn whole_variance(&self, scales: &Scales<Lanes>) -> Lanes {
+        vectorised!(
+            shared_variance(scales)
+                + (self.own_variance(scales, OWN) + self.own_variance(scales, NOISE))
+        )
     }
 
     /// The prior of the intercept, which lies further out than the long-run PD.
-    pub fn intercept(&self, scales: &Scales) -> Normal {
-        let widening = (1.0 + self.whole_variance(scales)).sqrt();
-        self.prior.level.map(|x| x * widening)
+    pub fn intercept(&self, scales: &Scales<Lanes>) -> Normal<Lanes> {
+        self.intercept_given(self.whole_variance(scales))
+    }
+
+    #[inline(always)]
+    fn intercept_given(&self, whole_variance: Lanes) -> Normal<Lanes> {
+        let (widening, [mean, sd]) = ((1.0 + whole_variance).sqrt(), self.prior.level);
+        [mean * widening, sd * widening]
     }
 
     /// The log prior of the scales and the intercept.
-    pub fn ln_prior(&self, scales: &Scales, intercept: f64) -> f64 {
-        let mut values = *scales;
-        RELATIVE.iter().for_each(|&k| values[k] -= scales[CYCLE]);
-        values[CYCLE] = 0.5 * self.whole_variance(scales).ln();
-        let square = |x: f64, [mean, sd]: Normal| ((x - mean) / sd).powi(2);
-        let used = (0..SCALES).filter(|&k| self.uses(k));
-        let squares: f64 = used.map(|k| square(values[k], self.prior.scales[k])).sum();
-        let level = self.intercept(scales);
-        -0.5 * (squares + square(intercept, level)) - level[1].ln()
+    pub fn ln_prior(&self, scales: &Scales<Lanes>, intercept: Lanes) -> Lanes {
+        let (mut values, whole) = (*scales, self.whole_variance(scales));
+        vectorised!({
+            for k in RELATIVE {
+                values[k] = scales[k] - scales[CYCLE];
+            }
+            values[CYCLE] = 0.5 * whole.ln();
+            let [centre, width] = self.intercept_given(whole);
+            let mut squares = ((intercept - centre) / width).square();
+            for k in (0..SCALES).filter(|&k| self.uses(k)) {
+                let [mean, sd] = self.prior.scales[k];
+                squares += ((values[k] - mean) * sd.recip()).square();
+            }
+            -0.5 * squares - width.ln()
+        })
     }
 
     /// The scales that lie so many standard deviations from their priors' centres.
-    pub fn scales_at(&self, mut deviation: impl FnMut() -> f64) -> Scales {
+    pub fn scales_at(&self, mut deviation: impl FnMut() -> Lanes) -> Scales<Lanes> {
         let mut scales = self.prior.scales.map(|[mean, sd]| mean + sd * deviation());
-        let whole = std::mem::replace(&mut scales[CYCLE], 0.0);
+        let whole = std::mem::replace(&mut scales[CYCLE], Lanes::ZERO);
         scales[CYCLE] = whole - 0.5 * self.whole_variance(&scales).ln();
-        RELATIVE.iter().for_each(|&k| scales[k] += scales[CYCLE]);
+        let cycle = scales[CYCLE];
+        RELATIVE.iter().for_each(|&k| scales[k] += cycle);
         scales
     }
 }
@@ -121,6 +143,9 @@ pub struct Tails {
     pub chances: [f64; 4],
     /// They average one.
     pub sizes: [f64; 4],
+    /// Each size's density at `x`, against the widest's, is `height * exp(bend * x^2)`.
+    heights: [f64; 4],
+    bends: [f64; 4],
 }
 
 impl Tails {
@@ -130,22 +155,33 @@ impl Tails {
         let chances = powers(rarity).map(|weight| weight / powers(rarity).iter().sum::<f64>());
         let mean: f64 =
             chances.iter().zip(powers(growth)).map(|(chance, size)| chance * size).sum();
-        Self { chances, sizes: powers(growth).map(|size| size / mean) }
+        let sizes = powers(growth).map(|size| size / mean);
+        let heights = std::array::from_fn(|k| chances[k] / sizes[k].sqrt());
+        let bends = sizes.map(|size| 0.5 * (1.0 / sizes[3] - 1.0 / size));
+        Self { chances, sizes, heights, bends }
     }
 
-    pub fn draw(&self, random: &mut Random) -> f64 {
-        self.sizes[pick(self.chances, random)]
+    /// The size that a `uniform` number draws.
+    #[inline]
+    pub fn size(&self, uniform: f64) -> f64 {
+        let [a, b, c, _] = self.chances;
+        self.sizes
+            [[a, a + b, a + b + c].map(|end| usize::from(uniform >= end)).iter().sum::<usize>()]
     }
 
-    /// The size behind `x`, which has been divided by the overall deviation.
-    pub fn draw_given(&self, x: f64, random: &mut Random) -> f64 {
-        // Against the widest, whose weight then cannot underflow.
-        let weights: [f64; 4] = std::array::from_fn(|k| {
-            let gap = 1.0 / self.sizes[3] - 1.0 / self.sizes[k];
-            self.chances[k] * (0.5 * x * x * gap).exp() / self.sizes[k].sqrt()
-        });
-        let total: f64 = weights.iter().sum();
-        self.sizes[pick(weights.map(|weight| weight / total), random)]
+    /// As [`Tails::size`], given the `square` of a value over its overall variance.
+    #[inline(always)]
+    pub fn size_given(&self, square: Lanes, uniform: Lanes) -> Lanes {
+        let (mut ends, mut sum) = ([Lanes::ZERO; 3], Lanes::ZERO);
+        for k in 0..3 {
+            sum += self.heights[k] * (self.bends[k] * square).exp();
+            ends[k] = sum;
+        }
+        let (place, mut size) = (uniform * (sum + self.heights[3]), Lanes::from(self.sizes[3]));
+        for k in (0..3).rev() {
+            size = (ends[k] - place).choose(self.sizes[k].into(), size);
+        }
+        size
     }
 }
 

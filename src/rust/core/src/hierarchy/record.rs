@@ -1,12 +1,16 @@
 //! How well a candidate would have forecast the book, and the weight that this earns it.
 
 use super::filter::{Cell, Filter};
-use super::process::Simulator;
+use super::prior::Tails;
+use super::process::{Chance, Simulator, State};
+use super::real::vectorised;
 use crate::error::Result;
 use crate::family::CountDistribution;
 use crate::job::{Job, Random};
-use crate::math::normalise;
+use crate::math::lanes::{Lanes, LANES};
+use crate::math::{normal, normalise};
 use crate::series::Series;
+use rand::Rng;
 
 /// The horizons that count, in years.
 const YEARS: [f64; 2] = [1.0, 3.0];
@@ -21,11 +25,62 @@ pub struct Trial {
 }
 
 /// One set of parameters run through the book.
+#[derive(Clone)]
 pub struct Run {
     pub cells: Vec<Vec<Cell>>,
     pub ln_kernels: Vec<f64>,
     /// For each origin and horizon, simulated totals of defaults.
     totals: Vec<[Vec<f64>; 2]>,
+}
+
+/// The random numbers of some paths, a path in each lane. Every candidate is given the same, which
+/// takes noise out of their comparison.
+struct Tape<'a> {
+    random: &'a mut Random,
+    numbers: Vec<Lanes>,
+    used: usize,
+}
+
+impl Tape<'_> {
+    #[inline(always)]
+    fn next(&mut self, draw: impl Fn(&mut Random) -> f64) -> Lanes {
+        if self.used == self.numbers.len() {
+            self.record(draw);
+        }
+        self.used += 1;
+        self.numbers[self.used - 1]
+    }
+
+    #[inline(never)]
+    fn record(&mut self, draw: impl Fn(&mut Random) -> f64) {
+        self.numbers.push(Lanes(std::array::from_fn(|_| draw(self.random))));
+    }
+}
+
+impl Chance<Lanes> for Tape<'_> {
+    #[inline(always)]
+    fn normal(&mut self) -> Lanes {
+        self.next(normal)
+    }
+
+    #[inline(always)]
+    fn size(&mut self, tails: &Tails) -> Lanes {
+        let mut sizes = self.next(|random| random.random());
+        for k in 0..LANES {
+            sizes.0[k] = tails.size(sizes.0[k]);
+        }
+        sizes
+    }
+}
+
+/// Stands in for a sum of independent binomials, whose sums of `n p` and `n p^2` are given: the
+/// one binomial with the same mean and, but for rounding its size, the same variance.
+pub fn pooled_binomial(mean: f64, squares: f64) -> CountDistribution {
+    if squares == 0.0 {
+        return CountDistribution::binomial(0.0, 0.0);
+    }
+    let n = (mean * mean / squares).round().max(mean.ceil()).min(1e15);
+    CountDistribution::binomial(n, mean / n)
 }
 
 impl Trial {
@@ -38,42 +93,77 @@ impl Trial {
         Self { origins: all.rev().step_by(stride).collect(), horizons }
     }
 
+    /// A run for each of the `models`.
     pub fn run(
         &self,
-        model: &Simulator,
+        models: &[Simulator],
         series: &Series,
         paths: usize,
         random: &mut Random,
         job: &Job,
-    ) -> Result<Run> {
-        let mut filter = Filter::new(model, series);
-        let mut cells = vec![vec![Cell::default(); series.groups]; series.periods];
-        let (mut ln_kernels, mut totals) = (vec![], vec![[vec![], vec![]]; self.origins.len()]);
-        for (t, cells) in cells.iter_mut().enumerate() {
+    ) -> Result<Vec<Run>> {
+        let blank = Run {
+            cells: vec![vec![Cell::default(); series.groups]; series.periods],
+            ln_kernels: vec![],
+            totals: vec![[vec![], vec![]]; self.origins.len()],
+        };
+        let mut runs = vec![blank; models.len()];
+        let mut filters: Vec<Filter> = models.iter().map(|one| Filter::new(one, series)).collect();
+        let mut tape = Tape { random, numbers: vec![], used: 0 };
+        let mut state = State { shared: [Lanes::ZERO; 3], own: vec![Lanes::ZERO; series.groups] };
+        for t in 0..series.periods {
             job.check()?;
-            ln_kernels.push(filter.step(t, cells));
+            for (filter, run) in filters.iter_mut().zip(&mut runs) {
+                run.ln_kernels.push(filter.step(t, &mut run.cells[t]));
+            }
             let Some(origin) = self.origins.iter().position(|&seen| seen == t + 1) else {
                 continue;
             };
-            let Some(start) = filter.sampler() else { continue };
-            for _ in 0..paths {
-                let (mut state, mut total) = (start(random), 0.0);
-                for step in 1..=self.horizons[1] {
-                    let t = t + step;
-                    let factor = model.advance(&mut state, t, &mut None, random)
-                        + model.params.season(model.spec, t);
-                    for g in 0..series.groups {
-                        let rate = model.rate(series, [g, t], factor, &state, random);
-                        total +=
-                            CountDistribution::binomial(series.group(g).1[t], rate).sample(random);
-                    }
-                    (0..2)
-                        .filter(|&k| self.horizons[k] == step)
-                        .for_each(|k| totals[origin][k].push(total));
+            let mut starts: Vec<_> = filters.iter().map(Filter::states).collect();
+            for _ in 0..paths.div_ceil(LANES) {
+                tape.numbers.clear();
+                for ((model, start), run) in models.iter().zip(&mut starts).zip(&mut runs) {
+                    let Some(start) = start else { continue };
+                    tape.used = 0;
+                    start.draw(&mut state, &mut tape);
+                    let totals = self.path(model, series, t + 1, &mut state, &mut tape);
+                    (0..2).for_each(|k| run.totals[origin][k].extend(totals[k].0));
                 }
             }
         }
-        Ok(Run { cells, ln_kernels, totals })
+        Ok(runs)
+    }
+
+    /// The total of defaults at each horizon, after so many periods have been `seen`.
+    fn path(
+        &self,
+        model: &Simulator,
+        series: &Series,
+        seen: usize,
+        state: &mut State<Lanes>,
+        tape: &mut Tape,
+    ) -> [Lanes; 2] {
+        let (mut from, mut total) = (seen, Lanes::ZERO);
+        self.horizons.map(|horizon| {
+            let periods = std::mem::replace(&mut from, seen + horizon)..seen + horizon;
+            let [mean, squares] = vectorised!({
+                let (mut mean, mut squares) = (Lanes::ZERO, Lanes::ZERO);
+                for t in periods {
+                    let factor = model.advance(state, t, tape) + model.season(t);
+                    for g in 0..series.groups {
+                        let rate =
+                            model.spec.curves.rates(model.eta(series, [g, t], factor, state, tape));
+                        let expected = series.exposure[g * series.periods + t] * rate;
+                        (mean, squares) = (mean + expected, squares + expected * rate);
+                    }
+                }
+                [mean, squares]
+            });
+            (0..LANES).for_each(|k| {
+                total.0[k] += pooled_binomial(mean.0[k], squares.0[k]).sample(tape.random)
+            });
+            total
+        })
     }
 
     /// At each horizon, the mean ranked probability score of `ln(1 + total)`. NaN without origins.
@@ -84,7 +174,7 @@ impl Trial {
                 (0..series.groups).flat_map(|g| &series.group(g).0[ahead.clone()]).sum();
             let totals = runs.iter().flat_map(|run| &run.totals[origin][k]);
             let mut misses: Vec<f64> = totals.map(|total| total.ln_1p() - came.ln_1p()).collect();
-            misses.sort_by(f64::total_cmp);
+            misses.sort_unstable_by(f64::total_cmp);
             let count = misses.len() as f64;
             let loss = |(rank, miss): (usize, &f64)| {
                 miss * (f64::from(*miss > 0.0) - (rank as f64 + 0.5) / count)

@@ -31,7 +31,7 @@ pub fn one_step<'a>(
             .map(|k| forecast.mean + narrowest * (reach * f64::from(k) / 40.0).sinh())
             .collect();
         let own = spec.period.eta((d + 0.5) / (n + 1.0));
-        let blur = spec.period.score(d + 0.5, n + 1.0, own)[1].sqrt().recip().min(1.0);
+        let blur = spec.curves.score(d + 0.5, n + 1.0, own)[1].sqrt().recip().min(1.0);
         edges.extend((-15..=15).map(|k| own + blur * f64::from(k) / 3.0));
         edges.sort_by(f64::total_cmp);
         // From the nearer tail, where the differences keep their digits.

@@ -2,20 +2,26 @@
 //!
 //! So the spread between replicates holds all the noise of the fit, that of the weights too.
 
-use super::chain::Chain;
+use super::chain::{Chains, Room};
 use super::counts::Belief;
-use super::params::flatten;
+use super::params::{flatten, Params};
 use super::prior::shared_variance;
 use super::process::Simulator;
+use super::proposal::Streams;
+use super::real::{vectorised, Real};
 use super::record::{Run, Trial};
 use super::Hierarchy;
 use crate::error::{room_for, Result};
 use crate::family::Family;
-use crate::job::{stream, Job};
+use crate::job::{stream, Job, Random};
+use crate::math::lanes::{Lanes, LANES};
 use crate::math::log_sum_exp;
 use crate::series::Series;
+use std::array::from_fn;
+use std::sync::{Mutex, PoisonError};
 
-pub const REPLICATES: usize = 8;
+/// A candidate's chains run side by side, a replicate in each lane.
+pub const REPLICATES: usize = LANES;
 
 /// Sets of parameters that each replicate scores for each candidate, and the sweeps between them.
 const SCORED: usize = 4;
@@ -43,10 +49,22 @@ pub struct Sample {
     pub factor: Vec<[f64; 2]>,
 }
 
-struct Replicate {
-    sample: Sample,
+/// How one replicate weighs the candidates.
+struct Verdict {
+    weights: Vec<f64>,
+    scores: Vec<[f64; 2]>,
+    /// What the filter gives of each cell's sums.
+    cells: Vec<Sums>,
     /// For each set of parameters that was scored, its candidate and each period's log kernel.
     kernels: Vec<(usize, Vec<f64>)>,
+}
+
+/// What is kept of one candidate's chains.
+struct Kept {
+    draws: [Vec<f64>; REPLICATES],
+    /// Sums over the draws, of values and their squares.
+    eta: Vec<[Lanes; 2]>,
+    factor: Vec<[Lanes; 2]>,
 }
 
 fn add(sums: &mut [f64], weight: f64, Belief { mean, variance }: Belief) {
@@ -73,108 +91,110 @@ fn fair_kernel(mut runs: Vec<(f64, &[f64])>) -> f64 {
     (0..runs[0].1.len()).map(period).sum()
 }
 
+fn sweep(chains: &mut Chains, room: &mut Room, times: usize, job: &Job) -> Result<()> {
+    (0..times).try_for_each(|_| job.check().map(|()| chains.sweep(room)))
+}
+
+/// Keeps `counts` draws of each lane, evenly spaced.
+fn keep(chains: &mut Chains, candidate: usize, counts: [usize; LANES], job: &Job) -> Result<Kept> {
+    let (cells, periods, mut room) = (chains.sites.len(), chains.series.periods, chains.room());
+    let zeros = |count: usize| vec![[Lanes::ZERO; 2]; count];
+    let mut kept = Kept { draws: Default::default(), eta: zeros(cells), factor: zeros(periods) };
+    // Sweeps for each draw. A small book has the widest posterior, and the cheapest sweeps.
+    let thinning = (2000 / cells).clamp(1, 3);
+    // All lanes run equally long. At this length they err as if each ran for its own count.
+    let [sum, squares] = [1, 2].map(|k| counts.iter().map(|n| (*n as f64).powi(k)).sum::<f64>());
+    let even = (thinning as f64 * squares / sum.max(1.0)).ceil() as usize;
+    let sweeps = counts.into_iter().fold(even, usize::max);
+    for part in 0..REPLICATES {
+        for done in sweeps * part / REPLICATES..sweeps * (part + 1) / REPLICATES {
+            sweep(chains, &mut room, 1, job)?;
+            let due = counts.map(|count| (done + 1) * count / sweeps > done * count / sweeps);
+            for k in (0..LANES).filter(|&k| due[k]) {
+                flatten(candidate, &chains.params.lane(k), &chains.state(k), &mut kept.draws[k]);
+            }
+            let (due, year) = (Lanes(due.map(f64::from)), chains.params.year(chains.spec));
+            let scale = due / shared_variance(&chains.params.scales).sqrt();
+            let factor = chains.factor.iter().zip(year.iter().cycle());
+            add_powers(&mut kept.eta, due, chains.cells.eta.iter().copied());
+            add_powers(&mut kept.factor, scale, factor.map(|(factor, season)| *factor - *season));
+        }
+        job.advance();
+    }
+    Ok(kept)
+}
+
+fn add_powers(sums: &mut [[Lanes; 2]], scale: Lanes, values: impl Iterator<Item = Lanes>) {
+    vectorised!(for (sums, value) in sums.iter_mut().zip(values) {
+        *sums = [sums[0] + scale * value, sums[1] + (scale * value).square()];
+    })
+}
+
 impl Hierarchy {
     /// `draws` is for each replicate. The job advances by one for each candidate of each.
     pub fn sample(&self, series: &Series, draws: usize, seed: u64, job: &Job) -> Result<Sample> {
-        room_for(series.defaults.len() * 1000 + REPLICATES * draws * (8 * series.groups + 200))?;
-        let all = job.map(REPLICATES, |k| self.replicate(series, draws, seed, k, job))?;
-        let mean = |value: &dyn Fn(&Sample) -> f64| {
-            all.iter().map(|each| value(&each.sample)).sum::<f64>() / REPLICATES as f64
-        };
-        let candidates = 0..self.candidates.len();
-        let loglik = |weight: &dyn Fn(&Sample, usize) -> f64| {
-            let runs = all.iter().flat_map(|each| {
-                each.kernels.iter().map(|(k, ln)| (weight(&each.sample, *k), &ln[..]))
-            });
-            fair_kernel(runs.filter(|run| run.0 > 0.0).collect())
-                + series.constant(Family::Binomial)
-        };
-        Ok(Sample {
-            draws: all.iter().flat_map(|each| &each.sample.draws).copied().collect(),
-            weights: candidates.clone().map(|k| mean(&|each| each.weights[k])).collect(),
-            scores: candidates
-                .clone()
-                .map(|k| [0, 1].map(|h| mean(&|each| each.scores[k][h])))
-                .collect(),
-            loglik: loglik(&|each, k| each.weights[k]),
-            logliks: candidates.map(|own| loglik(&|_, k| f64::from(k == own))).collect(),
-            cells: (0..series.defaults.len())
-                .map(|cell| std::array::from_fn(|k| mean(&|each| each.cells[cell][k])))
-                .collect(),
-            factor: (0..series.periods)
-                .map(|t| [0, 1].map(|k| mean(&|each| each.factor[t][k])))
-                .collect(),
-        })
-    }
-
-    fn replicate(
-        &self,
-        series: &Series,
-        draws: usize,
-        seed: u64,
-        index: usize,
-        job: &Job,
-    ) -> Result<Replicate> {
         let (cells, count) = (series.defaults.len(), self.candidates.len());
-        let sweep = |chain: &mut Chain, times: usize| {
-            (0..times).try_for_each(|_| job.check().map(|()| chain.sweep()))
-        };
-        let trial = Trial::new(series.periods, self.candidates[0].period.0);
+        let effects = 1 + series.rate_terms.ncols() + self.candidates[0].seasons;
+        let each_period = REPLICATES * count * (60 + effects * (effects + 12) / 2);
+        let each_draw = REPLICATES * (8 * series.groups + 200);
+        room_for(cells * 1000 + series.periods * each_period + draws * each_draw)?;
+        let stream = |replicate: usize, k: usize| stream(seed, replicate * (count + 1) + k);
         // The filter's work grows with the cube of the groups, and large books pin their parameters.
         let scored = if cells * series.groups.pow(2) > 10_000_000 { 1 } else { SCORED };
-        let (mut chains, mut runs): (Vec<Chain>, Vec<Vec<Run>>) = (vec![], vec![]);
-        for (k, spec) in self.candidates.iter().enumerate() {
-            let mut chain = Chain::new(spec, series, stream(seed, index * (count + 1) + k));
-            sweep(&mut chain, 50 + draws / 5)?;
-            chain.stop_warming();
-            // Candidates share these numbers, which takes noise out of their comparison.
-            let mut random = stream(seed, index * (count + 1) + count);
-            let run = |_| {
-                sweep(&mut chain, APART)?;
-                trial.run(
-                    &Simulator::new(spec, chain.params.clone()),
-                    series,
-                    PATHS / scored,
-                    &mut random,
-                    job,
-                )
-            };
-            runs.push((0..scored).map(run).collect::<Result<_>>()?);
-            chains.push(chain);
+        let warm = job.map(count, |k| {
+            let random = Streams(from_fn(|replicate| stream(replicate, k)));
+            let mut chains = Chains::new(&self.candidates[k], series, random);
+            let mut room = chains.room();
+            sweep(&mut chains, &mut room, 50 + draws / 5, job)?;
+            chains.stop_warming();
+            let next =
+                |_| sweep(&mut chains, &mut room, APART, job).map(|()| chains.params.clone());
+            let sets = (0..scored).map(next).collect::<Result<Vec<_>>>()?;
+            Ok((Mutex::new(chains), sets))
+        })?;
+        let (chains, sets): (Vec<_>, Vec<_>) = warm.into_iter().unzip();
+        let verdicts = job.map(REPLICATES, |replicate| {
+            self.weigh(series, &sets, replicate, &mut stream(replicate, count), job)
+        })?;
+        // Each replicate rounds at another place, so no candidate is always shorted.
+        let taken = |replicate: usize, candidates: usize| {
+            let reached: f64 = verdicts[replicate].weights[..candidates].iter().sum();
+            let offset = (replicate as f64 + 0.5) / REPLICATES as f64;
+            ((reached * draws as f64 + offset) as usize).min(draws)
+        };
+        let kept = job.map(count, |k| {
+            let counts = from_fn(|replicate| taken(replicate, k + 1) - taken(replicate, k));
+            keep(&mut chains[k].lock().unwrap_or_else(PoisonError::into_inner), k, counts, job)
+        })?;
+        Ok(summarise(series, &verdicts, &kept, draws))
+    }
+
+    /// `sets` holds each candidate's parameters, at each of the times that are scored.
+    fn weigh(
+        &self,
+        series: &Series,
+        sets: &[Vec<Params<Lanes>>],
+        replicate: usize,
+        random: &mut Random,
+        job: &Job,
+    ) -> Result<Verdict> {
+        let (trial, scored) =
+            (Trial::new(series.periods, self.candidates[0].period.0), sets[0].len());
+        let mut runs: Vec<Vec<Run>> = vec![vec![]; sets.len()];
+        for set in 0..scored {
+            let models: Vec<Simulator> = (self.candidates.iter().zip(sets))
+                .map(|(spec, sets)| Simulator::new(spec, sets[set].lane(replicate)))
+                .collect();
+            let found = trial.run(&models, series, PATHS / scored, random, job)?;
+            runs.iter_mut().zip(found).for_each(|(runs, run)| runs.push(run));
         }
         let scores: Vec<[f64; 2]> = runs.iter().map(|runs| trial.scores(runs, series)).collect();
         let weights = trial.weights(&scores);
-        let mut sample = Sample {
-            draws: vec![],
-            weights,
-            scores,
-            loglik: 0.0,
-            logliks: vec![],
-            cells: vec![[0.0; 8]; cells],
-            factor: vec![[0.0; 2]; series.periods],
-        };
-        let (mut kernels, mut taken, mut reached) = (vec![], 0, 0.0);
-        for (k, (mut chain, runs)) in chains.into_iter().zip(runs).enumerate() {
-            // Each replicate rounds at another place, so no candidate is always shorted.
-            reached += sample.weights[k];
-            let end = ((reached * draws as f64 + (index as f64 + 0.5) / REPLICATES as f64)
-                as usize)
-                .min(draws);
-            for _ in std::mem::replace(&mut taken, end)..end {
-                sweep(&mut chain, self.thinning(cells))?;
-                flatten(k, &chain.params, &chain.state(), &mut sample.draws);
-                for (sums, &mean) in sample.cells.iter_mut().zip(&chain.eta) {
-                    add(&mut sums[4..], 1.0 / draws as f64, Belief { mean, variance: 0.0 });
-                }
-                let deviation = shared_variance(&chain.params.scales).sqrt();
-                for (t, sums) in sample.factor.iter_mut().enumerate() {
-                    let mean = (chain.factor[t] - chain.params.season(chain.spec, t)) / deviation;
-                    add(sums, 1.0 / draws as f64, Belief { mean, variance: 0.0 });
-                }
-            }
-            let weight = sample.weights[k] / scored as f64;
+        let (mut cells, mut kernels) = (vec![[0.0; 8]; series.defaults.len()], vec![]);
+        for (k, runs) in runs.into_iter().enumerate() {
+            let weight = weights[k] / scored as f64;
             for run in runs {
-                for (cell, sums) in sample.cells.iter_mut().enumerate() {
+                for (cell, sums) in cells.iter_mut().enumerate() {
                     let found = run.cells[cell % series.periods][cell / series.periods];
                     add(sums, weight, found.predicted);
                     add(&mut sums[2..], weight, found.filtered);
@@ -182,13 +202,41 @@ impl Hierarchy {
                 }
                 kernels.push((k, run.ln_kernels));
             }
-            job.advance();
         }
-        Ok(Replicate { sample, kernels })
+        Ok(Verdict { weights, scores, cells, kernels })
     }
+}
 
-    /// Sweeps for each draw kept. A small book has the widest posterior, and the cheapest sweeps.
-    fn thinning(&self, cells: usize) -> usize {
-        (2000 / cells).clamp(1, 3)
+fn summarise(series: &Series, verdicts: &[Verdict], kept: &[Kept], draws: usize) -> Sample {
+    let mean = |value: &dyn Fn(&Verdict) -> f64| {
+        verdicts.iter().map(value).sum::<f64>() / REPLICATES as f64
+    };
+    let over_draws = |sums: &dyn Fn(&Kept) -> Lanes| {
+        kept.iter().flat_map(|one| sums(one).0).sum::<f64>() / (REPLICATES * draws) as f64
+    };
+    let loglik = |weight: &dyn Fn(&Verdict, usize) -> f64| {
+        let runs = (verdicts.iter())
+            .flat_map(|each| each.kernels.iter().map(|(k, ln)| (weight(each, *k), &ln[..])));
+        fair_kernel(runs.filter(|run| run.0 > 0.0).collect()) + series.constant(Family::Binomial)
+    };
+    let sum = |cell: usize, k: usize| match k {
+        4 | 5 => over_draws(&|one| one.eta[cell][k - 4]),
+        _ => mean(&|each| each.cells[cell][k]),
+    };
+    let of_replicate = |k: usize| kept.iter().flat_map(move |one| &one.draws[k]);
+    let candidates = 0..kept.len();
+    Sample {
+        draws: (0..REPLICATES).flat_map(of_replicate).copied().collect(),
+        weights: candidates.clone().map(|k| mean(&|each| each.weights[k])).collect(),
+        scores: candidates
+            .clone()
+            .map(|k| [0, 1].map(|h| mean(&|each| each.scores[k][h])))
+            .collect(),
+        loglik: loglik(&|each, k| each.weights[k]),
+        logliks: candidates.map(|own| loglik(&|_, k| f64::from(k == own))).collect(),
+        cells: (0..series.defaults.len()).map(|cell| from_fn(|k| sum(cell, k))).collect(),
+        factor: (0..series.periods)
+            .map(|t| [0, 1].map(|k| over_draws(&|one| one.factor[t][k])))
+            .collect(),
     }
 }

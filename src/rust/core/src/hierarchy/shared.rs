@@ -1,247 +1,279 @@
 //! The moves of what all groups share: the factor, its scales, and the effects.
 
-use super::chain::Chain;
-use super::params::{range_of, Group, Params};
+use super::chain::{Cells, Chains};
+use super::params::{range_of, Params};
 use super::prior::*;
 use super::process::{Process, Shared};
-use super::proposal::accept;
-use crate::markov::smoother::{evidence, Point, Smoother};
-use crate::math::linear::{cholesky, solve};
-use crate::math::normal;
-use ndarray::{Array1, Array2, Array3};
+use super::proposal::Triangle;
+use super::real::{is_positive, vectorised, Adopt, Mask, Real};
+use super::smoother::{evidence, refresh, Dynamics, Point, Reading, Smoother};
+use crate::math::lanes::Lanes;
 
 /// Steps under the stand-ins for each test against the counts.
 const STEPS: usize = 5;
 
-/// All counts as one reading of the factor in each period, with the groups' noise integrated out.
-struct Readings {
-    /// By period, a quadratic in the factor and in changes of the intercept and covariates' effects.
-    precisions: Array3<f64>,
-    slopes: Array2<f64>,
+pub struct Room {
+    /// All counts as one reading of the factor in each period, with the groups' noise integrated out.
+    readings: Vec<Reading>,
+    /// The same as a quadratic in the factor and in changes of the intercept and covariates'
+    /// effects: for each place in a [`Triangle`], and for each of those coordinates, all periods.
+    precisions: Vec<Vec<Lanes>>,
+    slopes: Vec<Vec<Lanes>>,
     /// By cell, how much of a change in the signal its noise does not take up.
-    kept: Vec<f64>,
-    /// The shared states, with the part of the groups' own paths that follows their loadings.
+    kept: Vec<Lanes>,
+    /// For each effect and period: how far it moves its coordinate, how it pulls on the factor,
+    /// and the scores of that.
+    amounts: Vec<Vec<f64>>,
+    pulls: Vec<Vec<Lanes>>,
+    scores: Vec<Vec<Point<4>>>,
+    smoother: Smoother<4>,
+    white: Vec<Point<4>>,
+    /// What is proposed.
     path: Vec<Point<4>>,
-    pooled: f64,
+    factor: Vec<Lanes>,
 }
 
-fn signal(point: &Point<4>) -> f64 {
-    point.state[0] + point.state[1] + point.state[3] + point.noise
+impl Room {
+    pub fn new(chains: &Chains) -> Self {
+        let (periods, seasons) = (chains.series.periods, chains.spec.seasons);
+        let (zeros, path) = (vec![Lanes::ZERO; periods], vec![Point::ZERO; periods]);
+        let effects = chains.params.effects.len();
+        let plain = effects - seasons;
+        let amount = |k: usize, t: usize| match k.checked_sub(plain) {
+            Some(season) => f64::from(t % seasons == season) - 1.0 / seasons as f64,
+            None => 1.0,
+        };
+        Self {
+            readings: vec![Reading::NONE; periods],
+            precisions: vec![zeros.clone(); Triangle::place(plain + 1, 0)],
+            slopes: vec![zeros.clone(); plain + 1],
+            kept: vec![Lanes::ONE; chains.sites.len()],
+            amounts: (0..effects).map(|k| (0..periods).map(|t| amount(k, t)).collect()).collect(),
+            pulls: vec![zeros.clone(); effects],
+            scores: vec![path.clone(); effects],
+            smoother: Smoother::new(periods),
+            white: path.clone(),
+            path,
+            factor: zeros,
+        }
+    }
 }
 
-impl Chain<'_> {
-    pub fn move_shared(&mut self) {
-        let mut readings = self.readings();
-        let precisions = readings.precisions.slice(ndarray::s![.., 0, 0]).to_vec();
-        let shifts = readings.slopes.column(0).to_vec();
-        let (sizes, pooled) = (self.sizes.clone(), readings.pooled);
+/// The factor, less its season.
+#[inline(always)]
+fn signal(point: &Point<4>) -> Lanes {
+    point.state[0] + point.state[1] + point.noise
+}
+
+impl Chains<'_> {
+    pub fn move_shared<const GROUPS: bool>(&mut self, room: &mut Room, proposed: &mut Cells) {
         let (spec, intercept) = (self.spec, self.params.effects[0]);
-        let model =
-            |scales: &Scales| Shared { process: Process::new(spec, scales), pooled, sizes: &sizes };
-        let (mut smoother, mut scales) = (Smoother::default(), self.params.scales);
-        let mut height =
-            smoother.fit(&model(&scales), &precisions, &shifts) + spec.ln_prior(&scales, intercept);
-        let mut white = readings.path.clone();
-        smoother.whiten(&model(&scales), &mut white);
+        let process = Process::in_lanes(spec, &self.params.scales);
+        let pooled = if GROUPS { self.pool_own_paths() } else { Lanes::ZERO };
+        self.read::<GROUPS>(process.noise, room);
+        let sizes = std::mem::take(&mut self.sizes);
+        let at = Shared::<GROUPS> { process, pooled, sizes: &sizes };
+        let model = |scales: &Scales<Lanes>| Shared::<GROUPS> {
+            process: Process::in_lanes(spec, scales),
+            ..at
+        };
+        let mut scales = self.params.scales;
+        let mut height = room.smoother.fit(&at, &room.readings) + spec.ln_prior(&scales, intercept);
+        room.smoother.whiten(&at, &self.shared, &mut room.white);
 
+        let mut moved = Lanes::ZERO;
         for _ in 0..STEPS {
-            let mut next = scales;
-            self.tuning.shared.step(&mut next, self.tuning.shared_reach.size, &mut self.random);
-            let there =
-                evidence(&model(&next), &precisions, &shifts) + spec.ln_prior(&next, intercept);
-            let accepted = accept(there - height, &mut self.random);
-            if accepted {
-                (scales, height) = (next, there);
-            }
-            // A short reach would flatter the stride.
-            if self.warming && self.tuning.shared_reach.size > 0.5 {
-                self.tuning.shared.stride.learn(accepted);
-            }
-        }
-        if scales != self.params.scales {
-            let (mut walked, mut path) = (Smoother::default(), white.clone());
-            walked.fit(&model(&scales), &precisions, &shifts);
-            walked.colour(&model(&scales), &mut path);
-            let params = Params { scales, ..self.params.clone() };
-            let accepted = self.try_shared(params, path, &mut readings);
-            if accepted {
-                smoother = walked;
-            }
+            let (mut next, reach) = (scales, self.tuning.shared_reach.size);
+            self.tuning.shared.step(&mut next, reach, &mut self.random);
+            let there = evidence(&model(&next), &room.readings) + spec.ln_prior(&next, intercept);
+            let accepted = self.random.accept(there - height, Lanes::ONE);
+            scales.adopt(&next, accepted);
+            height.adopt(&there, accepted);
+            moved = moved.max(accepted);
             if self.warming {
-                self.tuning.shared_reach.learn(accepted);
+                // A short reach would flatter the stride.
+                self.tuning.shared.stride.learn(accepted, is_positive(reach - 0.5));
             }
         }
+        let walked = model(&scales);
+        room.smoother.fit(&walked, &room.readings);
+        room.smoother.colour(&walked, &room.white, &mut room.path);
+        let params = Params { scales, ..self.params.clone() };
+        let accepted = self.try_shared::<GROUPS>(params, moved, room, proposed);
         if self.warming {
+            self.tuning.shared_reach.learn(accepted, moved);
             self.tuning.shared.learn_shape(&self.params.scales);
         }
 
-        let (model, angle) = (model(&self.params.scales), self.tuning.shared_angle.size);
-        let Some((effects, shifts)) = self.turn_effects(&readings, &smoother, &model, angle) else {
-            return;
-        };
-        smoother.refit(&model, &shifts);
-        smoother.refresh(&mut white, angle, &mut self.random);
-        smoother.colour(&model, &mut white);
-        let accepted =
-            self.try_shared(Params { effects, ..self.params.clone() }, white, &mut readings);
+        let model = if accepted == moved { walked } else { model(&self.params.scales) };
+        if accepted != moved {
+            room.smoother.fit(&model, &room.readings);
+        }
+        let effects = self.turn_effects(&model, room);
+        refresh(&model, &mut room.white, self.tuning.shared_angle.turn, &mut self.random);
+        room.smoother.colour(&model, &room.white, &mut room.path);
+        let params = Params { effects, ..self.params.clone() };
+        let accepted = self.try_shared::<GROUPS>(params, Lanes::ONE, room, proposed);
         if self.warming {
             self.tuning.shared_angle.learn(accepted);
         }
+        self.sizes = sizes;
     }
 
-    fn readings(&self) -> Readings {
-        let (series, process) = (self.series, Process::new(self.spec, &self.params.scales));
-        let (periods, size) = (series.periods, 2 + series.rate_terms.ncols());
-        let weight = |group: &Group| group.loading * (-2.0 * group.volatility).exp();
-        let pooled = 1.0 / self.params.groups.iter().map(|g| g.loading * weight(g)).sum::<f64>();
-        let mut path = self.shared.clone();
-        for (group, own) in self.params.groups.iter().zip(self.own.chunks(periods)) {
-            let share = pooled * weight(group);
-            path.iter_mut()
-                .zip(own)
-                .for_each(|(point, own)| point.state[3] += share * own.state[0]);
-        }
-        let (mut precisions, mut slopes) =
-            (vec![0.0; periods * size * size], vec![0.0; periods * size]);
-        let (mut kept, mut row) = (Vec::with_capacity(self.eta.len()), vec![1.0; size]);
-        for (g, group) in self.params.groups.iter().enumerate() {
-            let noise = process.noise * (2.0 * group.volatility).exp();
-            row[0] = group.loading;
-            for t in 0..periods {
-                let cell = g * periods + t;
-                let site = &self.sites[cell];
-                let share = 1.0 / (1.0 + noise * site.precision);
-                let rest = self.eta[cell] - self.own[cell].noise - group.loading * signal(&path[t]);
-                let (precision, slope) = (share * site.precision, share * site.slope_at(rest));
-                kept.push(share);
-                (2..size).for_each(|k| row[k] = series.rate_terms[[cell, k - 2]]);
-                let block = &mut precisions[t * size * size..][..size * size];
-                for (i, line) in block.chunks_exact_mut(size).enumerate() {
-                    slopes[t * size + i] += slope * row[i];
-                    line.iter_mut().zip(&row).for_each(|(sum, x)| *sum += precision * row[i] * x);
+    /// Makes the last shared coordinate the part of the groups' own paths that follows their
+    /// loadings. Returns its variance, as a share of one path's.
+    fn pool_own_paths(&mut self) -> Lanes {
+        let groups = &self.params.groups;
+        let weights: Vec<Lanes> = groups.iter().map(|group| group.loading / group.size()).collect();
+        let pooled = 1.0 / Lanes::total(groups.iter().zip(&weights).map(|(g, w)| g.loading * *w));
+        vectorised!(for (t, point) in self.shared.iter_mut().enumerate() {
+            let mut sum = Lanes::ZERO;
+            for (g, weight) in weights.iter().enumerate() {
+                sum += *weight * self.cells.own[g * self.series.periods + t][0];
+            }
+            point.state[3] = pooled * sum;
+        });
+        pooled
+    }
+
+    fn read<const GROUPS: bool>(&self, noise: Lanes, room: &mut Room) {
+        let (series, groups) = (self.series, &self.params.groups);
+        let noises: Vec<Lanes> = groups.iter().map(|group| noise * group.size()).collect();
+        vectorised!(for (t, point) in self.shared.iter().enumerate() {
+            let signal = if GROUPS { signal(point) + point.state[3] } else { signal(point) };
+            let (mut precisions, mut slopes) = ([Lanes::ZERO; 3], [Lanes::ZERO; 2]);
+            for sums in room.precisions[3..].iter_mut().chain(&mut room.slopes[2..]) {
+                sums[t] = Lanes::ZERO;
+            }
+            for (g, group) in groups.iter().enumerate() {
+                let (cell, loading) = (g * series.periods + t, group.loading);
+                let (site, mut rest) = (&self.sites[cell], self.cells.eta[cell] - loading * signal);
+                if GROUPS {
+                    room.kept[cell] = 1.0 / (1.0 + noises[g] * site.precision);
+                    rest = rest - self.cells.own[cell][1];
+                }
+                let precision = room.kept[cell] * site.precision;
+                let slope = room.kept[cell] * site.slope_at(rest);
+                precisions[0] += precision * loading * loading;
+                precisions[1] += precision * loading;
+                precisions[2] += precision;
+                slopes = [slopes[0] + slope * loading, slopes[1] + slope];
+                for i in 2..room.slopes.len() {
+                    let (term, row) = (series.rate_terms[[cell, i - 2]], Triangle::place(i, 0));
+                    room.slopes[i][t] += slope * term;
+                    room.precisions[row][t] += precision * term * loading;
+                    for j in 1..=i {
+                        let other = if j > 1 { series.rate_terms[[cell, j - 2]] } else { 1.0 };
+                        room.precisions[row + j][t] += precision * (term * other);
+                    }
                 }
             }
-        }
-        Readings {
-            precisions: Array3::from_shape_vec((periods, size, size), precisions)
-                .expect("it has that size"),
-            slopes: Array2::from_shape_vec((periods, size), slopes).expect("it has that size"),
-            kept,
-            path,
-            pooled,
-        }
+            [room.precisions[0][t], room.precisions[1][t], room.precisions[2][t]] = precisions;
+            [room.slopes[0][t], room.slopes[1][t]] = slopes;
+            room.readings[t] = Reading { precision: precisions[0], shift: slopes[0] };
+        })
     }
 
-    /// Effects turned by `angle` toward a draw with the factor integrated out, and the readings'
-    /// shifts under them.
-    fn turn_effects(
-        &mut self,
-        readings: &Readings,
-        smoother: &Smoother<4>,
-        model: &Shared,
-        angle: f64,
-    ) -> Option<(Vec<f64>, Vec<f64>)> {
-        let (spec, periods, effects) = (self.spec, self.series.periods, &self.params.effects);
+    /// Effects turned toward a draw with the factor integrated out. The smoother is left with the
+    /// readings under them.
+    fn turn_effects(&mut self, model: &impl Dynamics<4>, room: &mut Room) -> Vec<Lanes> {
+        let Room { precisions, slopes, amounts, pulls, scores, smoother, .. } = room;
+        let (spec, effects) = (self.spec, &self.params.effects);
         let (size, plain) = (effects.len(), effects.len() - spec.seasons);
-        // An effect moves one coordinate of the readings, by so much in each period.
+        // An effect moves one coordinate of the readings.
         let coordinate = |k: usize| if k < plain { k + 1 } else { 0 };
-        let amounts = Array2::from_shape_fn((size, periods), |(k, t)| {
-            if k < plain {
-                1.0
-            } else {
-                f64::from(t % spec.seasons == k - plain) - 1.0 / spec.seasons as f64
-            }
-        });
-        let pulls = Array2::from_shape_fn((size, periods), |(k, t)| {
-            amounts[[k, t]] * readings.precisions[[t, 0, coordinate(k)]]
-        });
-        let mut scores = vec![vec![]; size];
-        let (mut precision, mut slope) = (Array2::zeros((size, size)), vec![0.0; size]);
+        let entry = |i: usize, j: usize| &precisions[Triangle::place(i.max(j), i.min(j))];
         for k in 0..size {
-            smoother.solve(model, pulls.row(k).as_slice()?, &mut scores[k]);
-            for l in 0..=k {
-                let direct = (0..periods).map(|t| {
-                    amounts[[k, t]]
-                        * amounts[[l, t]]
-                        * readings.precisions[[t, coordinate(k), coordinate(l)]]
-                });
-                precision[[k, l]] = direct.sum::<f64>() - smoother.inner(&scores[k], &scores[l]);
-                precision[[l, k]] = precision[[k, l]];
-            }
-            let [mean, sd] = match k {
-                0 => spec.intercept(&self.params.scales),
-                _ if k < plain => [0.0, spec.prior.effect],
-                _ => [0.0, self.params.scales[SEASON].exp()],
-            };
-            precision[[k, k]] += sd.powi(-2);
-            slope[k] = amounts.row(k).dot(&readings.slopes.column(coordinate(k)))
-                - smoother.inner(&scores[k], &smoother.scores)
-                - (effects[k] - mean) / (sd * sd);
+            let terms = pulls[k].iter_mut().zip(&amounts[k]).zip(entry(coordinate(k), 0));
+            vectorised!(for ((pull, amount), precision) in terms {
+                *pull = *amount * *precision;
+            });
+            smoother.solve(model, &pulls[k], &mut scores[k]);
         }
-        let noise =
-            cholesky(&precision)?.dot(&Array1::from_shape_fn(size, |_| normal(&mut self.random)));
-        let (fresh, kept) = angle.sin_cos();
-        let push =
-            slope.iter().zip(noise).map(|(slope, noise)| (1.0 - kept) * slope + fresh * noise);
-        let change = Array1::from(solve(precision, push.collect())?);
-        let shifts = &readings.slopes.column(0) - change.dot(&pulls);
-        Some((
-            effects.iter().zip(change).map(|(old, change)| old + change).collect(),
-            shifts.to_vec(),
-        ))
+        let prior = |k: usize| match k {
+            0 => spec.intercept(&self.params.scales),
+            _ if k < plain => [Lanes::ZERO, spec.prior.effect.into()],
+            _ => [Lanes::ZERO, self.params.scales[SEASON].exp()],
+        };
+        let priors: Vec<Normal<Lanes>> = (0..size).map(prior).collect();
+        let precision = Triangle::new(size, |k, l| {
+            // A season's coordinate is the factor, and the seasons come last.
+            let direct = if k < plain { entry(k + 1, l + 1) } else { &pulls[l] };
+            let prior = f64::from(k == l) / priors[k][1].square();
+            weigh(&amounts[k], direct) - smoother.inner(model, &scores[k], &scores[l]) + prior
+        });
+        let slope = |k: usize| {
+            weigh(&amounts[k], &slopes[coordinate(k)])
+                - smoother.inner(model, &scores[k], &smoother.scores)
+                - (effects[k] - priors[k][0]) / priors[k][1].square()
+        };
+        let (slope, angle) = ((0..size).map(slope).collect(), &self.tuning.shared_angle);
+        let changes = precision.turn(slope, angle, &mut self.random);
+        let shifts = &mut slopes[0];
+        vectorised!(for (change, pulls) in changes.iter().zip(&*pulls) {
+            for (shift, pull) in shifts.iter_mut().zip(pulls) {
+                *shift = *shift - *change * *pull;
+            }
+        });
+        smoother.refit(model, shifts);
+        effects.iter().zip(changes).map(|(old, change)| *old + change).collect()
     }
 
-    /// Tests a proposal against the counts, and takes it if it passes.
-    fn try_shared(
+    /// Tests `params` and the room's path against the counts, and takes them where they pass.
+    fn try_shared<const GROUPS: bool>(
         &mut self,
-        mut params: Params,
-        path: Vec<Point<4>>,
-        readings: &mut Readings,
-    ) -> bool {
+        mut params: Params<Lanes>,
+        among: Mask,
+        room: &mut Room,
+        proposed: &mut Cells,
+    ) -> Mask {
         let (spec, series, old) = (self.spec, self.series, &self.params);
-        let periods = series.periods;
-        let seasons: Vec<f64> = (0..spec.seasons).map(|t| params.season(spec, t)).collect();
-        let factor: Vec<f64> = (path.iter().enumerate())
-            .map(|(t, point)| {
-                signal(point) - point.state[3]
-                    + t.checked_rem(spec.seasons).map_or(0.0, |k| seasons[k])
-            })
-            .collect();
-        let effects: Vec<f64> =
-            params.effects.iter().zip(&old.effects).map(|(new, old)| new - old).collect();
+        let year = params.year(spec);
+        let effects: Vec<Lanes> =
+            params.effects.iter().zip(&old.effects).map(|(new, old)| *new - *old).collect();
         let covariates = &effects[1..effects.len() - spec.seasons];
-        let (mut eta, mut own) = (self.eta.clone(), self.own.clone());
-        for (g, group) in old.groups.iter().enumerate() {
-            for t in 0..periods {
-                let cell = g * periods + t;
-                let own_change = group.loading * (path[t].state[3] - readings.path[t].state[3]);
-                let change = own_change
-                    + group.loading * (factor[t] - self.factor[t])
-                    + effects[0]
-                    + series.shift(cell, covariates);
-                eta[cell] += readings.kept[cell] * change;
-                own[cell].state[0] += own_change;
-                own[cell].noise -= (1.0 - readings.kept[cell]) * change;
+        vectorised!({
+            let seasons = year.iter().cycle();
+            for ((factor, point), season) in room.factor.iter_mut().zip(&room.path).zip(seasons) {
+                *factor = signal(point) + *season;
             }
+            for (g, group) in old.groups.iter().enumerate() {
+                for (t, cell) in self.cells_of(g).enumerate() {
+                    let mut change = group.loading * (room.factor[t] - self.factor[t]) + effects[0];
+                    for (k, effect) in covariates.iter().enumerate() {
+                        change += *effect * series.rate_terms[[cell, k]];
+                    }
+                    if GROUPS {
+                        let own = group.loading * (room.path[t].state[3] - self.shared[t].state[3]);
+                        let ([path, noise], whole) = (self.cells.own[cell], change + own);
+                        change = room.kept[cell] * whole;
+                        proposed.own[cell] = [path + own, noise - (whole - change)];
+                    }
+                    proposed.eta[cell] = self.cells.eta[cell] + change;
+                }
+            }
+        });
+        params.drift = range_of(room.path.iter().map(|point| point.state[0]));
+        for (g, group) in params.groups.iter_mut().enumerate().filter(|_| GROUPS) {
+            group.own = range_of(proposed.own[self.cells_of(g)].iter().map(|own| own[0]));
         }
-        params.drift = range_of(&path);
-        for (group, path) in params.groups.iter_mut().zip(own.chunks(periods)) {
-            group.own = range_of(path);
-        }
-        if !params.is_ordered(spec) {
-            return false;
-        }
-        let gaps = self.gaps_at(&eta);
-        if !accept(self.gain(&gaps), &mut self.random) {
-            return false;
-        }
-        for (shared, point) in self.shared.iter_mut().zip(&path) {
-            *shared = *point;
-            shared.state[3] = 0.0;
-        }
-        readings.path = path;
-        (self.params, self.factor, self.eta, self.own, self.gaps) =
-            (params, factor, eta, own, gaps);
-        true
+        let among = among * params.is_ordered(spec, &spec.order);
+        let accepted = self.try_cells(proposed, 0..series.groups, Lanes::ZERO, among);
+        self.params.adopt(&params, accepted);
+        vectorised!({
+            self.shared.adopt(&room.path, accepted);
+            self.factor.adopt(&room.factor, accepted);
+        });
+        accepted
     }
+}
+
+fn weigh(amounts: &[f64], values: &[Lanes]) -> Lanes {
+    vectorised!({
+        let mut sum = Lanes::ZERO;
+        for (amount, value) in amounts.iter().zip(values) {
+            sum += *amount * *value;
+        }
+        sum
+    })
 }

@@ -2,8 +2,9 @@
 //! paths get one on purpose, and every path a weight that undoes this.
 
 use super::prior::Tails;
+use super::process::Chance;
 use crate::job::Random;
-use crate::math::pick;
+use crate::math::{normal, pick};
 use rand::Rng;
 
 /// The share of plain paths, which bounds the weights.
@@ -21,6 +22,31 @@ pub struct Stress {
     ratios: f64,
 }
 
+/// The random numbers of one path, which may be stressed.
+pub struct Luck<'a> {
+    pub random: &'a mut Random,
+    pub stress: Option<Stress>,
+}
+
+impl Chance<f64> for Luck<'_> {
+    #[inline(always)]
+    fn normal(&mut self) -> f64 {
+        normal(self.random)
+    }
+
+    #[inline(always)]
+    fn size(&mut self, tails: &Tails) -> f64 {
+        tails.size(self.random.random())
+    }
+
+    #[inline(always)]
+    fn innovation(&mut self, variance: f64, tails: &Tails, size: f64) -> f64 {
+        let plain = [size, self.normal()];
+        let [size, score] = self.stress.as_mut().map_or(plain, |stress| stress.apply(tails, plain));
+        (variance * size).sqrt() * score
+    }
+}
+
 impl Stress {
     /// A path has a jump and a spike in each step.
     pub fn new(steps: usize, random: &mut Random) -> Self {
@@ -30,7 +56,7 @@ impl Stress {
     }
 
     /// Takes a plain innovation's size and score, and gives those to use.
-    pub fn apply(&mut self, tails: &Tails, [size, score]: [f64; 2]) -> [f64; 2] {
+    fn apply(&mut self, tails: &Tails, [size, score]: [f64; 2]) -> [f64; 2] {
         self.seen += 1;
         // A path's first state has no jump.
         let Some(rank) = tails.sizes.iter().position(|own| *own == size) else {

@@ -5,6 +5,7 @@ mod cases;
 mod factor;
 mod fitting;
 mod forecasting;
+mod hierarchy;
 mod inference;
 mod interactive;
 mod layers;
