@@ -106,6 +106,8 @@ print_sections <- function(sections, digits, level = NULL, groups = NULL) {
         right = TRUE
       )
     } else if (is.data.frame(section)) {
+      shares <- attr(sections[[name]], "in_percent")
+      section[shares] <- lapply(section[shares], percent_text, digits)
       print_table(section, digits)
     } else {
       print(section, digits = digits)
@@ -121,6 +123,9 @@ format_estimates <- function(table, digits, level) {
     "conf.high"
   )])
   text <- vapply(numbers, format, "", digits = digits, scientific = 3)
+  # The far end of a rate without defaults, whose digits mean nothing.
+  is_rate <- startsWith(table$term, "long_run_rate")
+  text[which(is_rate & numbers > 0 & numbers < 1e-6)] <- "<0.000001"
   text[is.na(numbers)] <- ""
   text <- matrix(
     text,

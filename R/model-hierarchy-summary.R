@@ -25,7 +25,10 @@ long_run_table <- function(fit, figures, level) {
       fit$model$period)
   table <- posterior_table(fit, figures$pd, level)
   grouped <- names(table) == "group"
-  cbind(table[grouped], defaults, observed, table[!grouped])
+  structure(
+    cbind(table[grouped], defaults, observed, table[!grouped]),
+    in_percent = c("observed", names(table)[!grouped])
+  )
 }
 
 # What moves a typical group's PD, and for how long.

@@ -61,6 +61,15 @@ test_that("grades get ordered, positive PDs, near those observed", {
   expect_equal(unique(curve$long_run_upper), table$bound)
 })
 
+test_that("PDs print in percent, and no tiny one as a power of ten", {
+  fit <- agency_fit()
+  table <- long_run_of(fit)
+  expect_lt(table$lower[1], 1e-6)
+  expect_match(printed(fit), "AAA 0 0% [0-9.]+% <0.0001% ")
+  expect_match(printed(fit), sprintf(" %.2f%% ", 100 * table$estimate[7]))
+  expect_no_match(printed(summary(fit)), "[0-9]e-[0-9]")
+})
+
 test_that("the total is the sum of groups that move together", {
   ahead <- forecast(agency_fit(), 3, paths = 20000)
   rows <- subset(tidy(ahead), what == "cumulative" & h == 3)
