@@ -51,7 +51,7 @@ format.dist_defaults <- function(x, digits = NULL, ...) {
 }
 
 #' @export
-mean.dist_defaults <- function(x, ...) sum(x$count * x$prob) / x$divisor
+mean.dist_defaults <- function(x, ...) table_figures(x)$mean / x$divisor
 
 #' @export
 quantile.dist_defaults <- function(x, p, ...) {
@@ -71,7 +71,7 @@ density.dist_defaults <- function(x, at, ...) {
 # variance() calls this.
 #' @exportS3Method distributional::covariance
 covariance.dist_defaults <- function(x, ...) {
-  sum((x$count - sum(x$count * x$prob))^2 * x$prob) / x$divisor^2
+  (table_figures(x)$sd / x$divisor)^2
 }
 
 #' @exportS3Method distributional::cdf
@@ -94,6 +94,8 @@ hilo.dist_defaults <- function(x, size = 95, ...) {
 }
 
 # nolint end
+
+table_figures <- function(x) runs_figures(as_runs(x$count, x$prob))
 
 # A rate that is a whole count but for rounding becomes that count.
 as_count <- function(value, x) {

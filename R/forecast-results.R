@@ -41,7 +41,7 @@ quantile.credithmm_forecast <- function(
   check_probs(probs, "probs")
   most <- most_defaults(x, what, group)
   by_horizon(x, what, scale, group, percent_labels(probs), function(runs, h) {
-    runs_quantile(runs, probs, most[h])
+    runs_figures(runs, probs, most = most[h])$quantile
   })
 }
 
@@ -56,7 +56,7 @@ expected_shortfall <- function(
 ) {
   lapply(check_probs(level, "level"), check_level)
   by_horizon(fc, what, scale, group, percent_labels(level), function(runs, h) {
-    runs_shortfall(runs, level)
+    runs_figures(runs, levels = level)$shortfall
   })
 }
 
@@ -71,7 +71,7 @@ mean.credithmm_forecast <- function(
 ) {
   check_no_dots(...)
   means <- by_horizon(x, what, scale, group, "mean", function(runs, h) {
-    runs_moments(runs)[1]
+    runs_figures(runs)$mean
   })
   stats::setNames(means[, 1], rownames(means))
 }

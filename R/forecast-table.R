@@ -27,21 +27,16 @@ as.data.frame.credithmm_forecast <- function(
   warn_of_dots(..., .allow = "stringsAsFactors")
   check_probs(probs, "probs")
   check_level(level)
+  columns <- c("mean", "sd", quantile_labels(probs), "es")
   block <- function(group, what) {
     runs <- forecast_runs(x, what, group)
-    moments <- by_horizon(
-      x,
-      what,
-      "count",
-      group,
-      c("mean", "sd", "es"),
-      function(runs, h) c(runs_moments(runs), runs_shortfall(runs, level))
-    )
-    quantiles <- quantile(x, probs, what, group = group)
-    colnames(quantiles) <- quantile_labels(probs)
+    most <- most_defaults(x, what, group)
+    figures <- by_horizon(x, what, "count", group, columns, function(runs, h) {
+      unlist(runs_figures(runs, probs, level, most[h]), use.names = FALSE)
+    })
     method <- vapply(runs, `[[`, "", "method")
     error <- if (is.null(runs[[1]]$batch_means)) {
-      (method == "simulation") * moments[, 2] / sqrt(x$paths)
+      (method == "simulation") * figures[, "sd"] / sqrt(x$paths)
     } else {
       batch_error(do.call(rbind, lapply(runs, `[[`, "batch_means")))
     }
@@ -50,9 +45,7 @@ as.data.frame.credithmm_forecast <- function(
       what = what,
       h = seq_len(x$h),
       time = x$time,
-      moments[, 1:2, drop = FALSE],
-      quantiles,
-      es = moments[, 3],
+      figures,
       method = method,
       mean_error = error,
       row.names = NULL
@@ -152,7 +145,7 @@ error_line <- function(fc, table) {
 
 # The largest error of a cumulative probability, sought at the percentiles.
 probability_error <- function(runs) {
-  cuts <- runs_quantile(runs, 1:99 / 100, Inf)
+  cuts <- runs_figures(runs, 1:99 / 100)$quantile
   below <- vapply(
     lapply(runs$batches, as_table),
     function(table) {

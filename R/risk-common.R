@@ -83,7 +83,7 @@ mean_defaults <- function(x, case, paths) {
   if (any(vapply(runs, `[[`, "", "method") != "exact")) {
     return(structure(means, exact = FALSE))
   }
-  each <- vapply(runs, runs_moments, c(0, 0))[1, ]
+  each <- vapply(runs, function(one) runs_figures(one)$mean, 0)
   batch_means <- do.call(rbind, lapply(runs, `[[`, "batch_means"))
   structure(
     case$book$exposure * each,

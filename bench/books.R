@@ -29,14 +29,21 @@ obligor_table <- function() {
   banks <- bench$real_books()$`US banks`$data
   books <- list(`US banks` = banks, spdata = credithmm::spdata)
   books <- lapply(Filter(length, books), as_defaults, quiet = TRUE)
+  fitters <- list(
+    "`fit_auto`" = fit_auto,
+    "`fit_ar`" = fit_ar,
+    "`fit_hmm`" = fit_hmm,
+    "beta-binomial" = function(...) fit_hmm(..., family = "betabinomial"),
+    "negative binomial" = function(...) fit_hmm(..., family = "negbin")
+  )
   cases <- expand.grid(
     book = names(books),
-    fitter = c("fit_auto", "fit_ar", "fit_hmm"),
+    fitter = names(fitters),
     stringsAsFactors = FALSE
   )
   row <- function(book, fitter) {
-    fit <- get(fitter)(defaults ~ 1, books[[book]])
-    obligor_row(fit, paste0("`", fitter, "`, ", book))
+    fit <- fitters[[fitter]](defaults ~ 1, books[[book]])
+    obligor_row(fit, paste0(fitter, ", ", book))
   }
   do.call(rbind, Map(row, cases$book, cases$fitter))
 }

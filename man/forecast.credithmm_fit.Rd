@@ -94,11 +94,14 @@ result says which.
 \item \strong{Exact}, for regimes. A closed binomial cohort uses a recursion on the
 time spent in each state, which takes a cohort of any size. Other cases use
 a recursion on the running total. Probabilities below 1e-19 are left out.
+Where a count's standard deviation is 20 or more, cumulative probabilities
+are right to about 1e-8.
 \item \strong{Quadrature}, for a continuous state: the first period, and each period
 of an open book. Probabilities are right to about 1e-8, or 1e-4 in a
 mixture over parameter draws.
 \item \strong{Simulation}, for the rest: running totals under a continuous state or
-feedback, and whatever would take more than a few seconds exactly. A
+feedback, a large book under many draws of a continuous state's
+parameters, and whatever would take more than a few seconds exactly. A
 cumulative probability \eqn{p} then has the standard error
 \eqn{\sqrt{p (1 - p) / \mathrm{paths}}}, and the table gives that of the
 mean.

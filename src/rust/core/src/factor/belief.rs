@@ -4,10 +4,14 @@ use super::gaussian::Gaussian;
 use super::{Counts, FactorParams};
 use crate::family::Link;
 use crate::job::Random;
+use crate::math::vector::exp_in_place;
 use crate::math::{normal, normalise, pick};
 
 /// Standard deviations beyond which a normal holds less than rounding.
 const REACH: f64 = 8.5;
+
+/// About the most points of a grid.
+const MOST: f64 = 2e5;
 
 /// A mixture of normals that differ only in their means. A grid is a mixture
 /// without variance.
@@ -60,37 +64,63 @@ impl Belief {
 
     /// The factor with its noise, as weighted points no further apart than `spacing`.
     pub fn points(&self, noise: f64, spacing: f64) -> Vec<(f64, f64)> {
-        const MOST: f64 = 2e5;
         let (sd, [low, high]) = self.extent(noise);
         if sd == 0.0 {
             return self.components.iter().map(|(weight, one)| (one.mean[0], *weight)).collect();
         }
         let spacing = spacing.min(0.8 * sd).max((high - low) / MOST);
-        let mut weights = vec![0.0; ((high - low) / spacing) as usize + 2];
+        let places = 0..((high - low) / spacing) as usize + 2;
+        self.weigh(sd, places.map(|k| (low + k as f64 * spacing, 1.0)).collect())
+    }
+
+    /// Multiplies each of the rising `points`' widths by the density there.
+    fn weigh(&self, sd: f64, points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+        let (mut weights, mut terms, scale) = (vec![0.0; points.len()], vec![], -0.5 / (sd * sd));
         for (weight, one) in &self.components {
-            let index = |w: f64| ((w - low) / spacing) as usize;
-            for k in index(one.mean[0] - REACH * sd)..=index(one.mean[0] + REACH * sd) {
-                weights[k] +=
-                    weight * (-0.5 * ((low + k as f64 * spacing - one.mean[0]) / sd).powi(2)).exp();
-            }
+            let index = |z: f64| points.partition_point(|point| point.0 <= one.mean[0] + z * sd);
+            let near = index(-REACH).saturating_sub(1)..index(REACH);
+            terms.clear();
+            terms.extend(points[near.clone()].iter().map(|x| scale * (x.0 - one.mean[0]).powi(2)));
+            exp_in_place(&mut terms);
+            weights[near].iter_mut().zip(&terms).for_each(|(sum, term)| *sum += weight * term);
         }
+        weights.iter_mut().zip(&points).for_each(|(weight, point)| *weight *= point.1);
         normalise(&mut weights);
-        let points =
-            weights.into_iter().enumerate().map(|(k, weight)| (low + k as f64 * spacing, weight));
-        points.filter(|point| point.1 > 1e-20).collect()
+        points.iter().map(|point| point.0).zip(weights).filter(|point| point.1 > 1e-20).collect()
+    }
+
+    /// As [`Belief::points`], closer together where a likelihood has more `curvature`.
+    fn points_following(&self, noise: f64, curvature: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
+        // The points lie on a smooth curve, whose slope these central differences give.
+        const SLOPE: [f64; 5] = [5.0 / 6.0, -5.0 / 21.0, 5.0 / 84.0, -5.0 / 504.0, 1.0 / 1260.0];
+        let (sd, [low, high]) = self.extent(noise);
+        if sd == 0.0 {
+            return self.points(noise, f64::MAX);
+        }
+        let least = ((high - low) / MOST).max(1e-14 * low.abs().max(high.abs()));
+        let step = |w: f64| (0.64 / (sd.powi(-2) + curvature(w)) + least * least).sqrt();
+        let (edge, mut places) = (SLOPE.len(), vec![low - SLOPE.len() as f64 * step(low)]);
+        while places.len() <= 2 * edge || places[places.len() - 1 - edge] < high {
+            let last = places[places.len() - 1];
+            places.push(last + step(last));
+        }
+        let point = |near: &[f64]| {
+            let terms = (1..).zip(SLOPE).map(|(k, c)| c * (near[edge + k] - near[edge - k]));
+            (near[edge], terms.sum())
+        };
+        self.weigh(sd, places.windows(2 * edge + 1).map(point).collect())
     }
 
     /// Points close enough that the binomials at neighbours overlap, so that
     /// their mixture is the smooth distribution of period `t`'s counts.
     pub fn points_for_counts(&self, counts: Counts, t: usize) -> Vec<(f64, f64)> {
-        let (sd, ends) = self.extent(counts.params.noise);
-        let mut curvature = 1.0 / (sd * sd);
-        for (g, loading) in counts.params.loadings.iter().enumerate() {
-            let rates = ends.map(|w| counts.rate(g, t, w));
-            curvature +=
-                loading * loading * sharpest(counts.link, counts.series.group(g).1[t], rates);
-        }
-        self.points(counts.params.noise, 0.8 / curvature.sqrt())
+        self.points_following(counts.params.noise, |w| {
+            let own = |(g, loading): (usize, &f64)| {
+                let exposure = counts.series.group(g).1[t];
+                loading * loading * curvature(counts.link, exposure, counts.rate(g, t, w))
+            };
+            counts.params.loadings.iter().enumerate().map(own).sum()
+        })
     }
 
     /// As [`Belief::points_for_counts`], for the rate of one group with its own shock.
@@ -101,19 +131,15 @@ impl Belief {
             one.variance[0] *= cell.loading * cell.loading;
         }
         let noise = cell.noise.hypot(cell.loading * counts.params.noise);
-        let (sd, ends) = scaled.extent(noise);
-        let rate = |eta| counts.link.rate(eta);
-        let curvature = 1.0 / (sd * sd)
-            + sharpest(counts.link, counts.series.group(group).1[t], ends.map(rate));
-        let points = scaled.points(noise, 0.8 / curvature.sqrt());
+        let (rate, exposure) = (|eta| counts.link.rate(eta), counts.series.group(group).1[t]);
+        let points = scaled.points_following(noise, |x| curvature(counts.link, exposure, rate(x)));
         points.into_iter().map(|(eta, weight)| (rate(eta), weight)).collect()
     }
 }
 
-/// The greatest curvature on the link scale of a count's likelihood between two rates.
-fn sharpest(link: Link, exposure: f64, [a, b]: [f64; 2]) -> f64 {
-    // The information is greatest at the rate nearest to one half.
-    let rate = 0.5_f64.clamp(a.min(b), a.max(b)).clamp(1e-300, 1.0 - 1e-16);
+/// Of a count's likelihood on the link scale, with a floor that keeps its changes gradual.
+fn curvature(link: Link, exposure: f64, rate: f64) -> f64 {
+    let rate = rate.clamp(1e-300, 1.0 - 1e-16);
     let information = link.slope(rate).powi(2) / (rate * (1.0 - rate));
-    exposure * information + if link == Link::Probit { 60.0 } else { 4.0 }
+    exposure * information + if link == Link::Probit { 400.0 } else { 16.0 }
 }

@@ -65,9 +65,11 @@ impl CountDistribution {
     /// About how many counts have a probability that is not negligible.
     pub fn width(&self) -> f64 {
         let light = self.family.facts().linear.is_some() || self.is_certain();
-        let skewed = if light { 0.0 } else { 45.0 * self.variance() / self.mean() };
-        let most = if self.family.is_bounded() { self.n + 1.0 } else { f64::INFINITY };
-        (20.0 * self.variance().sqrt() + skewed + 20.0).min(most)
+        let most = if self.family.is_bounded() { self.n } else { f64::INFINITY };
+        // The long tail points away from the nearer end.
+        let near = self.mean().min(most - self.mean());
+        let skewed = if light { 0.0 } else { 45.0 * self.variance() / near };
+        (20.0 * self.variance().sqrt() + skewed + 20.0).min(most + 1.0)
     }
 
     /// Fills `probs` with the probabilities that are not negligible, and returns

@@ -206,17 +206,23 @@ impl Assembly<'_> {
         steps: usize,
     ) -> Result<Option<(Mixtures, Method)>> {
         const CROWD: usize = 20_000;
-        let mut pooled = vec![vec![]; steps];
-        let mut least_exact = Method::Exact;
-        for (share, source) in &self.sources {
+        // A large book needs many points, which a crowd of sources leaves to simulation.
+        let points = (MOST_COMPONENTS / 4 / self.sources.len()).max(1000);
+        let (mut pooled, mut thin_at) = (vec![vec![]; steps], vec![CROWD; steps]);
+        let (mut least_exact, mut made) = (Method::Exact, 0);
+        for (seen, (share, source)) in self.sources.iter().enumerate() {
             self.job.check()?;
             let Some((mixtures, method)) = source.mixtures(groups, steps) else { return Ok(None) };
             least_exact = least_exact.max(method);
-            for (pool, mixture) in pooled.iter_mut().zip(mixtures) {
-                let before = pool.len();
+            made += mixtures.iter().map(Vec::len).sum::<usize>();
+            if made > points * steps * (seen + 4) {
+                return Ok(None);
+            }
+            for ((pool, most), mixture) in pooled.iter_mut().zip(&mut thin_at).zip(mixtures) {
                 pool.extend(mixture.into_iter().map(|(weight, dists)| (share * weight, dists)));
-                if before > 0 && before / CROWD < pool.len() / CROWD {
+                if seen > 0 && pool.len() > *most {
                     *pool = mixture::thin(std::mem::take(pool));
+                    *most = CROWD + 2 * pool.len();
                     least_exact = least_exact.max(Method::Quadrature);
                 }
             }
@@ -266,10 +272,9 @@ impl Assembly<'_> {
             else {
                 return Ok(());
             };
-            for ([period, cumulative], (own, total)) in tallies.iter_mut().zip(runs) {
-                period.add(&own, *share);
-                cumulative.add(&total.run, *share);
-                total.wide.into_iter().for_each(|wide| cumulative.wide.add(wide, *share));
+            for (tally, part) in tallies.iter_mut().flatten().zip(runs.iter().flatten()) {
+                tally.add_grids(&part.grids, *share);
+                tally.add_wide(&part.wide, *share);
             }
         }
         for (step, [period, cumulative]) in tallies.into_iter().enumerate() {

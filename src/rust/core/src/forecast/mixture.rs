@@ -1,13 +1,14 @@
 //! Finite mixtures of sums of independent counts.
 
-use super::distribution::{Run, Tally};
+use super::distribution::Tally;
+use super::grids::{Grids, Size};
+use super::keyed::{in_order, Keyed};
 use super::wide::{self, is_wide, Wide};
 use super::{Distribution, NEGLIGIBLE};
 use crate::error::Result;
 use crate::family::{CountDistribution, Family};
 use crate::job::Job;
 use crate::model::{Method, WeightedSum};
-use std::collections::BTreeMap;
 
 /// What one distribution may take before simulation is the better way.
 #[derive(Debug, Clone, Copy)]
@@ -19,6 +20,10 @@ pub struct Budget {
 }
 
 impl Budget {
+    pub fn covers(self, needs: Self) -> bool {
+        needs.work <= self.work && needs.room <= self.room
+    }
+
     pub fn shared(self, among: usize) -> Self {
         Self { work: self.work / among as f64, room: self.room / among as f64 }
     }
@@ -31,23 +36,23 @@ pub fn size_of_sum(dists: &[CountDistribution]) -> (f64, f64) {
     dists.iter().map(CountDistribution::width).fold((0.0, 0.0), add)
 }
 
-/// The work of adding a sum to a mixture, and the width of its table.
-pub fn size_in_mixture(dists: &[CountDistribution]) -> (f64, f64) {
+/// What adding a sum to a mixture takes.
+fn size_in_mixture(dists: &[CountDistribution]) -> Size {
     if is_wide(dists) {
-        (wide::WORK * dists.len() as f64, 0.0)
+        Size { work: wide::WORK * dists.len() as f64, width: 0.0, centre: 0.0, is_coarse: false }
     } else {
-        size_of_sum(dists)
+        Size::of_sum(dists)
     }
 }
 
 pub fn fits(mixture: &[WeightedSum], budget: Budget) -> bool {
     let (mut work, mut stored, mut highest) = (0.0, 0.0, 0.0_f64);
-    for (_, dists) in mixture {
-        let (more, width) = size_in_mixture(dists);
-        (work, stored) = (work + more, stored + width);
-        highest = highest.max(dists.iter().map(CountDistribution::mean).sum::<f64>() + width);
+    for size in mixture.iter().map(|component| size_in_mixture(&component.1)) {
+        // A coarse grid keeps the gaps between its parts.
+        stored += size.width + if size.is_coarse { size.centre } else { 0.0 };
+        (work, highest) = (work + size.work, highest.max(size.centre + size.width));
     }
-    work <= budget.work && stored.min(highest) <= budget.room
+    budget.covers(Budget { work, room: stored.min(highest) })
 }
 
 pub fn mix(mixture: &[WeightedSum], method: Method, job: &Job) -> Result<Distribution> {
@@ -55,9 +60,9 @@ pub fn mix(mixture: &[WeightedSum], method: Method, job: &Job) -> Result<Distrib
     for (weight, dists) in mixture.iter().filter(|component| component.0 > NEGLIGIBLE) {
         job.check()?;
         if is_wide(dists) {
-            tally.wide.add(Wide::of_sum(*weight, dists), 1.0);
+            tally.add_wide(&[Wide::of_sum(1.0, dists)], *weight);
         } else {
-            tally.add(&Run::of_sum(dists), *weight);
+            tally.add_grids(&Grids::of_sum(dists), *weight);
         }
     }
     Ok(tally.finish(method))
@@ -67,7 +72,7 @@ pub fn mix(mixture: &[WeightedSum], method: Method, job: &Job) -> Result<Distrib
 /// standard deviation. The mean is kept, and the variance to about one part in 10,000.
 #[derive(Default)]
 pub struct Bins {
-    bins: BTreeMap<i64, (f64, f64, CountDistribution)>,
+    bins: Keyed<i64, (f64, f64, CountDistribution)>,
     /// About that of tabulating them.
     pub work: f64,
 }
@@ -76,7 +81,7 @@ impl Bins {
     pub fn add(&mut self, weight: f64, dist: CountDistribution) {
         let place = dist.mean().sqrt() - (dist.n - dist.mean()).sqrt() + dist.n.sqrt();
         let bin = self.bins.entry((50.0 * place) as i64).or_insert_with(|| {
-            self.work += size_in_mixture(&[dist]).0;
+            self.work += size_in_mixture(&[dist]).work;
             (0.0, 0.0, dist)
         });
         (bin.0, bin.1) = (bin.0 + weight, bin.1 + weight * dist.rate);
@@ -87,10 +92,10 @@ impl Bins {
     }
 
     pub fn finish(self) -> Vec<WeightedSum> {
-        let merged = |(weight, sum, dist): (f64, f64, _)| {
+        let merged = |&(weight, sum, dist): &(f64, f64, _)| {
             (weight, vec![CountDistribution { rate: (sum / weight).min(1.0), ..dist }])
         };
-        self.bins.into_values().map(merged).collect()
+        in_order(&self.bins).map(merged).collect()
     }
 }
 

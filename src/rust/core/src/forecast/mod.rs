@@ -5,11 +5,16 @@
 
 mod assemble;
 mod batches;
+mod cdf;
+mod cohort;
 mod component;
 mod distribution;
 mod grade_mix;
+mod grids;
+mod keyed;
 mod mixture;
 mod occupancy;
+mod run;
 mod running_total;
 mod sample;
 mod score;
@@ -20,9 +25,12 @@ mod wide;
 
 pub use assemble::{forecast, Forecast, Request};
 pub use batches::Batches;
+pub use cdf::Cdf;
 pub use component::{filtered_rates, one_step, sources, Component};
 pub use distribution::Distribution;
 pub use grade_mix::grade_mix;
+pub use grids::Grids;
+pub use run::Run;
 pub use simulation::simulate;
 pub use sum::ln_pmf_of_sum;
 pub use wide::Wide;

@@ -3,8 +3,8 @@
 //! The counts are tilted until the value is their mean. Its probability is then large,
 //! and comes from a convolution or from the saddlepoint expansion (Daniels, 1954).
 
-use super::distribution::Run;
 use super::mixture::size_of_sum;
+use super::run::Run;
 use crate::family::{CountDistribution, Family};
 use crate::math::log_sum_exp;
 use std::f64::consts::TAU;
@@ -106,7 +106,7 @@ pub fn ln_pmf_of_sum(dists: &[CountDistribution], mut count: f64, work: f64) -> 
         let tilted: Vec<_> = terms.iter().map(|term| term.tilted(z).distribution()).collect();
         if lumpy || size_of_sum(&tilted).0 <= work {
             let run = Run::of_sum(&tilted);
-            if let Some(prob) = run.probs.get((count as u64).wrapping_sub(run.first) as usize) {
+            if let Some(prob) = run.get(count as u64) {
                 return untilt + prob.ln();
             }
         }

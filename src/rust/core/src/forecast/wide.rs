@@ -3,13 +3,14 @@
 //! A sum of binomial or Poisson counts with a deviation of 20 or more follows Edgeworth's series
 //! to about 1e-12. Its cost then does not depend on the size of the book.
 
-use super::distribution::Run;
+use super::keyed::{in_order, Keyed};
+use super::run::Run;
 use super::NEGLIGIBLE;
 use crate::family::CountDistribution;
 use crate::math::special::{normal_cdf, normal_density, LN_ROOT_TAU};
 use crate::math::vector::{exp_in_place, RUN};
 use std::array::from_fn;
-use std::collections::BTreeMap;
+use std::cell::OnceCell;
 
 const LEAST_VARIANCE: f64 = 400.0;
 
@@ -37,10 +38,11 @@ pub struct Wide {
 
 /// The coefficients of the exponential of the power series `terms`, which has no constant.
 fn exponential<const N: usize>(terms: &[f64; ORDER]) -> [f64; N] {
-    let mut found = [1.0; N];
+    let (mut found, slopes) = ([1.0; N], from_fn::<_, ORDER, _>(|r| (r + 1) as f64 * terms[r]));
     for n in 1..N {
-        let parts = (1..=n.min(ORDER)).map(|r| r as f64 * terms[r - 1] * found[n - r]);
-        found[n] = parts.sum::<f64>() / n as f64;
+        // The latest coefficient comes last, so that the rest need not wait for it.
+        let parts = (0..n.min(ORDER)).rev().map(|r| slopes[r] * found[n - 1 - r]);
+        found[n] = parts.sum::<f64>() * (n as f64).recip();
     }
     found
 }
@@ -51,13 +53,32 @@ const FACTORIALS: [f64; ORDER] = [1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0, 403
 type Moments = [f64; ORDER + 1];
 
 fn cumulants_of(moments: &Moments) -> [f64; ORDER] {
-    let mut terms = [0.0; ORDER];
-    for n in 1..=ORDER {
-        let parts = (1..n).map(|r| r as f64 * terms[r - 1] * moments[n - r]);
-        terms[n - 1] = (moments[n] - parts.sum::<f64>() / n as f64) / moments[0];
+    let (mut slopes, scale) = ([0.0; ORDER], moments[0].recip());
+    for n in 0..ORDER {
+        let parts = (0..n).map(|r| slopes[r] * moments[n - r]);
+        slopes[n] = ((n + 1) as f64 * moments[n + 1] - parts.sum::<f64>()) * scale;
     }
-    from_fn(|r| terms[r] * FACTORIALS[r])
+    from_fn(|r| slopes[r] * (FACTORIALS[r] / (r + 1) as f64))
 }
+
+/// The cumulants of one obligor's default.
+fn bernoulli(rate: f64) -> [f64; ORDER] {
+    let v = rate * (1.0 - rate);
+    let odd = v * (1.0 - 2.0 * rate);
+    [
+        rate,
+        v,
+        odd,
+        v * (1.0 - 6.0 * v),
+        odd * (1.0 - 12.0 * v),
+        v * (1.0 - v * (30.0 - 120.0 * v)),
+        odd * (1.0 - v * (60.0 - 360.0 * v)),
+        v * (1.0 - v * (126.0 - v * (1680.0 - 5040.0 * v))),
+    ]
+}
+
+/// A deviation, and the coefficients of Hermite's polynomials.
+pub type Series = (f64, [f64; DEGREE + 1]);
 
 /// Whether the sum of these independent counts is best kept as a [`Wide`].
 pub fn is_wide(dists: &[CountDistribution]) -> bool {
@@ -70,11 +91,8 @@ impl Wide {
     pub fn of_sum(weight: f64, dists: &[CountDistribution]) -> Self {
         let mut cumulants = [0.0; ORDER];
         for dist in dists {
-            let of_one = if dist.family.is_bounded() {
-                cumulants_of(&from_fn(|r| if r == 0 { 1.0 } else { dist.rate / FACTORIALS[r - 1] }))
-            } else {
-                [dist.rate; ORDER]
-            };
+            let of_one =
+                if dist.family.is_bounded() { bernoulli(dist.rate) } else { [dist.rate; ORDER] };
             cumulants.iter_mut().zip(of_one).for_each(|(sum, own)| *sum += dist.n * own);
         }
         Self { weight, cumulants }
@@ -84,6 +102,27 @@ impl Wide {
     pub fn plus(&self, other: &Self) -> Self {
         let cumulants = from_fn(|r| self.cumulants[r] + other.cumulants[r]);
         Self { weight: self.weight * other.weight, cumulants }
+    }
+
+    /// Takes this for a closed cohort's defaults so far, and `dist` for the whole cohort's next
+    /// binomial or Poisson count. Returns the survivors' count and the new total, unless that count
+    /// may be narrow.
+    pub fn deplete(&self, dist: CountDistribution) -> Option<[Self; 2]> {
+        let most = self.cumulants[0] + REACH * self.cumulants[1].sqrt();
+        let one = Self::of_sum(1.0, &[dist.on(1.0)]).cumulants;
+        // Each default takes one obligor's generating function away, and adds `kept` to the count.
+        let composed = |kept: f64| {
+            let inner: [f64; ORDER] =
+                from_fn(|r| f64::from(r == 0) * kept - one[r] / FACTORIALS[r]);
+            let terms = (0..ORDER).rfold([0.0; ORDER], |sum, r| {
+                let own = self.cumulants[r] / FACTORIALS[r];
+                from_fn(|n| (0..n).fold(own * inner[n], |x, k| x + sum[k] * inner[n - 1 - k]))
+            });
+            Self { cumulants: from_fn(|r| dist.n * one[r] + terms[r] * FACTORIALS[r]), ..*self }
+        };
+        // The series has digits to spare at half the usual deviation, and the other ways are slow.
+        let holds = dist.on(dist.n - most).variance() >= 0.25 * LEAST_VARIANCE;
+        holds.then(|| [0.0, 1.0].map(composed))
     }
 
     /// The sum with an independent count from a table, as a mixture.
@@ -115,9 +154,9 @@ impl Wide {
         [-REACH, REACH].map(|z| (self.cumulants[0] + z * self.cumulants[1].sqrt()) as u64)
     }
 
-    /// The deviation and the coefficients of Hermite's polynomials, for probabilities that are
-    /// to be summed `times` times. Sheppard's corrections make each sum an integral.
-    fn series(&self, times: f64) -> (f64, [f64; DEGREE + 1]) {
+    /// For probabilities that are to be summed `times` times. Sheppard's corrections make each
+    /// sum an integral.
+    fn series(&self, times: f64) -> Series {
         const SHEPPARD: [f64; ORDER] =
             [0.0, 1.0 / 12.0, 0.0, -1.0 / 120.0, 0.0, 1.0 / 252.0, 0.0, -1.0 / 240.0];
         let cumulant = |r: usize| self.cumulants[r] - times * SHEPPARD[r];
@@ -127,8 +166,7 @@ impl Wide {
     }
 
     /// The deviation, the score of `x`, and what the series adds to the normal's integral there.
-    fn correction(&self, x: f64, times: usize) -> [f64; 3] {
-        let (sd, series) = self.series(times as f64);
+    fn correction(&self, x: f64, times: usize, &(sd, ref series): &Series) -> [f64; 3] {
         let z = (x - self.cumulants[0]) / sd;
         let (mut before, mut hermite, mut sum) = (0.0, 1.0, 0.0);
         for (degree, coefficient) in series[times..].iter().enumerate() {
@@ -146,18 +184,19 @@ impl Wide {
         if !self.reaches(count) {
             return 0.0;
         }
-        let [sd, _, density] = self.correction(count, 0);
+        let [sd, _, density] = self.correction(count, 0, &self.series(0.0));
         self.weight * density.max(0.0) / sd
     }
 
-    /// The weight up to `count`, and that above it.
-    pub fn sides(&self, count: f64) -> [f64; 2] {
+    /// The weight above `count` if `upper`, and otherwise that up to it. `kept` serves later calls.
+    #[inline]
+    pub fn side(&self, count: f64, upper: bool, kept: &OnceCell<Box<Series>>) -> f64 {
         if !self.reaches(count) {
-            let above = f64::from(count < self.cumulants[0]);
-            return [1.0 - above, above].map(|share| self.weight * share);
+            return self.weight * f64::from(upper == (count < self.cumulants[0]));
         }
-        let [_, z, more] = self.correction(count + 0.5, 1);
-        [normal_cdf(z) - more, normal_cdf(-z) + more].map(|share| self.weight * share.max(0.0))
+        let series = kept.get_or_init(|| Box::new(self.series(1.0)));
+        let [_, z, more] = self.correction(count + 0.5, 1, series);
+        self.weight * if upper { normal_cdf(-z) + more } else { normal_cdf(z) - more }.max(0.0)
     }
 
     /// The weight times the mean of what exceeds `count`.
@@ -165,12 +204,12 @@ impl Wide {
         if !self.reaches(count) {
             return self.weight * (self.cumulants[0] - count).max(0.0);
         }
-        let [sd, z, more] = self.correction(count, 2);
+        let [sd, z, more] = self.correction(count, 2, &self.series(2.0));
         self.weight * sd * (normal_density(z) - z * normal_cdf(-z) + more).max(0.0)
     }
 
-    /// Each count's probability, without the weight.
-    pub fn table(&self) -> Run {
+    /// Every `step`-th probability times `step`, without the weight.
+    pub fn table(&self, step: u64) -> Run {
         let (sd, series) = self.series(0.0);
         let matters = |degree: &usize| series[*degree].abs() * 7.0_f64.powi(*degree as i32) > 1e-9;
         let degree = (0..=DEGREE).rfind(matters).unwrap_or(0);
@@ -182,15 +221,15 @@ impl Wide {
             let next = |j: usize| if j > 0 { hermite[j - 1] } else { 0.0 } - k as f64 * before[j];
             (hermite, before) = (from_fn(next), hermite);
         }
-        let [first, last] = self.span();
+        let ([first, last], scale) = (self.span().map(|count| count / step), step as f64 / sd);
         let mut probs = Vec::with_capacity((last - first) as usize + RUN);
         for start in (first..=last).step_by(RUN) {
-            let gap = start as f64 - self.cumulants[0];
-            let scores: [f64; RUN] = from_fn(|k| (gap + k as f64) * sd.recip());
+            let score = ((start * step) as f64 - self.cumulants[0]) / sd;
+            let scores: [f64; RUN] = from_fn(|k| score + k as f64 * scale);
             let mut values: [f64; RUN] = from_fn(|k| -0.5 * scores[k] * scores[k] - LN_ROOT_TAU);
             exp_in_place(&mut values);
             let sums = polynomial(&powers[..=degree], &scores);
-            probs.extend(values.iter().zip(sums).map(|(x, sum)| x * sum.max(0.0) * sd.recip()));
+            probs.extend(values.iter().zip(sums).map(|(x, sum)| x * sum.max(0.0) * scale));
         }
         probs.truncate((last - first) as usize + 1);
         Run { first, probs }
@@ -208,7 +247,7 @@ fn polynomial(powers: &[f64], points: &[f64; RUN]) -> [f64; RUN] {
 
 /// A mixture in which near neighbours merge, and keep their moments.
 #[derive(Default)]
-pub struct Pool(BTreeMap<[i64; 2], (f64, Moments)>);
+pub struct Pool(Keyed<(i64, i64), (f64, Moments)>);
 
 impl Pool {
     pub fn add(&mut self, Wide { mut cumulants, weight }: Wide, share: f64) {
@@ -216,7 +255,7 @@ impl Pool {
             return;
         }
         let class = (32.0 * cumulants[1].log2()).floor();
-        let key = [class, cumulants[0] / (NEAR * (class / 64.0).exp2())].map(|x| x as i64);
+        let key = (class as i64, (cumulants[0] / (NEAR * (class / 64.0).exp2())) as i64);
         let (centre, sums) = self.0.entry(key).or_insert((cumulants[0], [0.0; ORDER + 1]));
         cumulants[0] -= *centre;
         let moments: Moments = exponential(&from_fn(|r| cumulants[r] / FACTORIALS[r]));
@@ -224,6 +263,6 @@ impl Pool {
     }
 
     pub fn finish(self) -> Vec<Wide> {
-        self.0.values().map(|(centre, moments)| Wide::of_moments(*centre, moments)).collect()
+        in_order(&self.0).map(|(centre, moments)| Wide::of_moments(*centre, moments)).collect()
     }
 }

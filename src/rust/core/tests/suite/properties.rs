@@ -50,12 +50,7 @@ fn assert_usable(model: &dyn Model, flat: &[f64], series: &Series, closed: bool)
     };
     let found = forecast(&sources, &book, &request, job).unwrap();
     for distribution in found.period[0].iter().chain(&found.cumulative[0]) {
-        let total: f64 = distribution
-            .table
-            .iter()
-            .map(|x| x.1)
-            .chain(distribution.wide.iter().map(|x| x.weight))
-            .sum();
+        let total: f64 = distribution.parts().map(|part| part[0]).sum();
         assert!((total - 1.0).abs() < 1e-9, "{total} from {flat:?}");
     }
     if series.exposure[0] < 1e3 {
