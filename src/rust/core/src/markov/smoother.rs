@@ -1,11 +1,10 @@
 //! Paths of a small linear Gaussian state, given one noisy reading of it in each period.
 //!
 //! A backward information filter finds each innovation's distribution given those before it
-//! and all readings. That gives the readings' probability, and maps a path to independent
-//! standard normals and back.
+//! and all readings. That gives the readings' probability, and maps independent standard
+//! normals to a path.
 
-use crate::job::Random;
-use crate::math::{gaussian::Normal, normal};
+use crate::math::gaussian::Normal;
 use std::array::from_fn;
 
 /// The state starts at zero, and each coordinate gets its own innovation.
@@ -44,9 +43,8 @@ struct Step<const N: usize> {
 #[derive(Clone, Default)]
 pub struct Smoother<const N: usize> {
     steps: Vec<Step<N>>,
-    ln_determinant: f64,
     /// Each innovation's score at a state of zero.
-    pub scores: Vec<Point<N>>,
+    scores: Vec<Point<N>>,
 }
 
 #[inline(always)]
@@ -70,53 +68,20 @@ fn both_sides<const N: usize>(
     matrix
 }
 
-/// The log of the readings' mean density over paths, by Kalman's filter. It costs a third of
-/// [`Smoother::fit`], and leaves nothing to draw paths with.
-pub fn evidence<const N: usize>(
-    model: &impl Dynamics<N>,
-    precisions: &[f64],
-    shifts: &[f64],
-) -> f64 {
-    let (mut mean, mut covariance) = ([0.0; N], [[0.0; N]; N]);
-    let (mut twice, mut product) = (0.0, 1.0_f64);
-    for (t, (&precision, &shift)) in precisions.iter().zip(shifts).enumerate() {
-        (mean, covariance) =
-            (model.advance(t, mean), both_sides(covariance, |x| model.advance(t, x)));
-        let (variances, loadings) = (model.variances(t), model.loadings(t));
-        (0..N).for_each(|j| covariance[j][j] += variances[j]);
-        let links = from_fn(|j| dot(&covariance[j], &loadings));
-        let (centre, variance) =
-            (dot(&mean, &loadings), dot(&links, &loadings) + model.noise_variance(t));
-        let (slope, spread) = (shift - precision * centre, 1.0 + variance * precision);
-        let kept = 1.0 / spread;
-        mean = from_fn(|j| mean[j] + slope * kept * links[j]);
-        add_outer(&mut covariance, -precision * kept, links);
-        twice += (shift + slope) * centre + variance * slope * slope * kept;
-        product *= spread;
-        if product > 1e100 {
-            twice -= std::mem::replace(&mut product, 1.0).ln();
-        }
-    }
-    0.5 * (twice - product.ln())
-}
-
 impl<const N: usize> Smoother<N> {
-    /// Returns the [`evidence`].
+    /// Returns the log of the readings' mean density over paths.
     pub fn fit(&mut self, model: &impl Dynamics<N>, precisions: &[f64], shifts: &[f64]) -> f64 {
-        self.factor(model, precisions);
-        self.refit(model, shifts)
+        let ln_determinant = self.factor(model, precisions);
+        self.solve(model, shifts);
+        let explained = |(step, score): (&Step<N>, &Point<N>)| {
+            let scaled = from_fn(|j| step.gain.state[j] * score.state[j]);
+            step.gain.noise * score.noise * score.noise + dot(&scaled, &score.state)
+        };
+        0.5 * (self.steps.iter().zip(&self.scores).map(explained).sum::<f64>() - ln_determinant)
     }
 
-    /// As [`Smoother::fit`], when only the shifts have changed.
-    pub fn refit(&mut self, model: &impl Dynamics<N>, shifts: &[f64]) -> f64 {
-        let mut scores = std::mem::take(&mut self.scores);
-        self.solve(model, shifts, &mut scores);
-        let explained = self.inner(&scores, &scores);
-        self.scores = scores;
-        0.5 * (explained - self.ln_determinant)
-    }
-
-    fn factor(&mut self, model: &impl Dynamics<N>, precisions: &[f64]) {
+    /// Returns the log of the determinant.
+    fn factor(&mut self, model: &impl Dynamics<N>, precisions: &[f64]) -> f64 {
         let blank = Step { precision: 0.0, gain: Point::ZERO, rows: [[0.0; N]; N] };
         self.steps.resize(precisions.len(), blank);
         let mut information = [[0.0; N]; N];
@@ -143,14 +108,13 @@ impl<const N: usize> Smoother<N> {
             }
             information = both_sides(information, |x| model.retreat(t, x));
         }
-        self.ln_determinant = ln_determinant + product.ln();
+        ln_determinant + product.ln()
     }
 
-    /// The scores that these shifts would give.
-    pub fn solve(&self, model: &impl Dynamics<N>, shifts: &[f64], scores: &mut Vec<Point<N>>) {
-        scores.resize(shifts.len(), Point::ZERO);
+    fn solve(&mut self, model: &impl Dynamics<N>, shifts: &[f64]) {
+        self.scores.resize(shifts.len(), Point::ZERO);
         let mut slopes = [0.0; N];
-        for (t, (step, score)) in self.steps.iter().zip(scores).enumerate().rev() {
+        for (t, (step, score)) in self.steps.iter().zip(&mut self.scores).enumerate().rev() {
             score.noise = shifts[t];
             let shift = shifts[t] * (1.0 - step.gain.noise * step.precision);
             let loadings = model.loadings(t);
@@ -162,15 +126,6 @@ impl<const N: usize> Smoother<N> {
             }
             slopes = model.retreat(t, slopes);
         }
-    }
-
-    /// The posterior covariance of two sums of the readings, from the scores of their weights.
-    pub fn inner(&self, a: &[Point<N>], b: &[Point<N>]) -> f64 {
-        let term = |(step, (a, b)): (&Step<N>, (&Point<N>, &Point<N>))| {
-            let scaled = from_fn(|j| step.gain.state[j] * a.state[j]);
-            step.gain.noise * a.noise * b.noise + dot(&scaled, &b.state)
-        };
-        self.steps.iter().zip(a.iter().zip(b)).map(term).sum()
     }
 
     /// The mean and covariance of the state in each period, given all readings. `None` if
@@ -195,31 +150,8 @@ impl<const N: usize> Smoother<N> {
         self.steps.iter().zip(&self.scores).enumerate().map(step).collect()
     }
 
-    /// Turns a path into standard normals, in place.
-    pub fn whiten(&self, model: &impl Dynamics<N>, path: &mut [Point<N>]) {
-        self.walk(model, path, |entry, mean, sd| {
-            let value = *entry;
-            *entry = (value - mean) / sd;
-            value
-        });
-    }
-
-    /// The inverse of [`Smoother::whiten`].
+    /// Turns standard normals into a path, in place.
     pub fn colour(&self, model: &impl Dynamics<N>, path: &mut [Point<N>]) {
-        self.walk(model, path, |entry, mean, sd| {
-            *entry = mean + sd * *entry;
-            *entry
-        });
-    }
-
-    /// `visit` takes an entry with its conditional mean and deviation, and gives its value.
-    #[inline]
-    fn walk(
-        &self,
-        model: &impl Dynamics<N>,
-        path: &mut [Point<N>],
-        visit: impl Fn(&mut f64, f64, f64) -> f64,
-    ) {
         let mut state = [0.0; N];
         let steps = self.steps.iter().zip(&self.scores).zip(path);
         for (t, ((step, score), point)) in steps.enumerate() {
@@ -228,27 +160,13 @@ impl<const N: usize> Smoother<N> {
                 let gain = step.gain.state[j];
                 if gain > 0.0 {
                     let mean = state[j] + gain * (score.state[j] - dot(&step.rows[j], &state));
-                    state[j] = visit(&mut point.state[j], mean, gain.sqrt());
-                } else {
-                    point.state[j] = state[j];
+                    state[j] = mean + gain.sqrt() * point.state[j];
                 }
             }
+            point.state = state;
             if step.gain.noise > 0.0 {
                 let left = score.noise - step.precision * dot(&model.loadings(t), &state);
-                visit(&mut point.noise, step.gain.noise * left, step.gain.noise.sqrt());
-            }
-        }
-    }
-
-    /// Turns a whitened path by `angle` toward a fresh one, which keeps it standard normal.
-    pub fn refresh(&self, path: &mut [Point<N>], angle: f64, random: &mut Random) {
-        let (fresh, kept) = angle.sin_cos();
-        for (point, step) in path.iter_mut().zip(&self.steps) {
-            let entries = point.state.iter_mut().zip(step.gain.state);
-            for (entry, gain) in entries.chain([(&mut point.noise, step.gain.noise)]) {
-                if gain > 0.0 {
-                    *entry = kept * *entry + fresh * normal(random);
-                }
+                point.noise = step.gain.noise * left + step.gain.noise.sqrt() * point.noise;
             }
         }
     }

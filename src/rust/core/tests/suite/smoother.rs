@@ -1,6 +1,6 @@
 //! The smoother of Gaussian paths, against dense linear algebra.
 
-use credithmm_core::markov::smoother::{evidence, Dynamics, Point, Smoother};
+use credithmm_core::markov::smoother::{Dynamics, Point, Smoother};
 use credithmm_core::math::linear::{cholesky, solve};
 use ndarray::{Array1, Array2};
 
@@ -65,7 +65,6 @@ fn the_smoother_conditions_as_a_normal_distribution_does() {
     let ln_root = |matrix| cholesky(matrix).unwrap().diag().mapv(f64::ln).sum();
     let ln_mean = 0.5 * shifts.dot(&posterior.dot(&shifts)) + ln_root(&posterior) - ln_root(&prior);
     assert!((smoother.fit(&Cycle, &PRECISIONS, &SHIFTS) - ln_mean).abs() < 1e-10);
-    assert!((evidence(&Cycle, &PRECISIONS, &SHIFTS) - ln_mean).abs() < 1e-10);
 
     let (root, mean) = readings(&smoother);
     assert!((mean - posterior.dot(&shifts)).iter().all(|gap| gap.abs() < 1e-10));
@@ -92,19 +91,4 @@ fn the_moments_are_those_of_the_coloured_paths() {
     }
     smoother.fit(&Cycle, &[1.0, 1.0, -3.0, 0.0, 0.0], &SHIFTS);
     assert!(smoother.moments(&Cycle).is_none());
-}
-
-#[test]
-fn whitening_undoes_colouring() {
-    let mut smoother = Smoother::default();
-    smoother.fit(&Cycle, &PRECISIONS, &SHIFTS);
-    let white = SHIFTS.map(|x| Point { state: [x.sin(), 0.0], noise: x.cos() });
-    let mut path = white;
-    smoother.colour(&Cycle, &mut path);
-    smoother.whiten(&Cycle, &mut path);
-    for (found, given) in path.iter().zip(white) {
-        assert!(
-            (found.state[0] - given.state[0]).abs() + (found.noise - given.noise).abs() < 1e-10
-        );
-    }
 }
