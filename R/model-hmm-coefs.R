@@ -3,35 +3,45 @@
 hmm_coefs <- function(x, theta) {
   model <- x$model
   at <- hmm_layout(model)
-  leaders <- state_leaders(model)
-  rates <- name_rows(
-    theta[at$rates[leaders, ], , drop = FALSE],
-    with_groups(
-      paste0("rate", state_regimes(model)[leaders]),
-      x$design
-    )
-  )
+  rates <- theta[at$rates[state_leaders(model), ], , drop = FALSE]
   effects <- NULL
   if (model$rate_terms) {
     link <- if (model$link == "logit") stats::qlogis else log
     effects <- theta[at$effects, , drop = FALSE]
     rates[] <- link(rates) +
       rep(shift_at_zero(effects, x$design$rate), each = nrow(rates))
-    rownames(rates) <- paste0(rownames(rates), ":(Intercept)")
     effects <- in_own_units(effects, x$design$rate)
   }
   precision <- if (is_overdispersed(model$family)) theta[at$precision, ]
-  rbind(rates, effects, precision, transition_coefs(x, theta))
+  name_rows(
+    rbind(rates, effects, precision, transition_coefs(x, theta)),
+    hmm_terms(model, x$design)
+  )
+}
+
+hmm_terms <- function(model, design) {
+  effects <- term_names(design$rate)
+  slopes <- term_names(design$move)
+  memoise("hmm_terms", list(model, design$groups, effects, slopes), {
+    rates <- paste0("rate", state_regimes(model)[state_leaders(model)])
+    rates <- with_groups(rates, design)
+    moves <- named_transitions(model)$name
+    if (model$rate_terms) {
+      rates <- paste0(rates, ":(Intercept)")
+    }
+    if (model$move_terms) {
+      slopes <- c("(Intercept)", slopes)
+      moves <- sprintf("%s:%s", rep(moves, each = length(slopes)), slopes)
+    }
+    c(rates, effects, if (is_overdispersed(model$family)) "precision", moves)
+  })
 }
 
 transition_coefs <- function(x, theta) {
   transitions <- named_transitions(x$model)
-  if (!length(transitions$name)) {
-    return(NULL)
-  }
   terms <- x$model$move_terms
-  if (!terms) {
-    return(name_rows(theta[transitions$at, , drop = FALSE], transitions$name))
+  if (!terms || !length(transitions$at)) {
+    return(theta[transitions$at, , drop = FALSE])
   }
   logits <- transition_logits(theta, transitions, terms)
   coding <- x$design$move
@@ -39,15 +49,7 @@ transition_coefs <- function(x, theta) {
     logits$odds + shift_at_zero(logits$slopes, coding),
     logits$slopes / coding$scale
   )
-  dim(values) <- c(length(transitions$at), dim(theta)[2])
-  name_rows(
-    values,
-    paste0(
-      rep(transitions$name, each = 1 + terms),
-      ":",
-      c("(Intercept)", term_names(coding))
-    )
-  )
+  `dim<-`(values, c(length(transitions$at), dim(theta)[2]))
 }
 
 # The log-odds of each move in each column of `theta`, and for each of those a

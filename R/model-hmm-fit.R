@@ -203,7 +203,7 @@ maximise_hmm <- function(
   fit$model[c("fixed", "tie")] <- found[c("fixed", "tie")]
   kept <- c("theta", "loglik", "converged", "iterations", "starts", "reached")
   fit[kept] <- found[kept]
-  fit$df <- hmm_df(model)
+  fit$df <- memoise("hmm_df", model, hmm_df(model))
   if (!std_errors) {
     return(fit)
   }

@@ -20,15 +20,19 @@ new_hmm_spec <- function(regimes, family, design, order = 1) {
     rate_terms = length(design$rate$centre),
     move_terms = length(design$move$centre)
   )
+  memoise("hmm_spec", model, unconstrained(model))
+}
+
+unconstrained <- function(model) {
   regime <- state_regimes(model)
   model$tie <- match(regime, regime)
   at <- hmm_layout(model)
   model$fixed <- rep(NA_real_, max(at$initial))
-  if (!is_overdispersed(family)) {
+  if (!is_overdispersed(model$family)) {
     model$fixed[at$precision] <- Inf
   }
-  if (order == 2) {
-    before <- rep(seq_len(regimes), regimes)
+  if (model$order == 2) {
+    before <- rep(seq_len(model$regimes), model$regimes)
     model$fixed[at$transition[outer(regime, before, "!=")]] <- 0
   }
   model

@@ -16,20 +16,22 @@ read_records <- function(formula, data, given, family, transition = ~1) {
   # Only an error needs the name.
   delayedAssign("name", deparse1(formula[[2]]))
   formulas <- list(formula, transition)
-  found <- bare_columns(formulas, given, frame, subset) %||%
-    coded_columns(formulas, given, frame, subset, name)
+  bare <- bare_columns(formulas, given, frame, subset)
+  found <- bare %||% coded_columns(formulas, given, frame, subset, name)
   roles <- found$roles
   rows <- found$rows
   size <- found$size
   whole <- found$values
-  values <- take_columns(whole, rows, size)
-  records <- checked_records(values, rows, family, name)
+  # Bare columns are known to have the right size.
+  all_rows <- is.null(subset) && !is.null(bare)
+  in_use <- function(x) if (all_rows) x else take_columns(x, rows, size)
+  records <- checked_records(in_use(whole), rows, family, name)
   own_time <- identical(roles$time, quote(time))
   if (standard && own_time) {
     records$calendar$fiscal <- records$calendar$fiscal %||% attr(data, "fiscal")
   }
   whole$variables <- found$variables
-  records$variables <- take_columns(whole$variables, rows, size)
+  records$variables <- in_use(whole$variables)
   groups <- if (is.null(whole$group)) {
     .subset(frame, names(found$labels))
   } else {

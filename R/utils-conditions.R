@@ -23,7 +23,8 @@ warn_of <- function(kind, lines, fields = list()) {
   }
   # As rlang::warn() would, which takes as long as a small fit.
   bullet <- if (cli::is_utf8_output()) "\u2139" else "i"
-  if (cli::num_ansi_colors() > 1) {
+  # Asking whether a script's output takes colours costs more than all the rest.
+  if (interactive() || !is.null(getOption("cli.num_colors"))) {
     bullet <- cli::col_blue(bullet)
   }
   text <- sprintf("%s\n%s %s", lines[1], bullet, lines[2])

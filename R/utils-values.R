@@ -65,8 +65,8 @@ match_labels <- function(x, labels) {
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
-# One fit asks for its own layout and its start's dozens of times, so the last
-# two are kept.
+# For what follows from a model's shape. One fit asks for its own layout and its
+# start's dozens of times, so the last two of each `name` are kept.
 memoise <- local({
   kept <- list()
   function(name, key, value) {
