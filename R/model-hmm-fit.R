@@ -186,18 +186,18 @@ maximise_hmm <- function(
     "cells",
     "states"
   )
-  if (!is_given(fit)) {
-    check_enough(fit$series, model$regimes)
-  }
-  if (is_given(fit)) {
+  given <- is_given(fit)
+  if (given) {
     check_given_chain(start, model)
+  } else {
+    check_enough(fit$series, model$regimes)
   }
   found <- call_model(
     "hmm_fit",
     fit,
     start = start,
     control = c(fit$control, method = fit$options$method),
-    information = std_errors && !is_given(fit),
+    information = std_errors && !given,
     theta = NULL
   )
   fit$model[c("fixed", "tie")] <- found[c("fixed", "tie")]

@@ -1,6 +1,6 @@
 # Estimates with their covariance, from the observed information.
 
-# Adds the principal axes of the information, and the curvature along each.
+# Where some direction is flat, the core gives the matrix in place of axes.
 with_axes <- function(information) {
   if (length(information$matrix)) {
     parts <- eigen(information$matrix, symmetric = TRUE)

@@ -2,7 +2,7 @@
 
 use credithmm_core::error::Result;
 use credithmm_core::model::Block;
-use credithmm_core::optimise::Information;
+use credithmm_core::optimise::{Axes, Information};
 use extendr_api::Robj;
 use ndarray::Array2;
 
@@ -87,5 +87,11 @@ pub fn curvature(information: Option<Information>, width: usize) -> Output {
     let Some(Information { matrix, above, below }) = information else { return ().into() };
     let size = above.len() / width;
     let (above, below) = (array(above, &[width, size]), array(below, &[width, size]));
-    record!(matrix = array(matrix, &[size, size]), above = above, below = below)
+    let matrix = Array2::from_shape_fn((size, size), |(i, j)| matrix[i * size + j]);
+    match Axes::if_firm(&matrix) {
+        Some(Axes { directions, curvatures }) => {
+            record!(axes = directions, curvatures = curvatures, above = above, below = below)
+        }
+        None => record!(matrix = matrix, above = above, below = below),
+    }
 }

@@ -1,6 +1,7 @@
 //! The covariance of any functions of the estimates, by the delta method.
 
 use super::STEP;
+use crate::math::linear::{cholesky, inverse_root};
 use ndarray::{s, Array2, ArrayView2};
 
 /// In coordinates where full knowledge of the states would give a curvature near one, a
@@ -22,10 +23,20 @@ pub enum Status {
     Unidentified,
 }
 
-/// The principal axes of [`super::Information::matrix`], in columns.
+/// Directions, in columns, along which the estimates are uncorrelated. The principal axes of
+/// [`super::Information::matrix`] always serve.
 pub struct Axes {
     pub directions: Array2<f64>,
     pub curvatures: Vec<f64>,
+}
+
+impl Axes {
+    /// From Cholesky's factor, at a tenth of the cost. `None` if some direction is flat.
+    pub fn if_firm(information: &Array2<f64>) -> Option<Self> {
+        cholesky(&(information - FLAT_CURVATURE * Array2::eye(information.nrows())))?;
+        let directions = inverse_root(&cholesky(information)?);
+        Some(Self { directions, curvatures: vec![1.0; information.nrows()] })
+    }
 }
 
 /// Each row of `values` holds a figure at the estimate, then at each point `above`, then at
