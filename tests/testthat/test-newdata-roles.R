@@ -514,3 +514,12 @@ test_that("an exposure or a time in new data is taken, or else warned of", {
   )
   expect_warning(forecast(a, newdata = two_grades(2017)[2, ]), "is of B")
 })
+
+test_that("a year's first four weeks in new data are not quarters", {
+  weeks <- data.frame(Jahr = 2019, KW = 1:52, defaults = 3, exposure = 1000)
+  fit <- fit_hmm(defaults ~ 1, as_defaults(weeks, quiet = TRUE), states = 1)
+  future <- data.frame(Jahr = 2020, KW = 1:4, exposure = 1:4 * 1000)
+  ahead <- forecast(fit, 4, newdata = future)
+  expect_equal(ahead$time, as.Date("2020-01-05") + 7 * 0:3)
+  expect_equal(unname(mean(ahead, what = "period")), 3 * 1:4)
+})
