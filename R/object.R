@@ -74,19 +74,18 @@ new_fit <- function(
 validate_fit <- function(fit, kind) {
   series <- fit$series
   size <- length(fit$estimates$coef)
-  is_one <- function(x, type) typeof(x) == type && length(x) == 1 && !is.na(x)
   sound <- c(
-    model = is_one(fit$model$kind, "character"),
-    family = is_one(fit$family, "character") && fit$family %in% families,
+    model = rlang::is_string(fit$model$kind),
+    family = isTRUE(fit$family %in% families),
     series = isTRUE(all(
       lengths(series[c("defaults", "exposure")]) ==
         series$periods * series$groups
     )) &&
       length(series) > 0,
-    loglik = is_one(fit$loglik, "double"),
+    loglik = rlang::is_scalar_double(fit$loglik) && !is.na(fit$loglik),
     df = is_number(fit$df),
-    converged = is_one(fit$converged, "logical"),
-    estimates = sum(nzchar(names(fit$estimates$coef))) == max(size, 1) &&
+    converged = rlang::is_bool(fit$converged),
+    estimates = rlang::is_named(fit$estimates$coef) &&
       identical(dim(fit$estimates$vcov), c(size, size)) &&
       length(fit$estimates$status) == size
   )

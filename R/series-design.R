@@ -82,7 +82,6 @@ main_effects <- function(coding, values) {
   `dimnames<-`(x, list(NULL, labels))
 }
 
-
 with_levels <- function(coding, frame, rows, arg) {
   local_plain_options()
   refuse_text_numbers(frame, rows)

@@ -50,8 +50,8 @@ build_series <- function(
     series$rate_terms[is.na(series$rate_terms)] <- 0
   }
   if (!is.null(move$x)) {
-    by_period <- width == 1 && is.null(source)
-    series$move_terms <- if (by_period) {
+    in_order <- width == 1 && is.null(source)
+    series$move_terms <- if (in_order) {
       move$x
     } else {
       period_terms(move$x, records, series)

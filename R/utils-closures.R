@@ -18,13 +18,12 @@ slim_formula <- function(formula, variables, extra = NULL) {
   values <- values[!values %in% names(variables)]
   environment(formula) <- globalenv()
   # Where nothing is called, a name such as `time` means a column.
-  if (!calls && !length(values)) {
-    return(formula)
-  }
-  if (!calls) {
+  if (!calls && length(values)) {
     found <- mget(values, around, ifnotfound = list(NULL), inherits = TRUE)
     values <- values[lengths(found) > 0 & !vapply(found, is.function, NA)]
-    if (!length(values)) return(formula)
+  }
+  if (!calls && !length(values)) {
+    return(formula)
   }
   home <- new_scope(globalenv())
   scopes <- utils::hashtab("address")

@@ -3,10 +3,10 @@
 # "low", "high" or NULL, for the pooled rate of the counts `d` among `n`.
 # `per_year` is the number of periods in a year, if it is known.
 absurd_rate <- function(d, n, per_year = NA, bounded = TRUE) {
-  seen <- !is.na(d + n) & n > 0
+  seen <- which(!is.na(d) & n > 0)
   d <- d[seen]
   n <- n[seen]
-  if (!length(d)) {
+  if (!length(seen)) {
     return(NULL)
   }
   # Even the best grades lose a basis point a year. Three more defaults give an
